@@ -1,0 +1,66 @@
+//! A group's state, derived from its members'.
+
+use super::{Board, Role, Site, walls};
+use crate::bus::{Presence, Report};
+use crate::config::GroupConfig;
+use crate::sicp::{Property, Value};
+
+/// The group's report, given that only the properties named by `changed` need another look.
+pub fn derive(site: &Site, device: usize, board: &Board, changed: &[Property]) -> Report {
+    let mut report = board.report(device).clone();
+    let Role::Group(group) = site.role(device) else { return report };
+    let members = || group.members.iter().map(|&member| board.report(member));
+
+    report.warming_up = members().any(|member| member.warming_up);
+    report.presence = if members().any(|member| member.presence.is_online() == Some(true)) {
+        Presence::Answering
+    } else if members().all(|member| member.presence == Presence::Absent) {
+        Presence::Absent
+    } else {
+        Presence::Unknown
+    };
+
+    for offer in site.devices[device].stateful() {
+        let property = offer.property;
+        let settled = |property| members().all(|member| member.values.is_settled(property));
+        let value = match property {
+            Property::Power
+                if members().any(|member| member.values.get(property) == Some(Value::ON)) =>
+            {
+                Some(Value::ON)
+            }
+            // One dead member should not keep a dark wall from showing as off.
+            Property::Power if settled(property) => {
+                let telling = members()
+                    .filter(|m| m.presence != Presence::Absent || m.values.get(property).is_some());
+                common(telling.map(|member| member.values.get(property)))
+            }
+            Property::Layout if changed.iter().copied().any(walls::shapes_layout) => {
+                layout(site, group, board)
+            }
+            Property::Zoom => report.values.get(property),
+            _ if changed.contains(&property) && settled(property) => {
+                common(members().map(|member| member.values.get(property)))
+            }
+            _ => continue,
+        };
+        report.values.set(property, value.filter(|&value| offer.domain.contains(value)));
+    }
+    report
+}
+
+fn common(mut values: impl Iterator<Item = Option<Value>>) -> Option<Value> {
+    let first = values.next()?;
+    first.filter(|_| values.all(|value| value == first))
+}
+
+/// The layout whose every write the members hold.
+fn layout(site: &Site, group: &GroupConfig, board: &Board) -> Option<Value> {
+    [Property::TILED, Property::INDIVIDUAL].map(Value::Choice).into_iter().find(|&layout| {
+        walls::layout(group, &site.config, layout).iter().all(|(property, writes)| {
+            writes
+                .iter()
+                .all(|&(member, value)| board.report(member).values.get(*property) == Some(value))
+        })
+    })
+}

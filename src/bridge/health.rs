@@ -1,0 +1,56 @@
+//! How the bridge and its buses are doing.
+
+use serde::Serialize;
+
+use super::Handle;
+
+#[derive(Debug, Serialize)]
+pub struct Health<'a> {
+    pub version: &'static str,
+    /// Differs from run to run.
+    pub instance: &'a str,
+    /// In seconds.
+    pub uptime: u64,
+    pub buses: Vec<BusHealth<'a>>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct BusHealth<'a> {
+    pub name: &'a str,
+    pub link: &'static str,
+    /// Why the link is down.
+    pub error: Option<String>,
+    /// The share of the wire's capacity in use, from 0 to 1.
+    pub load: f64,
+    pub exchanges: u64,
+    pub timeouts: u64,
+    pub refusals: u64,
+    pub noise_bytes: u64,
+    pub link_failures: u64,
+}
+
+impl Handle {
+    pub fn health(&self) -> Health<'_> {
+        let buses = self.site.config.buses.iter().zip(&self.buses).map(|(bus, stats)| {
+            let stats = stats.borrow();
+            let error = stats.link.problem().map(String::from);
+            BusHealth {
+                name: &bus.name,
+                link: if error.is_some() { "down" } else { "up" },
+                error,
+                load: (stats.load * 1000.0).round() / 1000.0,
+                exchanges: stats.exchanges,
+                timeouts: stats.timeouts,
+                refusals: stats.refusals,
+                noise_bytes: stats.noise,
+                link_failures: stats.link_failures,
+            }
+        });
+        Health {
+            version: env!("CARGO_PKG_VERSION"),
+            instance: &self.instance,
+            uptime: self.started.elapsed().as_secs(),
+            buses: buses.collect(),
+        }
+    }
+}

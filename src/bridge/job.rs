@@ -1,0 +1,92 @@
+//! One value on its way to one or more displays, until each has an outcome.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Instant;
+
+use tokio::sync::mpsc;
+
+use super::{Notice, Receipt, Role, Site};
+use crate::bus::Outcome;
+use crate::sicp::{Property, Value};
+
+/// Who asked, and when.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    pub device: usize,
+    pub id: Option<Arc<serde_json::Value>>,
+    pub watcher: Option<mpsc::Sender<Receipt>>,
+    pub at: Instant,
+}
+
+impl Origin {
+    pub fn deliver(&self, receipt: Receipt) -> Notice {
+        let receipt = Receipt { id: self.id.clone(), ..receipt };
+        if let Some(watcher) = &self.watcher {
+            // The watcher has room for every result of its command, but may have left.
+            watcher.try_send(receipt.clone()).ok();
+        }
+        Notice::Result { device: self.device, receipt }
+    }
+}
+
+#[derive(Debug)]
+pub struct Job {
+    pub origin: Origin,
+    pub property: Property,
+    /// None for `now`.
+    pub value: Option<Value>,
+    awaited: usize,
+    broadcast: bool,
+    /// The first failure of each display.
+    failures: BTreeMap<usize, Outcome>,
+}
+
+impl Job {
+    pub fn new(origin: Origin, property: Property, value: Option<Value>, awaited: usize) -> Self {
+        Self { origin, property, value, awaited, broadcast: false, failures: BTreeMap::new() }
+    }
+
+    /// Returns whether this was the last outcome.
+    pub fn record(&mut self, display: usize, outcome: Outcome) -> bool {
+        self.broadcast |= outcome == Outcome::Sent;
+        if !outcome.succeeded() {
+            self.failures.entry(display).or_insert(outcome);
+        }
+        self.awaited = self.awaited.saturating_sub(1);
+        self.awaited == 0
+    }
+
+    pub fn succeeded(&self) -> bool {
+        self.failures.is_empty()
+    }
+
+    /// `is_newest` says that no later value has been set for the same device and property.
+    pub fn receipt(&self, site: &Site, is_newest: bool) -> Receipt {
+        let device = self.origin.device;
+        let value = match (site.devices[device].offer(self.property), self.value) {
+            (Some(offer), Some(_)) => offer.domain.json(self.value),
+            _ => "now".into(),
+        };
+        let success = if self.broadcast { Outcome::Sent } else { Outcome::Ok };
+        let outcome = self.failures.values().next().unwrap_or(&success);
+        let mut receipt = Receipt::new(Some(self.property.name()), value, outcome);
+        let (Role::Group(group), false) = (site.role(device), self.succeeded()) else {
+            return receipt;
+        };
+
+        let failed = self.failures.iter();
+        receipt.failed = failed
+            .map(|(&member, how)| (site.devices[member].topic.clone(), how.status()))
+            .collect();
+        let alike = self.failures.values().all(|other| other.status() == outcome.status());
+        let (failed, members) = (self.failures.len(), group.members.len());
+        // A slider on a group overtakes its earlier values part way round, which is no failure.
+        let overtaken = !is_newest && *outcome == Outcome::Superseded;
+        if !(alike && (failed == members || overtaken)) {
+            receipt.status = "partial";
+            receipt.error = Some(format!("{failed} of {members} displays failed"));
+        }
+        receipt
+    }
+}

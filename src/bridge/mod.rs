@@ -1,0 +1,47 @@
+//! What is known of each display and group. Routes commands down to the buses and changes up.
+//!
+//! State goes up through the [`Board`], which holds only the latest, so a reader that falls
+//! behind costs no memory and holds nobody up.
+
+mod board;
+mod command;
+mod groups;
+mod health;
+mod inventory;
+mod job;
+mod plan;
+mod receipt;
+mod router;
+mod site;
+mod task;
+mod walls;
+
+#[cfg(test)]
+mod tests;
+
+pub use board::Board;
+pub use command::{Command, PAYLOAD_LIMIT};
+pub use health::Health;
+pub use inventory::{Detail, Entry, inventory};
+pub use receipt::Receipt;
+pub use site::{Device, Offer, Role, Site};
+pub use task::{Handle, start};
+
+use crate::sicp::Property;
+
+/// What the bridge has to say besides state. Devices go by their index in the [`Site`].
+#[derive(Debug)]
+pub enum Notice {
+    Result {
+        device: usize,
+        receipt: Receipt,
+    },
+    /// Someone asked for this, so it is published even if it has not changed.
+    Read {
+        device: usize,
+        property: Property,
+    },
+    /// The board now includes what [`Command::Recover`] brought.
+    Recovered,
+    LinkChanged,
+}

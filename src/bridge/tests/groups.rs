@@ -1,0 +1,202 @@
+//! Groups, walls and broadcasts.
+
+use serde_json::json;
+
+use super::rig::{QUIET, Rig, chain, seconds};
+use crate::simulator::{Behaviour, Character};
+
+const BROADCAST: &str = "broadcast = true";
+
+fn config(bus_keys: &str, series: &[&str], group_keys: &str) -> String {
+    let members: Vec<_> = (1..=series.len()).map(|id| format!("d{id}")).collect();
+    chain(QUIET, bus_keys, series)
+        + &format!("[[group]]\nname = 'g'\ndisplays = {members:?}\n{group_keys}")
+}
+
+fn group(bus_keys: &str, series: &[&str], group_keys: &str) -> Rig {
+    Rig::new(&config(bus_keys, series, group_keys)).settled()
+}
+
+fn offer(rig: &Rig, name: &str) -> Option<String> {
+    Some(rig.site.devices.last().unwrap().offer_named(name).ok()?.domain.to_string())
+}
+
+#[test]
+fn a_group_offers_what_all_its_members_can_write() {
+    let rig = group("", &["nex", "unified"], "");
+    assert_eq!(offer(&rig, "edge_vertical").unwrap(), "a number from 1 to 70");
+    assert_eq!(
+        ["temperature", "fan_mode", "wall_position", "layout"].map(|name| offer(&rig, name)),
+        [None, None, None, None]
+    );
+    assert_eq!(offer(&group("", &["nex", "dn"], ""), "source").unwrap(), "one of HDMI1, HDMI2");
+    assert_eq!(offer(&group("", &["nex", "sv"], ""), "source"), None);
+}
+
+#[test]
+fn a_group_is_on_if_any_member_is_and_otherwise_shows_what_they_share() {
+    let mut rig = group("", &["nex", "nex"], "");
+    assert_eq!(rig.get("g/volume"), "30");
+    rig.set("d1/volume", "1");
+    rig.set("d1/power", "OFF");
+    assert_eq!([rig.get("g/volume"), rig.get("g/power")], ["None", "ON"]);
+    assert_eq!(rig.set("g/power", "TOGGLE").value, "OFF");
+    assert_eq!(rig.get("g/power"), "OFF");
+}
+
+#[test]
+fn a_group_across_buses_gives_one_result_that_names_who_failed() {
+    let other = "[[bus]]\nname = 'other'\nport = 'y'\n[[display]]\nname = 'Far Away'\nbus = 'other'\nid = 1\nseries = 'sv'\n";
+    let text =
+        config("", &["nex", "dn"], other).replace("series = 'nex'", "series = 'nex'\nbus = 'main'");
+    let text = text
+        .replace("series = 'dn'", "series = 'dn'\nbus = 'main'")
+        .replace(r#""d2"]"#, r#""d2", "Far Away"]"#);
+    let mut rig = Rig::new(&text).settled();
+    assert_eq!(
+        json!(rig.set("g/volume", "7")),
+        json!({"property": "volume", "value": 7, "status": "ok"})
+    );
+    rig.control("cut 2");
+    rig.plug(1, false);
+    let result = rig.set("g/volume", "8");
+    assert_eq!(
+        (result.status, json!(result.failed)),
+        ("partial", json!({"d2": "timeout", "far_away": "unreachable"}))
+    );
+    rig.plug(0, false);
+    assert_eq!(rig.set("g/volume", "9").status, "unreachable");
+    assert_eq!((rig.results.len(), rig.get("g/availability")), (3, "offline".into()));
+}
+
+#[test]
+fn a_slider_on_a_group_supersedes_rather_than_fails() {
+    let mut rig = group("", &["nex"; 4], "");
+    for value in 0..20 {
+        rig.publish("g/volume/set", value.to_string());
+        rig.run(0.02);
+    }
+    rig.run(1.0);
+    assert_eq!(rig.statuses(), [vec!["superseded"; 19], vec!["ok"]].concat());
+    assert_eq!(rig.get("g/volume"), "19");
+}
+
+#[test]
+fn stagger_spaces_out_power_on_and_what_follows_waits_for_it() {
+    let mut rig = group(BROADCAST, &["sv"; 3], "stagger = '2s'");
+    rig.set("g/power", "OFF");
+    rig.run(5.0);
+    rig.publish("g/set", r#"{"power": "ON", "volume": 5}"#);
+    rig.run(10.0);
+    let on = rig.times("PWRW-ON");
+    assert_eq!(
+        [on[1] - on[0], on[2] - on[1]].map(|gap| (gap.as_secs_f64() * 10.0).round()),
+        [20.0, 20.0]
+    );
+    assert!(rig.times("003VOLW")[0] > on[2]);
+    assert_eq!(rig.statuses(), ["sent", "ok", "ok"]);
+}
+
+#[test]
+fn power_off_stops_a_stagger() {
+    let mut rig = group("", &["en"; 3], "stagger = '10s'");
+    rig.publish("g/power/set", "ON");
+    rig.run(1.0);
+    rig.publish("g/power/set", "OFF");
+    rig.run(60.0);
+    assert_eq!((rig.statuses(), rig.times("PWRW-ON").len()), (vec!["superseded", "ok"], 1));
+}
+
+#[test]
+fn a_layout_tiles_a_wall_and_undoes_that() {
+    let mut rig = group("", &["nex", "sv"], "columns = 2");
+    assert_eq!(rig.set("g/layout", "Tiled").status, "ok");
+    let to = |rig: &Rig, id: &str| {
+        rig.writes().into_iter().filter(|write| write.starts_with(id)).collect::<Vec<_>>()
+    };
+    assert_eq!(to(&rig, "001"), ["001HSCW0020", "001VSCW0010", "001SDSW0010", "001VDWW-ON0"]);
+    assert_eq!(to(&rig, "002"), ["002HSCW0020", "002VSCW0010", "002SDSW0020"]);
+    rig.restart();
+    rig.run(5.0);
+    assert_eq!(rig.get("g/layout"), "tiled");
+
+    rig.set("g/layout", "individual");
+    assert_eq!(to(&rig, "001"), ["001VDWWOFF0"]);
+    assert_eq!(to(&rig, "002"), ["002HSCW0010", "002VSCW0010", "002SDSW0010"]);
+    assert_eq!(rig.get("g/layout"), "individual");
+    rig.set("d2/wall_rows", "3");
+    assert_eq!(rig.get("g/layout"), "None");
+}
+
+#[test]
+fn a_hundred_displays_switch_with_one_frame_and_are_read_back() {
+    let mut rig = group(BROADCAST, &["sv"; 100], "");
+    assert_eq!(rig.set("g/power", "OFF").status, "sent");
+    assert_eq!(rig.get("d100/power"), "ON");
+    rig.run_until(3.0, |rig| rig.get("g/power") == "OFF");
+    rig.set("g/volume", "12");
+    assert_eq!(rig.get("d100/volume"), "12");
+    assert_eq!(rig.writes(), ["000PWRWOFF0", "000VOLW0120"]);
+}
+
+#[test]
+fn id_000_is_used_only_when_every_condition_holds() {
+    let partial = config(BROADCAST, &["sv"; 3], "").replace(r#", "d3""#, "");
+    for (config, topic, value, broadcast) in [
+        (config(BROADCAST, &["sv", "en", "ed", "unified"], ""), "g/power", "ON", true),
+        (config(BROADCAST, &["sv", "unified"], ""), "g/volume", "1", false),
+        (config(BROADCAST, &["sv", "dv"], ""), "g/power", "ON", false),
+        (config(BROADCAST, &["sv", "nex"], ""), "g/power", "ON", false),
+        (config(BROADCAST, &["en", "en"], "stagger = '1s'"), "g/power", "ON", false),
+        (config(BROADCAST, &["sv"], ""), "d1/power", "ON", false),
+        (config("", &["sv", "sv"], ""), "g/power", "ON", false),
+        (partial, "g/power", "ON", false),
+    ] {
+        let mut rig = Rig::new(&config).settled();
+        assert_eq!(rig.set(topic, value).status, if broadcast { "sent" } else { "ok" }, "{config}");
+        assert_eq!(
+            rig.writes().iter().any(|write| write.starts_with("000")),
+            broadcast,
+            "{config}"
+        );
+    }
+}
+
+#[test]
+fn a_broadcast_night_raises_no_alarm_and_the_morning_loses_no_command() {
+    let character = Character {
+        standby: Behaviour::Silent,
+        warming: Behaviour::Silent,
+        warmup: seconds(8.0),
+        ..Default::default()
+    };
+    let mut rig = Rig::with(&config(BROADCAST, &["sv", "en"], "columns = 2"), &character).settled();
+    rig.set("g/power", "OFF");
+    rig.run(600.0);
+    assert_eq!([rig.get("d1/power"), rig.get("d2/power")], ["OFF", "OFF"]);
+    rig.publish("g/set", r#"{"power": "ON", "source": "PC", "zoom": "in PC"}"#);
+    rig.run(15.0);
+    assert_eq!(rig.statuses(), ["sent", "sent", "ok", "sent"]);
+    assert_eq!(rig.writes().last().unwrap(), "000ZOMW21I1");
+    assert_eq!(
+        [rig.history("d1/availability"), rig.history("d2/availability")],
+        [["online"], ["online"]]
+    );
+    assert_eq!([rig.get("d1/power"), rig.get("g/source")], ["ON", "PC"]);
+}
+
+#[test]
+fn zoom_needs_a_small_wall_that_is_a_whole_broadcast_chain() {
+    let mut rig = group(BROADCAST, &["dv"; 6], "columns = 3");
+    assert_eq!(rig.set("g/zoom", "OUT av").status, "sent");
+    assert_eq!(rig.writes(), ["000ZOMW32O3"]);
+    rig.restart();
+    assert_eq!(rig.get("g/zoom"), "out AV");
+
+    let shared = offer(&group(BROADCAST, &["sv", "en"], "columns = 2"), "zoom");
+    assert_eq!(shared.unwrap(), "one of in DVI, out DVI, in PC, out PC");
+    assert_eq!(offer(&group("", &["sv"; 2], "columns = 2"), "zoom"), None);
+    assert_eq!(offer(&group(BROADCAST, &["sv"; 2], ""), "zoom"), None);
+    assert_eq!(offer(&group(BROADCAST, &["sv"; 10], "columns = 10"), "zoom"), None);
+    assert_eq!(offer(&group(BROADCAST, &["sv", "nex"], "columns = 2"), "zoom"), None);
+}

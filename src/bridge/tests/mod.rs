@@ -1,0 +1,11 @@
+//! The router and the schedulers against simulated chains, in virtual time.
+
+mod clocks;
+mod commands;
+mod groups;
+mod links;
+mod power;
+mod rig;
+mod scheduling;
+mod soak;
+mod wire;

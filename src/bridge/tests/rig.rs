@@ -1,0 +1,300 @@
+//! Everything between a payload and the displays, with a clock that jumps from event to event.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use jiff::civil::{DateTime, datetime};
+
+use crate::bridge::router::Router;
+use crate::bridge::{Command, Notice, Receipt, Site};
+use crate::bus::{Memory, Now, Report, Scheduler};
+use crate::config::{Config, Environment};
+use crate::sicp::{Kind, Property};
+use crate::simulator::{Chain, Character, Control, Display, Exchange};
+
+pub const FLAT_OUT: &str = "poll.status = '1ms'";
+pub const QUIET: &str = "poll = { status = '1h', sensors = '1h', settings = '1h' }";
+
+pub fn seconds(seconds: f64) -> Duration {
+    Duration::from_secs_f64(seconds)
+}
+
+/// A config with one bus, whose displays are named d1, d2 and so on.
+pub fn chain(tables: &str, bus_keys: &str, series: &[&str]) -> String {
+    let display =
+        |(id, series)| format!("[[display]]\nname = 'd{id}'\nid = {id}\nseries = '{series}'\n");
+    let displays: String = (1..).zip(series).map(display).collect();
+    format!("{tables}\n[[bus]]\nname = 'main'\nport = 'x'\n{bus_keys}\n{displays}")
+}
+
+pub struct Bus {
+    pub scheduler: Scheduler,
+    pub chain: Chain,
+    pub plugged: bool,
+}
+
+pub struct Rig {
+    pub site: Arc<Site>,
+    router: Router,
+    pub buses: Vec<Bus>,
+    pub now: Instant,
+    pub local: DateTime,
+    /// What has happened since the last `forget`.
+    pub wire: Vec<Exchange>,
+    pub results: Vec<(Instant, Receipt)>,
+    pub reads: Vec<(usize, Property)>,
+    pub reports: Vec<(usize, Report)>,
+}
+
+impl Rig {
+    pub fn new(config: &str) -> Self {
+        Self::with(config, &Character::default())
+    }
+
+    pub fn with(config: &str, character: &Character) -> Self {
+        let site = Arc::new(Site::new(
+            Config::parse(config, Path::new("test"), &Environment::default()).unwrap(),
+        ));
+        let now = Now { instant: Instant::now(), local: datetime(2026, 6, 1, 9, 0, 0, 0) };
+        let bus = |index| {
+            let displays = site.config.displays_on(index);
+            let displays =
+                displays.map(|(_, d)| Display::new(d.id, d.series, character.clone(), now.instant));
+            let mut scheduler = Scheduler::new(&site.config, index, now);
+            scheduler.handle_link_up(now);
+            Bus { scheduler, chain: Chain::new(displays.collect(), 9600, 7), plugged: true }
+        };
+        Self {
+            buses: (0..site.config.buses.len()).map(bus).collect(),
+            router: Router::new(site.clone()),
+            site,
+            now: now.instant,
+            local: now.local,
+            wire: Vec::new(),
+            results: Vec::new(),
+            reads: Vec::new(),
+            reports: Vec::new(),
+        }
+    }
+
+    /// Runs until everything has been read once, and forgets that it happened.
+    pub fn settled(mut self) -> Self {
+        self.run(5.0 + 1.5 * self.site.config.displays.len() as f64);
+        self.forget();
+        self
+    }
+
+    pub fn forget(&mut self) {
+        (self.wire, self.results, self.reads, self.reports) = Default::default();
+    }
+
+    /// Starts the bridge again on the same displays, with what it had published.
+    pub fn restart(&mut self) {
+        let memory = |display| {
+            let Report { presence, values, loud, .. } =
+                self.router.board.borrow().report(display).clone();
+            Memory { display, values, loud, was_online: presence.is_online() != Some(false) }
+        };
+        let memories = (0..self.site.devices.len()).map(memory).collect();
+        self.router = Router::new(self.site.clone());
+        for index in 0..self.buses.len() {
+            self.buses[index].scheduler = Scheduler::new(&self.site.config, index, self.clock());
+            self.plug(index, true);
+        }
+        self.forget();
+        self.command(Command::Recover(memories));
+    }
+
+    fn clock(&self) -> Now {
+        Now { instant: self.now, local: self.local }
+    }
+
+    pub fn plug(&mut self, bus: usize, plugged: bool) {
+        let (now, bus) = (self.clock(), &mut self.buses[bus]);
+        bus.plugged = plugged;
+        if plugged {
+            bus.scheduler.handle_link_up(now)
+        } else {
+            bus.scheduler.handle_link_down("unplugged".into())
+        }
+    }
+
+    pub fn control(&mut self, line: &str) {
+        line.parse::<Control>().unwrap().apply(&mut self.buses[0].chain, self.now);
+    }
+
+    pub fn display(&mut self, id: usize) -> &mut Display {
+        &mut self.buses[0].chain.displays[id - 1]
+    }
+
+    /// A frame that reaches the bridge out of nowhere.
+    pub fn inject(&mut self, frame: &str) {
+        let now = self.clock();
+        self.buses[0]
+            .scheduler
+            .handle_bytes(&frame.parse::<crate::sicp::Frame>().unwrap().to_bytes(), now);
+    }
+
+    /// Publishes to a topic below the base.
+    pub fn publish(&mut self, topic: &str, payload: impl AsRef<[u8]>) {
+        let levels: Vec<_> = topic.split('/').collect();
+        let (index, payload) = (self.site.find(levels[0]).unwrap(), payload.as_ref());
+        let device = &self.site.devices[index];
+        self.command(match levels[1..] {
+            ["set"] => Command::set_many(index, device, payload),
+            ["get"] => Command::get(index, device, payload),
+            [property, "set"] => Command::set_one(index, device, property, payload),
+            _ => panic!("{topic}"),
+        });
+    }
+
+    fn command(&mut self, command: Command) {
+        self.router.handle_command(command, self.now);
+        self.route();
+    }
+
+    /// Sets a value, and runs until it has a result.
+    pub fn set(&mut self, topic: &str, payload: &str) -> Receipt {
+        let before = self.results.len();
+        self.publish(&format!("{topic}/set"), payload);
+        self.run_until(120.0, |rig| rig.results.len() > before);
+        self.results[before].1.clone()
+    }
+
+    /// Runs until the condition holds, and returns how many seconds that took.
+    #[track_caller]
+    pub fn run_until(&mut self, limit: f64, condition: impl Fn(&Self) -> bool) -> f64 {
+        let start = self.now;
+        self.advance(start + seconds(limit), &condition);
+        assert!(
+            condition(self),
+            "not within {limit} s; the wire ends {:?}",
+            self.wire.iter().rev().take(8).collect::<Vec<_>>()
+        );
+        (self.now - start).as_secs_f64()
+    }
+
+    pub fn run(&mut self, duration: f64) {
+        self.advance(self.now + seconds(duration), &|_| false);
+    }
+
+    fn advance(&mut self, end: Instant, condition: &dyn Fn(&Self) -> bool) {
+        let mut standstill = 0;
+        loop {
+            self.step();
+            if self.now >= end || condition(self) {
+                return;
+            }
+            let wakes = self
+                .buses
+                .iter()
+                .flat_map(|bus| [bus.scheduler.poll_timeout(self.now), burst_end(&bus.chain)]);
+            let next =
+                wakes.flatten().fold(end.min(self.now + seconds(0.5)), Instant::min).max(self.now);
+            standstill = if next == self.now { standstill + 1 } else { 0 };
+            assert!(standstill < 200, "the scheduler is in a busy loop");
+            (self.local, self.now) = (self.local + (next - self.now), next);
+        }
+    }
+
+    fn step(&mut self) {
+        let now = self.clock();
+        for bus in &mut self.buses {
+            let bytes = bus.chain.take_arrived(now.instant);
+            if bus.plugged && !bytes.is_empty() {
+                bus.scheduler.handle_bytes(&bytes, now);
+            } else {
+                bus.scheduler.handle_timeout(now);
+            }
+            if let Some(frame) = bus.scheduler.poll_transmit(now) {
+                self.wire.extend(bus.chain.receive(&frame.to_bytes(), now.instant));
+            }
+        }
+        self.route();
+    }
+
+    fn route(&mut self) {
+        let (now, revision) = (self.clock(), self.router.board.borrow().revision());
+        while let Some((bus, order)) = self.router.orders.pop_front() {
+            self.buses[bus].scheduler.handle_order(order, now);
+        }
+        for bus in &mut self.buses {
+            while let Some(event) = bus.scheduler.poll_event() {
+                self.router.handle_event(event, now.instant);
+            }
+        }
+        let board = self.router.board.borrow();
+        if board.revision() > revision {
+            self.reports.extend(
+                board.changed_since(revision).map(|device| (device, board.report(device).clone())),
+            );
+        }
+        for notice in self.router.notices.drain(..) {
+            match notice {
+                Notice::Result { receipt, .. } => self.results.push((now.instant, receipt)),
+                Notice::Read { device, property } => self.reads.push((device, property)),
+                Notice::Recovered | Notice::LinkChanged => {}
+            }
+        }
+    }
+
+    pub fn report(&self, name: &str) -> Report {
+        self.router.board.borrow().report(self.site.find(name).unwrap()).clone()
+    }
+
+    /// The payload of `NAME/PROPERTY` or `NAME/availability`.
+    pub fn get(&self, topic: &str) -> String {
+        let (name, leaf) = topic.split_once('/').unwrap();
+        self.payload(name, leaf, &self.report(name))
+    }
+
+    /// The payloads that the topic has had in reports since the last `forget`, without repeats.
+    pub fn history(&self, topic: &str) -> Vec<String> {
+        let (name, leaf) = topic.split_once('/').unwrap();
+        let reports =
+            self.reports.iter().filter(|(device, _)| Some(*device) == self.site.find(name));
+        let mut history: Vec<_> =
+            reports.map(|(_, report)| self.payload(name, leaf, report)).collect();
+        history.retain(|payload| !payload.is_empty());
+        history.dedup();
+        history
+    }
+
+    fn payload(&self, name: &str, leaf: &str, report: &Report) -> String {
+        if leaf == "availability" {
+            return report
+                .presence
+                .is_online()
+                .map_or("", |online| if online { "online" } else { "offline" })
+                .into();
+        }
+        let offer = self.site.devices[self.site.find(name).unwrap()].offer_named(leaf).unwrap();
+        report.values.get(offer.property).map_or("None".into(), |value| offer.domain.text(value))
+    }
+
+    pub fn writes(&self) -> Vec<String> {
+        let requests = self.wire.iter().map(|exchange| exchange.request);
+        requests
+            .filter(|request| request.kind == Kind::Write)
+            .map(|request| request.to_string())
+            .collect()
+    }
+
+    /// When the requests that contain this text were sent.
+    pub fn times(&self, text: &str) -> Vec<Instant> {
+        self.wire.iter().filter(|e| e.request.to_string().contains(text)).map(|e| e.at).collect()
+    }
+
+    pub fn statuses(&self) -> Vec<&'static str> {
+        self.results.iter().map(|(_, receipt)| receipt.status).collect()
+    }
+}
+
+/// Bytes that follow each other closely arrive together, as they do over USB.
+fn burst_end(chain: &Chain) -> Option<Instant> {
+    chain
+        .arrivals()
+        .take(13)
+        .reduce(|end, next| if next - end < seconds(0.002) { next } else { end })
+}

@@ -1,0 +1,182 @@
+//! One chain of displays, owned by one task.
+//!
+//! [`Scheduler`] holds all the logic and is handed the time; [`run`] gives it a link and a clock.
+//! It is tested in virtual time together with the router, in `bridge/tests`.
+
+mod broadcasts;
+mod console;
+mod fairness;
+mod link;
+mod low_latency;
+mod scheduler;
+mod station;
+mod stats;
+mod suspicion;
+mod task;
+mod wire;
+
+use std::time::Instant;
+
+use jiff::civil::DateTime;
+
+pub use console::{Console, Heard};
+pub use scheduler::Scheduler;
+pub use station::polled;
+pub use stats::{LinkState, Stats, Traced};
+pub use task::run;
+
+use crate::sicp::{Frame, Invalid, Property, Request, Value, Values};
+
+/// How many commands may wait for one display, or for ID 000 on one chain.
+pub const QUEUE_LIMIT: usize = 64;
+
+/// A moment on both of the host's clocks.
+#[derive(Clone, Copy, Debug)]
+pub struct Now {
+    pub instant: Instant,
+    pub local: DateTime,
+}
+
+impl Now {
+    pub fn real() -> Self {
+        Self { instant: Instant::now(), local: jiff::ZonedDateTime::now().datetime() }
+    }
+
+    /// The value that `now` means for a property that ticks.
+    pub fn value_of(self, property: Property) -> Value {
+        match property {
+            Property::Date => Value::Date(self.local.date()),
+            _ => Value::Time(
+                self.local.time().with().subsec_nanosecond(0).build().unwrap_or_default(),
+            ),
+        }
+    }
+}
+
+/// Ties an outcome to the order that it answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Ticket(pub u64);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Write {
+    /// None for the bus's own writes, whose outcome nobody awaits.
+    pub ticket: Option<Ticket>,
+    pub property: Property,
+    /// None for the host's time or date at the moment of sending.
+    pub value: Option<Value>,
+    pub not_before: Instant,
+}
+
+/// What the bridge asks of a bus. Displays go by their index in the config.
+#[derive(Debug)]
+pub enum Order {
+    Write {
+        display: usize,
+        write: Write,
+    },
+    /// For every display, by ID 000 if nothing is in its way. Each has its own outcome.
+    WriteAll(Write),
+    /// A frame that exists only for ID 000. Each display has its own outcome.
+    Zoom(Write, Request),
+    /// Read now and report, changed or not.
+    Read {
+        display: usize,
+        property: Property,
+    },
+    /// Answered with [`Event::Recovered`].
+    Recover(Vec<Memory>),
+}
+
+/// What an earlier run published about a display.
+#[derive(Clone, Debug)]
+pub struct Memory {
+    pub display: usize,
+    pub values: Values,
+    pub loud: Option<u16>,
+    pub was_online: bool,
+}
+
+/// What a bus tells the bridge. A report comes before the outcome that it bears out.
+#[derive(Debug)]
+pub enum Event {
+    Report { display: usize, report: Report },
+    Done { display: usize, ticket: Ticket, outcome: Outcome },
+    Read { display: usize, property: Property },
+    Recovered,
+    LinkChanged,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Report {
+    pub presence: Presence,
+    pub warming_up: bool,
+    pub values: Values,
+    /// The volume that unmuting will restore, on a series that mutes by volume.
+    pub loud: Option<u16>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Presence {
+    /// Not yet asked.
+    #[default]
+    Unknown,
+    Answering,
+    /// Silent, as some displays are in standby.
+    Asleep,
+    Absent,
+}
+
+impl Presence {
+    pub fn is_online(self) -> Option<bool> {
+        (self != Self::Unknown).then_some(self != Self::Absent)
+    }
+}
+
+/// How a write ended. The text of a failure is for the person who asked.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Outcome {
+    #[error("the display acknowledged it")]
+    Ok,
+    #[error("it was broadcast, which no display acknowledges")]
+    Sent,
+    #[error(transparent)]
+    Invalid(#[from] Invalid),
+    #[error("the display answered ERROR")]
+    Refused,
+    #[error("the display answered {0} instead")]
+    Contradicted(Frame),
+    #[error("the display did not answer")]
+    Timeout,
+    #[error("the link to the display's bus is down")]
+    Unreachable,
+    #[error("a newer value came")]
+    Superseded,
+    #[error("too many commands are waiting")]
+    Busy,
+    #[error("the bridge is shutting down")]
+    ShuttingDown,
+    #[error("the display was switched off while it was warming up")]
+    SwitchedOff,
+}
+
+impl Outcome {
+    pub fn succeeded(&self) -> bool {
+        matches!(self, Self::Ok | Self::Sent)
+    }
+
+    /// The word in a result's `status`.
+    pub fn status(&self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Sent => "sent",
+            Self::Invalid(_) => "invalid",
+            Self::Refused | Self::Contradicted(_) => "refused",
+            Self::Timeout => "timeout",
+            Self::Unreachable => "unreachable",
+            Self::Superseded => "superseded",
+            Self::Busy => "busy",
+            Self::ShuttingDown | Self::SwitchedOff => "cancelled",
+        }
+    }
+}

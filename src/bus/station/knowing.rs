@@ -1,0 +1,271 @@
+//! What a station concludes from what it has heard.
+
+use std::time::Instant;
+
+use tracing::{info, warn};
+
+use super::polls::{Failure, HEARTBEAT};
+use super::queue::Command;
+use super::{Station, clock};
+use crate::bus::{Memory, Now, Outcome, Presence, Write};
+use crate::sicp::{Body, Feature, Pace, Property, Value};
+
+impl Station {
+    pub(super) fn note_life(&mut self, now: Instant) {
+        let was_missing = self.presence() == Presence::Absent && self.vitals.is_silent();
+        if self.vitals.hear(self.reads_power(), now) {
+            self.polls.read_everything(now);
+        }
+        if was_missing {
+            info!("{} is answering again", self.name);
+        }
+    }
+
+    pub(super) fn note_silence(&mut self, now: Instant) {
+        let was_silent = self.vitals.is_silent();
+        self.vitals.miss(now);
+        if self.garbled {
+            self.vitals.probe_at = now;
+        }
+        if !self.vitals.is_silent() {
+            return;
+        }
+        let before = self.presence();
+        self.vitals.judge_silence(self.is_off(), now);
+        let asleep = self.presence() == Presence::Asleep;
+        if asleep {
+            self.values.set(Property::Power, Some(Value::OFF));
+        } else if !was_silent || before != Presence::Absent {
+            warn!("{} (ID {}) is not answering", self.name, self.id);
+        }
+        self.forget_the_present(asleep);
+        self.answer_asked(|_| true);
+    }
+
+    /// Drops the readings that go stale once a display cannot be asked. Its settings keep, and a
+    /// display in standby keeps its controls too.
+    pub(super) fn forget_the_present(&mut self, in_standby: bool) {
+        for feature in self.series.features() {
+            let fleeting =
+                feature.read.is_some() && feature.property.describe().pace != Pace::Settings;
+            if fleeting && !(in_standby && keeps_in_standby(feature)) {
+                self.values.set(feature.property, None);
+            } else {
+                self.values.settle(feature.property);
+            }
+        }
+    }
+
+    /// `doubtful` says that the reply might instead be a late one to an earlier request.
+    pub(super) fn learn_reading(
+        &mut self,
+        index: usize,
+        body: Body,
+        sent: Instant,
+        doubtful: bool,
+        now: Now,
+    ) {
+        let feature = self.polls.0[index].feature;
+        let is_news = |mate: &Feature| mate.decode(body) != self.values.get(mate.property);
+        if doubtful && self.mates(feature).any(is_news) {
+            return self.polls.0[index].want(now.instant);
+        }
+        if index == HEARTBEAT && self.polls.0[index].has_failed() {
+            self.polls.forgive(now.instant);
+        }
+        self.polls.0[index].succeed(sent);
+        if !self.is_stale(feature, body, now.instant) && self.is_credible(index, body, now.instant)
+        {
+            self.store(feature, body, now.instant);
+            self.keep_time(feature, body, now);
+        } else if self.polls.0[index].oddities == 1 {
+            return;
+        }
+        self.answer_asked_for(feature);
+    }
+
+    /// Follows a warm-up by its readings, and tells whether this one is a leftover OFF.
+    fn is_stale(&mut self, feature: &Feature, body: Body, now: Instant) -> bool {
+        let only_power = self.polls.witness() == HEARTBEAT;
+        let Some(warmup) = &mut self.vitals.warmup else { return false };
+        let is_power = feature.property == Property::Power;
+        if is_power && !warmup.says_on && feature.decode(body) != Some(Value::ON) {
+            warmup.pause(now);
+            return true;
+        }
+        warmup.says_on |= is_power;
+        if !warmup.awake && (!is_power || only_power) {
+            warmup.awake = true;
+            warmup.balks = false;
+            self.polls.forgive(now);
+        }
+        false
+    }
+
+    /// A value that no manual lists may be noise, so it is read again before it counts.
+    fn is_credible(&mut self, index: usize, body: Body, now: Instant) -> bool {
+        let odd = self.mates(self.polls.0[index].feature).find(|mate| mate.decode(body).is_none());
+        let read = &mut self.polls.0[index];
+        read.oddities = if odd.is_some() { read.oddities.saturating_add(1) } else { 0 };
+        if read.oddities == 1 {
+            read.want(now);
+            return false;
+        }
+        if let Some(odd) = odd.filter(|_| !read.oddity_logged) {
+            read.oddity_logged = true;
+            let (name, data) = (&self.name, body[..3].escape_ascii());
+            warn!(
+                "{name} reports its {} as \"{data}\", which no manual lists; it stays unknown",
+                odd.property
+            );
+        }
+        true
+    }
+
+    fn store(&mut self, feature: &'static Feature, body: Body, now: Instant) {
+        let power_before = self.values.get(Property::Power);
+        for mate in self.mates(feature) {
+            let (property, value) = (mate.property, mate.decode(body));
+            if let (Property::Clock, Some(Value::Time(time))) = (property, value)
+                && !self.ticker.is_news(time, now)
+                && self.values.get(property).is_some()
+                && !self.asked.contains(&property)
+            {
+                continue;
+            }
+            self.values.set(property, value);
+        }
+        self.remember_loudness();
+        match (power_before, self.values.get(Property::Power)) {
+            (before, after) if before == after => {}
+            (_, Some(Value::OFF)) => self.vitals.switch_off(true, now),
+            (Some(Value::OFF), Some(Value::ON)) if self.vitals.warmup.is_none() => {
+                self.vitals.switch_on(true, now);
+            }
+            _ => self.polls.forgive(now),
+        }
+    }
+
+    fn remember_loudness(&mut self) {
+        if self.series.feature(Property::Mute).is_some_and(Feature::mutes_by_volume) {
+            let volume = self.values.get(Property::Volume).and_then(Value::number);
+            self.loud = volume.filter(|&volume| volume > 0).or(self.loud);
+        }
+    }
+
+    fn keep_time(&mut self, feature: &Feature, body: Body, now: Now) {
+        let property = feature.property;
+        if self.sync_clock
+            && property.ticks()
+            && self.queue.position(property).is_none()
+            && clock::needs_setting(property, feature.decode(body), now)
+        {
+            self.submit(Write { ticket: None, property, value: None, not_before: now.instant });
+        }
+    }
+
+    pub(super) fn learn_failure(&mut self, index: usize, failure: Failure, now: Instant) {
+        if let Some(warmup) = self.vitals.warmup.as_mut().filter(|warmup| !warmup.awake) {
+            return warmup.pause(now);
+        }
+        let standby = self.is_off();
+        let read = &mut self.polls.0[index];
+        let (feature, had_worked) = (read.feature, read.has_worked);
+        // Silence on the heartbeat is about the display, not the read.
+        let hopeless =
+            (index, failure) != (HEARTBEAT, Failure::Silence) && read.fail(failure, standby, now);
+        if !hopeless && failure == Failure::Silence {
+            return;
+        }
+        for mate in self.mates(feature) {
+            if hopeless && had_worked && !(standby && keeps_in_standby(mate)) {
+                self.values.set(mate.property, None);
+            }
+            self.values.settle(mate.property);
+        }
+        self.answer_asked_for(feature);
+    }
+
+    pub(super) fn learn_acknowledgement(&mut self, command: &Command, body: Body, now: Instant) {
+        let Some(feature) = self.series.feature(command.write.property) else { return };
+        if let Some(current) = command.current {
+            // Muting by volume must restore the volume that was, even if no poll had seen it.
+            self.store(feature, current, now);
+        }
+        if command.is_power() {
+            if command.write.value == Some(Value::ON) && command.was_cold {
+                self.vitals.switch_on(!self.reads_power(), now);
+            } else if command.write.value == Some(Value::OFF)
+                && self.vitals.warmup.take().is_some_and(|warmup| warmup.holds_commands())
+            {
+                self.cancel_held();
+            }
+        } else if let Some(warmup) = self.vitals.warmup.as_mut().filter(|warmup| !warmup.obeys) {
+            (warmup.awake, warmup.obeys) = (true, true);
+            self.polls.forgive(now);
+        }
+        if !command.is_key() {
+            self.ticker = Default::default();
+            self.store(feature, body, now);
+        }
+    }
+
+    /// A write has gone out to ID 000: read it back, or take it as sent.
+    pub fn learn_broadcast(&mut self, write: Write, now: Instant) {
+        match (write.property, write.value) {
+            (Property::Power, Some(Value::ON)) if self.is_cold() => {
+                self.vitals.switch_on(!self.reads_power(), now)
+            }
+            (Property::Power, Some(Value::OFF)) => {
+                if !self.reads_power() && !self.is_off() {
+                    self.vitals.switch_off(true, now);
+                }
+                self.vitals.tell_off(now);
+            }
+            _ => {}
+        }
+        // A poll still under way would tell of the time before.
+        if let Some(flight) =
+            self.flight.take_if(|flight| matches!(flight.purpose, super::Purpose::Poll(_)))
+        {
+            self.remember_overdue(flight.request, now);
+        }
+        let stateful = self.series.feature(write.property).is_some() && !write.property.is_key();
+        if !self.want(write.property, now) && stateful {
+            self.values.set(write.property, write.value);
+        }
+        self.finish(write, Outcome::Sent);
+    }
+
+    /// Takes what an earlier run knew and this one cannot find out.
+    pub fn recover(&mut self, memory: &Memory, now: Instant) {
+        let never_heard = self.last_reply.is_none();
+        for feature in self.series.features() {
+            let (property, value) = (feature.property, memory.values.get(feature.property));
+            // A display that went silent in standby cannot say that it is off.
+            let sleeping = never_heard
+                && memory.was_online
+                && (property, value) == (Property::Power, Some(Value::OFF));
+            if (feature.read.is_none() || sleeping) && self.values.get(property).is_none() {
+                self.values.set(property, value);
+            }
+        }
+        self.loud = self.loud.or(memory.loud);
+        if never_heard {
+            self.vitals.recall(memory.was_online);
+            if self.vitals.is_silent() {
+                self.vitals.judge_silence(self.is_off(), now);
+            }
+        }
+    }
+
+    fn answer_asked_for(&mut self, feature: &'static Feature) {
+        let series = self.series;
+        self.answer_asked(|asked| series.frame_mates(feature).any(|mate| mate.property == asked));
+    }
+}
+
+/// Controls stay as they were left; measurements do not.
+fn keeps_in_standby(feature: &Feature) -> bool {
+    feature.write.is_some() || feature.property == Property::PowerState
+}

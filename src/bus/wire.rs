@@ -1,0 +1,72 @@
+//! Who may use the wire, and until when.
+//!
+//! A display always has the whole timeout to reply. The chain need not stand still that long:
+//! once a reply is overdue by the display's own record, the wire can be lent to the others.
+
+use std::time::{Duration, Instant};
+
+/// How tightly an exchange keeps the wire once its reply is overdue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Grip {
+    /// Anything may go.
+    Brief,
+    /// Only commands may go.
+    Yielding,
+    /// Nothing may go until the timeout.
+    Firm,
+}
+
+#[derive(Debug)]
+pub struct Wire {
+    holder: Option<Holder>,
+    free_at: Instant,
+}
+
+#[derive(Debug)]
+struct Holder {
+    station: usize,
+    grip: Grip,
+    overdue_at: Instant,
+    deadline: Instant,
+}
+
+impl Wire {
+    pub fn new(now: Instant) -> Self {
+        Self { holder: None, free_at: now }
+    }
+
+    pub fn hold(&mut self, station: usize, grip: Grip, overdue_at: Instant, deadline: Instant) {
+        self.holder = Some(Holder { station, grip, overdue_at, deadline });
+    }
+
+    /// Ends a station's hold, if it has one, and keeps the wire quiet until then.
+    pub fn release(&mut self, station: usize, quiet_until: Instant) {
+        self.holder.take_if(|holder| holder.station == station);
+        self.rest(quiet_until);
+    }
+
+    pub fn rest(&mut self, until: Instant) {
+        self.free_at = self.free_at.max(until);
+    }
+
+    /// Bytes are coming in: give their frame the time to end.
+    pub fn stir(&mut self, now: Instant, frame_time: Duration) {
+        if let Some(holder) = &mut self.holder {
+            holder.overdue_at = holder.overdue_at.max(now + frame_time).min(holder.deadline);
+        }
+    }
+
+    pub fn open_to_commands_at(&self) -> Instant {
+        self.open_at(|grip| grip != Grip::Firm)
+    }
+
+    pub fn open_to_polls_at(&self) -> Instant {
+        self.open_at(|grip| grip == Grip::Brief)
+    }
+
+    fn open_at(&self, lends: fn(Grip) -> bool) -> Instant {
+        let held =
+            self.holder.as_ref().map(|h| if lends(h.grip) { h.overdue_at } else { h.deadline });
+        held.map_or(self.free_at, |until| until.max(self.free_at))
+    }
+}

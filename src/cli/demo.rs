@@ -1,0 +1,113 @@
+//! `sicp2mqtt demo`
+
+use std::io::{self, Write};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+
+use crate::bridge::Site;
+use crate::config::{Config, ConfigError, Environment, Port};
+use crate::simulator::{Behaviour, Chain, Character, Display, Server};
+use crate::{mqtt, service};
+
+const EXAMPLES: &str = "\
+Examples:
+  sicp2mqtt demo
+  sicp2mqtt demo --mqtt mqtt://user:password@homeassistant.local    see it in your Home Assistant";
+
+/// For a broker on which a real bridge has the usual base topic.
+const SPARE_BASE_TOPIC: &str = "sicp-demo";
+
+/// Try the bridge on simulated displays, with nothing else installed
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Use this broker instead of the embedded one
+    #[arg(long, value_name = "URL")]
+    mqtt: Option<String>,
+    /// The embedded broker's port [default: 1883, or a free one]
+    #[arg(long, value_name = "N", conflicts_with = "mqtt")]
+    mqtt_port: Option<u16>,
+    /// Where the status page listens [default: 127.0.0.1:8080, or a free port]
+    #[arg(long, value_name = "ADDR")]
+    http: Option<String>,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let mut environment = Environment::of_process();
+    environment.set(
+        "http.listen",
+        args.http.unwrap_or_else(|| format!("127.0.0.1:{}", usual_or_any(8080))),
+    );
+    if let Some(url) = &args.mqtt {
+        environment.set("mqtt.url", url);
+        if mqtt::would_displace_a_bridge(&Site::new(site(&environment)?)).await {
+            tracing::info!(
+                "the base topic may be a real bridge's, so the demo uses {SPARE_BASE_TOPIC}"
+            );
+            environment.set("mqtt.base_topic", SPARE_BASE_TOPIC);
+        }
+    } else {
+        let port = args.mqtt_port.unwrap_or_else(|| usual_or_any(1883));
+        let broker = mqtt::start_broker(port)
+            .await
+            .with_context(|| format!("cannot start a broker on port {port}"))?;
+        environment.set("mqtt.url", format!("mqtt://{broker}"));
+    }
+
+    let mut config = site(&environment)?;
+    for bus in 0..config.buses.len() {
+        config.buses[bus].port = simulate(&config, bus)?;
+    }
+    let tips = tips(&config);
+    let welcome = |page: Option<SocketAddr>| {
+        let page = page.map(|address| format!("http://{address}/")).unwrap_or_default();
+        writeln!(
+            io::stdout(),
+            "\nThe demo is running. Its displays are simulated.\n\n  Status page  {page}\n{tips}"
+        )
+        .ok();
+    };
+    Ok(service::run(config, welcome).await?)
+}
+
+fn site(environment: &Environment) -> Result<Config, ConfigError> {
+    Config::parse(include_str!("demo.toml"), Path::new("demo"), environment)
+}
+
+fn usual_or_any(port: u16) -> u16 {
+    if TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok() { port } else { 0 }
+}
+
+fn simulate(config: &Config, bus: usize) -> io::Result<Port> {
+    let character = Character {
+        warming: Behaviour::SaysOff,
+        warmup: Duration::from_secs(2),
+        drifts: true,
+        ..Character::default()
+    };
+    let displays = config
+        .displays_on(bus)
+        .map(|(_, d)| Display::new(d.id, d.series, character.clone(), Instant::now()));
+    let server = Server::start(Chain::new(displays.collect(), config.buses[bus].baud, 0), drop);
+    Ok(Port::Tcp(server.on_tcp((Ipv4Addr::LOCALHOST, 0).into())?.to_string()))
+}
+
+fn tips(config: &Config) -> String {
+    let (broker, base) = (&config.mqtt, &config.mqtt.base_topic);
+    let at = format!("-h {} -p {}", broker.host, broker.port);
+    format!(
+        "  Broker       {broker}
+
+Open the page and press a tile. With any MQTT client, try:
+
+  mosquitto_sub {at} -v -t '{base}/#'
+  mosquitto_pub {at} -t {base}/lobby_left/volume/set -m 50
+  mosquitto_pub {at} -t {base}/lobby_wall/set -m '{{\"power\": \"ON\", \"layout\": \"tiled\"}}'
+
+A Home Assistant on this broker shows the displays by itself; --mqtt takes yours. Ctrl-C stops.
+"
+    )
+}

@@ -1,0 +1,104 @@
+//! What the commands that talk straight to a port have in common.
+
+use std::time::Duration;
+
+use anyhow::{Context, anyhow};
+
+use super::Usage;
+use crate::bus::{Console, Heard};
+use crate::config::Port;
+use crate::sicp::{Answer, Body, Feature, Property, Series, SetId};
+
+pub const WHAT_TO_CHECK: &str = "\
+Check that:
+  - the cable is straight (pins 2, 3 and 5), not a null-modem one, and in the display's RS-232 input
+  - this is the right port (`sicp2mqtt scan` lists them), and a serial server is in raw mode, 9600 8N1
+  - you have permission to use it (usually the group dialout), and no other program is using it
+  - the displays are on: some are silent in standby";
+
+#[derive(clap::Args)]
+pub struct Line {
+    /// A serial device, or tcp://host:port for a serial server
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    pub port: Port,
+    #[command(flatten)]
+    pub speed: Speed,
+    /// How long to wait for a reply
+    #[arg(long, default_value = "500ms", value_parser = timeout)]
+    pub timeout: Duration,
+}
+
+#[derive(clap::Args)]
+pub struct Speed {
+    /// The speed of the chain
+    #[arg(long, default_value_t = 9600, value_parser = clap::value_parser!(u32).range(300..=4_000_000))]
+    pub baud: u32,
+}
+
+#[derive(clap::Args)]
+pub struct Target {
+    /// The display's set ID, 1 to 100
+    #[arg(long, value_name = "N")]
+    pub id: SetId,
+    /// nex, dn, oled, sv, dv, en, ed or unified
+    #[arg(long)]
+    pub series: Series,
+}
+
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
+    let duration = humantime::parse_duration(text)
+        .ok()
+        .filter(|&duration| duration <= Duration::from_secs(3600));
+    duration.ok_or("expected a duration such as 100ms or 2s, of at most an hour")
+}
+
+pub fn timeout(text: &str) -> Result<Duration, &'static str> {
+    Some(duration(text)?).filter(|duration| !duration.is_zero()).ok_or("must be longer than zero")
+}
+
+pub async fn open(port: &Port, baud: u32, timeout: Duration) -> anyhow::Result<Console> {
+    Console::open(port, baud, timeout).await.with_context(|| format!("cannot use {port}"))
+}
+
+impl Line {
+    pub async fn open(&self) -> anyhow::Result<Console> {
+        open(&self.port, self.speed.baud, self.timeout).await
+    }
+}
+
+impl Target {
+    /// The named feature, if the series has it and it passes the test.
+    pub fn feature(
+        &self,
+        name: &str,
+        verb: &str,
+        test: fn(&Feature) -> bool,
+    ) -> Result<&'static Feature, Usage> {
+        let feature = Property::named(name).and_then(|property| self.series.feature(property));
+        feature.filter(|feature| test(feature)).ok_or_else(|| {
+            let able = self.series.features().iter().filter(|feature| test(feature));
+            let names: Vec<_> = able.map(|feature| feature.property.name()).collect();
+            Usage(format!(
+                "the {} series cannot {verb} {name:?}; it can {verb} {}",
+                self.series,
+                names.join(", ")
+            ))
+        })
+    }
+}
+
+/// The data that an exchange brought, or why there is none.
+pub fn data(heard: &Heard) -> anyhow::Result<Body> {
+    match (heard.answer, heard.others.last()) {
+        (Some((Answer::Data(body), ..)), _) => Ok(body),
+        (Some((_, frame, _)), _) => Err(anyhow!("the display refused: {frame}")),
+        (None, Some(other)) => {
+            Err(anyhow!("no answer but {other}, which does not match the request"))
+        }
+        (None, None) => Err(anyhow!("no answer\n{WHAT_TO_CHECK}")),
+    }
+}
+
+pub fn milliseconds(time: Duration) -> String {
+    format!("{:.1} ms", time.as_secs_f64() * 1000.0)
+}

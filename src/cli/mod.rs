@@ -1,0 +1,129 @@
+//! The command line: one file per subcommand.
+
+mod check;
+#[cfg(feature = "broker")]
+mod demo;
+mod direct;
+mod get;
+mod raw;
+mod run;
+mod scan;
+mod set;
+mod set_id;
+mod simulate;
+
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::config::ConfigError;
+
+const EXAMPLES: &str = "\
+Examples:
+  sicp2mqtt demo                                  try it without hardware
+  sicp2mqtt scan /dev/ttyUSB0 > sicp2mqtt.toml    find the displays, and write a config
+  sicp2mqtt run                                   bridge them
+
+Exit status: 0 done, 1 failed, 2 bad usage or config. RUST_LOG=debug logs more.";
+
+/// Bridges GPO Display screens (SICP over RS-232) to MQTT and Home Assistant
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[cfg(feature = "broker")]
+    Demo(demo::Args),
+    Run(run::Args),
+    Check(check::Args),
+    Scan(scan::Args),
+    Get(get::Args),
+    Set(set::Args),
+    Raw(raw::Args),
+    SetId(set_id::Args),
+    Simulate(simulate::Args),
+    /// Print completions for a shell
+    #[command(
+        after_help = "Example:\n  sicp2mqtt completions bash > /etc/bash_completion.d/sicp2mqtt"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+    /// Run the embedded broker alone, as the tests do
+    #[cfg(feature = "broker")]
+    #[command(hide = true)]
+    Broker {
+        port: u16,
+    },
+}
+
+/// A mistake in the arguments that clap cannot see by itself.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+/// Runs the command line, and returns its exit status.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    start_logging();
+    let Err(error) = execute(command) else { return ExitCode::SUCCESS };
+    // Whoever read our output, such as `head`, has seen enough.
+    if error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    writeln!(io::stderr(), "error: {error:#}").ok();
+    ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() { 2 } else { 1 })
+}
+
+fn start_logging() {
+    let wanted = std::env::var("RUST_LOG").ok().filter(|wanted| !wanted.is_empty());
+    // The MQTT crates log whole packets, the login among them, so they stay off at any level.
+    let filter =
+        EnvFilter::new(format!("{},mqtt5=off,rumqttc=off", wanted.as_deref().unwrap_or("info")));
+    let colours = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr);
+    log.with_ansi(colours).with_target(false).log_internal_errors(false).init();
+}
+
+fn execute(command: Command) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .max_blocking_threads(4)
+        .build()?;
+    let result = runtime.block_on(async {
+        match command {
+            #[cfg(feature = "broker")]
+            Command::Demo(args) => demo::run(args).await,
+            Command::Run(args) => run::run(args).await,
+            Command::Check(args) => check::run(args),
+            Command::Scan(args) => scan::run(args).await,
+            Command::Get(args) => get::run(args).await,
+            Command::Set(args) => set::run(args).await,
+            Command::Raw(args) => raw::run(args).await,
+            Command::SetId(args) => set_id::run(args).await,
+            Command::Simulate(args) => simulate::run(args).await,
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "sicp2mqtt", &mut script);
+                Ok(io::stdout().write_all(&script)?)
+            }
+            #[cfg(feature = "broker")]
+            Command::Broker { port } => {
+                writeln!(io::stdout(), "{}", crate::mqtt::start_broker(port).await?)?;
+                std::future::pending().await
+            }
+        }
+    });
+    // A name lookup that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    result
+}

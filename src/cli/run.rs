@@ -1,0 +1,40 @@
+//! `sicp2mqtt run`
+
+use std::path::PathBuf;
+
+use crate::config::{Config, ConfigError, Environment};
+use crate::service;
+
+/// Run the bridge
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  SICP2MQTT_MQTT__PASSWORD=secret sicp2mqtt run --config lobby.toml"
+)]
+pub struct Args {
+    #[command(flatten)]
+    file: ConfigFile,
+}
+
+#[derive(clap::Args)]
+pub struct ConfigFile {
+    /// The config [default: ./sicp2mqtt.toml, then /etc/sicp2mqtt/sicp2mqtt.toml]
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+impl ConfigFile {
+    pub fn load(self) -> Result<Config, ConfigError> {
+        Config::load(&Config::find(self.config)?, &Environment::of_process())
+    }
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let config = args.file.load()?;
+    tracing::info!(
+        displays = config.displays.len(),
+        buses = config.buses.len(),
+        "sicp2mqtt {} is starting",
+        env!("CARGO_PKG_VERSION")
+    );
+    Ok(service::run(config, |_| ()).await?)
+}

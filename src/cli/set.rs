@@ -1,0 +1,72 @@
+//! `sicp2mqtt set`
+
+use std::io::{self, Write};
+
+use anyhow::Context;
+
+use super::Usage;
+use super::direct::{Line, Target, data};
+use crate::bus::Now;
+use crate::sicp::{Address, Surroundings, Value, Wish};
+
+const EXAMPLES: &str = "\
+Examples:
+  sicp2mqtt set /dev/ttyUSB0 --id 1 --series nex power on
+  sicp2mqtt set tcp://192.0.2.7:4001 --id 2 --series dn clock now";
+
+/// Write one property of a display
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    line: Line,
+    #[command(flatten)]
+    target: Target,
+    /// Such as power, source or volume
+    property: String,
+    /// Such as on, hdmi1 or 30
+    #[arg(allow_negative_numbers = true)]
+    value: String,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let Target { id, series } = args.target;
+    let feature =
+        args.target.feature(&args.property, "write", |feature| feature.write.is_some())?;
+    let property = feature.property;
+    let wish = property
+        .parse(&feature.domain(), &args.value)
+        .map_err(|why| Usage(format!("{property}: {why}")))?;
+    let read =
+        feature.read_request(id).filter(|_| wish == Wish::Toggle || feature.reads_before_writing());
+    if wish == Wish::Toggle && read.is_none() {
+        return Err(Usage(format!(
+            "the {series} series cannot read {property}, so send ON or OFF"
+        ))
+        .into());
+    }
+
+    let mut console = args.line.open().await?;
+    let current = match read {
+        Some(read) => Some(data(&console.insist(read).await?)?),
+        None => None,
+    };
+    let value = match wish {
+        Wish::Value(value) => value,
+        Wish::Now => Now::real().value_of(property),
+        Wish::Toggle => {
+            let now = current
+                .and_then(|body| feature.decode(body))
+                .context("its present value is not known")?;
+            Value::Switch(now == Value::OFF)
+        }
+    };
+    let write = feature.write_request(
+        series,
+        Address::Display(id),
+        value,
+        Surroundings { current, loud: None },
+    )?;
+    data(&if property.is_key() { console.ask(write).await } else { console.insist(write).await }?)?;
+    Ok(writeln!(io::stdout(), "{property} {value}: ok")?)
+}

@@ -1,0 +1,152 @@
+//! `sicp2mqtt simulate`
+
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, ensure};
+
+use super::direct::{Speed, duration};
+use super::scan::Ids;
+use crate::sicp::Series;
+use crate::simulator::{Behaviour, Chain, Character, Control, Display, FaultRate, Server};
+
+const EXAMPLES: &str = "\
+The first line printed is the port. While it runs, each line typed is one of:
+  cut ID, restore ID    take a display's mains away, and give it back
+  poke FRAME            change a value by itself, such as: poke 001TPSW0750
+  fault NAME=RATE       as --fault
+
+Examples:
+  sicp2mqtt simulate 1-4:nex 5:dn --link /tmp/displays
+  sicp2mqtt simulate 1-100:sv --tcp 127.0.0.1:4001 --standby silent --fault noise=0.1";
+
+/// Simulate a chain of displays on a pty or a TCP port, with the wire's timing
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The displays, such as 1-4:nex
+    #[arg(value_name = "IDS:SERIES", default_value = "1:nex")]
+    displays: Vec<Displays>,
+    /// Listen here as a serial server, instead of on a pty
+    #[arg(long, value_name = "ADDR")]
+    tcp: Option<SocketAddr>,
+    /// Make this path a link to the pty, for as long as it runs
+    #[arg(long, value_name = "PATH", conflicts_with = "tcp")]
+    link: Option<PathBuf>,
+    #[command(flatten)]
+    speed: Speed,
+    /// How long a display thinks before it replies
+    #[arg(long, default_value = "0ms", value_parser = duration)]
+    delay: Duration,
+    /// What a display does in standby
+    #[arg(long, value_enum, default_value_t)]
+    standby: Behaviour,
+    /// What a display does while it warms up
+    #[arg(long, value_enum, default_value = "silent")]
+    warming: Behaviour,
+    /// How long it warms up after a power on
+    #[arg(long, default_value = "0s", value_parser = duration)]
+    warmup: Duration,
+    /// Answer a command that the series lacks with silence, not ERROR
+    #[arg(long)]
+    ignore_unknown: bool,
+    /// Let temperature and lux wander
+    #[arg(long)]
+    drift: bool,
+    /// Spoil this share of replies: lost, noise, truncated, doubled, split, late, stray or echo
+    #[arg(long, value_name = "NAME=RATE")]
+    fault: Vec<FaultRate>,
+    /// The same seed gives the same faults
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Print each request with its time in seconds and its reply
+    #[arg(long)]
+    trace: bool,
+}
+
+#[derive(Clone)]
+struct Displays(Ids, Series);
+
+impl FromStr for Displays {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> anyhow::Result<Self> {
+        let (ids, series) =
+            text.split_once(':').context("expected IDs and a series, such as 1-4:nex")?;
+        Ok(Self(ids.parse()?, series.parse()?))
+    }
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let (start, signalled) = (Instant::now(), crate::service::signalled()?);
+    let server = Server::start(chain(&args, start), move |exchange| {
+        if args.trace {
+            let reply = exchange.reply.map_or("-".into(), |reply| reply.to_string());
+            writeln!(
+                io::stdout(),
+                "{:.4} {} {reply}",
+                (exchange.at - start).as_secs_f64(),
+                exchange.request
+            )
+            .ok();
+        }
+    });
+    args.fault.iter().for_each(|&fault| server.control(Control::Fault(fault)));
+
+    let port = match (args.tcp, &args.link) {
+        (Some(address), _) => format!(
+            "tcp://{}",
+            server.on_tcp(address).with_context(|| format!("cannot listen on {address}"))?
+        ),
+        (None, Some(path)) => {
+            link(&server.on_pty()?, path)
+                .with_context(|| format!("cannot make the link {}", path.display()))?;
+            path.display().to_string()
+        }
+        (None, None) => server.on_pty()?.display().to_string(),
+    };
+    writeln!(io::stdout(), "{port}")?;
+    std::thread::spawn(move || obey_stdin(&server));
+    signalled.await;
+    Ok(args.link.map_or(Ok(()), std::fs::remove_file)?)
+}
+
+fn chain(args: &Args, now: Instant) -> Chain {
+    let character = Character {
+        standby: args.standby,
+        warming: args.warming,
+        warmup: args.warmup,
+        delay: args.delay,
+        ignores_unknown: args.ignore_unknown,
+        drifts: args.drift,
+        lacks: Vec::new(),
+    };
+    let displays = args.displays.iter().flat_map(|Displays(ids, series)| {
+        ids.0.iter().map(|&id| Display::new(id, *series, character.clone(), now))
+    });
+    Chain::new(displays.collect(), args.speed.baud, args.seed)
+}
+
+/// Replaces a link to a pty, which a killed simulator leaves behind, and nothing else.
+fn link(pty: &Path, path: &Path) -> anyhow::Result<()> {
+    if path.read_link().is_ok_and(|target| target.parent() == pty.parent()) {
+        std::fs::remove_file(path)?;
+    }
+    ensure!(path.symlink_metadata().is_err(), "something else is there");
+    Ok(std::os::unix::fs::symlink(pty, path)?)
+}
+
+fn obey_stdin(server: &Server) {
+    for line in io::stdin().lines().map_while(Result::ok).filter(|line| !line.trim().is_empty()) {
+        let verdict = line.parse().map(|control| server.control(control));
+        writeln!(
+            io::stdout(),
+            "{}",
+            verdict.map_or_else(|why| format!("error: {why}"), |()| "ok".into())
+        )
+        .ok();
+    }
+}

@@ -1,0 +1,122 @@
+//! `[[display]]`
+
+use super::BusConfig;
+use super::names::{self, Topics};
+use super::reader::{Problem, Table, suggest};
+use crate::sicp::{Choice, Domain, Feature, Property, Series, SetId, Value};
+
+const KEYS: &[&str] =
+    &["name", "topic", "bus", "id", "series", "area", "sources", "skip", "sync_clock"];
+
+#[derive(Clone, Debug)]
+pub struct DisplayConfig {
+    pub name: String,
+    pub topic: String,
+    /// An index into the config's buses.
+    pub bus: usize,
+    pub id: SetId,
+    pub series: Series,
+    pub area: Option<String>,
+    /// The series' sources, under the user's labels.
+    pub sources: Vec<Choice>,
+    pub skip: Vec<Property>,
+    pub sync_clock: bool,
+}
+
+impl DisplayConfig {
+    /// What the series has, less what is skipped.
+    pub fn features(&self) -> impl Iterator<Item = &'static Feature> {
+        self.series.features().iter().filter(|feature| !self.skip.contains(&feature.property))
+    }
+}
+
+pub fn read(
+    root: &Table,
+    buses: &[BusConfig],
+    topics: &mut Topics,
+) -> Result<Vec<DisplayConfig>, Problem> {
+    let mut displays: Vec<DisplayConfig> = Vec::new();
+    for table in root.tables("display", KEYS)? {
+        let display = read_one(&table, buses, topics)?;
+        if let Some(other) = displays.iter().find(|d| (d.bus, d.id) == (display.bus, display.id)) {
+            let cause = format!("{:?} already has ID {} on this bus", other.name, other.id);
+            return Err(table.problem("id", cause));
+        }
+        displays.push(display);
+    }
+    if displays.is_empty() {
+        return Err(root
+            .problem("display", "is missing; add a [[display]] with a name, an id and a series"));
+    }
+    Ok(displays)
+}
+
+fn read_one(
+    table: &Table,
+    buses: &[BusConfig],
+    topics: &mut Topics,
+) -> Result<DisplayConfig, Problem> {
+    let (name, topic) = topics.claim(table)?;
+    let series: Series = table.require_with("series", |text: String| text.parse())?;
+    let bus_names: Vec<_> = buses.iter().map(|bus| bus.name.as_str()).collect();
+    let bus = table.get_with("bus", |name: String| {
+        let found = bus_names.iter().position(|&bus| bus == name.trim());
+        found.ok_or_else(|| format!("no bus is named {name:?}; {}", suggest(&name, &bus_names)))
+    })?;
+    let only_bus = (buses.len() == 1).then_some(0);
+    let sync_clock = table.get("sync_clock")?.unwrap_or(false);
+    if sync_clock && series.feature(Property::Clock).is_none() {
+        return Err(table.problem("sync_clock", format!("the {series} series has no clock")));
+    }
+    let labels = table.get("sources")?.unwrap_or_default();
+    Ok(DisplayConfig {
+        name,
+        topic,
+        bus: bus
+            .or(only_bus)
+            .ok_or_else(|| table.problem("bus", "is missing, and there are several"))?,
+        id: table.require_with("id", |number: i64| number.to_string().parse())?,
+        series,
+        area: table.get_with("area", names::name)?,
+        sources: label_sources(series, labels).map_err(|cause| table.problem("sources", cause))?,
+        skip: table.get_with("skip", properties)?.unwrap_or_default(),
+        sync_clock,
+    })
+}
+
+/// Any property may be skipped, so that one list can serve displays of several series.
+fn properties(names: Vec<String>) -> Result<Vec<Property>, String> {
+    let known: Vec<_> = Property::all().map(Property::name).collect();
+    let find = |name: &String| {
+        Property::named(name)
+            .ok_or_else(|| format!("no property is named {name:?}; {}", suggest(name, &known)))
+    };
+    names.iter().map(find).collect()
+}
+
+fn label_sources(series: Series, labels: Vec<(String, String)>) -> Result<Vec<Choice>, String> {
+    let domain = series.feature(Property::Source).map(Feature::domain);
+    let Some(ref domain @ Domain::Choice(ref plain)) = domain else { return Ok(Vec::new()) };
+    let mut sources = plain.clone();
+    for (name, label) in labels {
+        let named = domain.value(&name);
+        let source = sources.iter_mut().find(|source| Some(Value::Choice(source.name)) == named);
+        let source =
+            source.ok_or_else(|| format!("{series} has no source {name:?}; expected {domain}"))?;
+        source.label = names::name(label).map_err(|cause| format!("{name}: {cause}"))?.into();
+    }
+    for source in &sources {
+        let key = Choice::key(&source.label);
+        if key == "none" || key.is_empty() {
+            return Err(format!("{:?} cannot be a label: it would read as unknown", source.label));
+        }
+        let mut others = sources.iter().filter(|other| other.name != source.name);
+        if let Some(other) = others.find(|other| Choice::key(&other.label) == key) {
+            return Err(format!(
+                "{:?} would mean both {} and {}",
+                source.label, source.name, other.name
+            ));
+        }
+    }
+    Ok(sources)
+}

@@ -1,0 +1,84 @@
+//! `[[group]]`
+
+use std::time::Duration;
+
+use super::DisplayConfig;
+use super::names::{self, Topics};
+use super::reader::{Problem, Table, suggest};
+
+const KEYS: &[&str] = &["name", "topic", "displays", "area", "columns", "stagger"];
+
+/// The most columns or rows that a display can be told of.
+const LONGEST_SIDE: u8 = 10;
+
+#[derive(Clone, Debug)]
+pub struct GroupConfig {
+    pub name: String,
+    pub topic: String,
+    pub area: Option<String>,
+    /// Indexes into the config's displays; in reading order, for a wall.
+    pub members: Vec<usize>,
+    pub grid: Option<Grid>,
+    pub stagger: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Grid {
+    pub columns: u8,
+    pub rows: u8,
+}
+
+pub fn read(
+    root: &Table,
+    displays: &[DisplayConfig],
+    topics: &mut Topics,
+) -> Result<Vec<GroupConfig>, Problem> {
+    let read_one = |table: Table| {
+        let (name, topic) = topics.claim(&table)?;
+        let members = table.require_with("displays", |names| members(names, displays))?;
+        let grid =
+            table.number("columns", 1..=LONGEST_SIDE)?.map(|columns| grid(members.len(), columns));
+        Ok(GroupConfig {
+            name,
+            topic,
+            area: table.get_with("area", names::name)?,
+            members,
+            grid: grid.transpose().map_err(|cause| table.problem("columns", cause))?,
+            stagger: table.get("stagger")?.unwrap_or_default(),
+        })
+    };
+    root.tables("group", KEYS)?.into_iter().map(read_one).collect()
+}
+
+fn members(names: Vec<String>, displays: &[DisplayConfig]) -> Result<Vec<usize>, String> {
+    let mut members = Vec::new();
+    for name in names.iter().map(|name| name.trim()) {
+        let mut named = (0..displays.len()).filter(|&index| displays[index].name == name);
+        let member = match (named.next(), named.next()) {
+            (Some(member), None) => member,
+            (first, _) => {
+                displays.iter().position(|display| display.topic == name).ok_or_else(|| {
+                    if first.is_some() {
+                        return format!("several displays are named {name:?}; list them by topic");
+                    }
+                    let known: Vec<_> =
+                        displays.iter().map(|display| display.name.as_str()).collect();
+                    format!("no display is named {name:?}; {}", suggest(name, &known))
+                })?
+            }
+        };
+        if members.contains(&member) {
+            return Err(format!("{name:?} is listed twice"));
+        }
+        members.push(member);
+    }
+    if members.is_empty() { Err("a group needs at least one display".into()) } else { Ok(members) }
+}
+
+fn grid(count: usize, columns: u8) -> Result<Grid, String> {
+    if !count.is_multiple_of(columns.into()) {
+        return Err(format!("{count} displays in {columns} columns are not a full rectangle"));
+    }
+    let rows = u8::try_from(count / usize::from(columns)).ok().filter(|&rows| rows <= LONGEST_SIDE);
+    Ok(Grid { columns, rows: rows.ok_or(format!("a wall has at most {LONGEST_SIDE} rows"))? })
+}

@@ -1,0 +1,144 @@
+//! The file and the environment in, validated settings out.
+
+mod buses;
+mod displays;
+mod error;
+mod groups;
+mod http;
+mod mqtt;
+mod names;
+mod reader;
+mod source;
+
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub use buses::{BusConfig, Port};
+pub use displays::DisplayConfig;
+pub use error::ConfigError;
+pub use groups::GroupConfig;
+pub use http::HttpConfig;
+pub use mqtt::{MqttConfig, MqttVersion};
+pub use names::{slug, topic_prefix};
+use reader::{Problem, Table};
+pub use source::Environment;
+
+use crate::sicp::Pace;
+
+/// Where to look, in order, when no file is named.
+const DEFAULT_PATHS: [&str; 2] = ["./sicp2mqtt.toml", "/etc/sicp2mqtt/sicp2mqtt.toml"];
+
+const HOME_ASSISTANT_KEYS: &[&str] = &["discovery", "prefix"];
+const POLL_KEYS: &[&str] = &["status", "sensors", "settings"];
+
+/// The tables that the environment may override.
+const PLAIN_TABLES: [(&str, &[&str]); 4] = [
+    ("mqtt", mqtt::KEYS),
+    ("home_assistant", HOME_ASSISTANT_KEYS),
+    ("poll", POLL_KEYS),
+    ("http", http::KEYS),
+];
+
+#[derive(Debug)]
+pub struct Config {
+    pub mqtt: MqttConfig,
+    /// Home Assistant's discovery prefix, unless discovery is off.
+    pub discovery_prefix: Option<String>,
+    pub poll: Intervals,
+    pub http: Option<HttpConfig>,
+    pub buses: Vec<BusConfig>,
+    pub displays: Vec<DisplayConfig>,
+    pub groups: Vec<GroupConfig>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Intervals {
+    pub status: Duration,
+    pub sensors: Duration,
+    pub settings: Duration,
+}
+
+impl Intervals {
+    pub fn of(&self, pace: Pace) -> Duration {
+        match pace {
+            Pace::Power | Pace::Status => self.status,
+            Pace::Sensors => self.sensors,
+            Pace::Settings => self.settings,
+        }
+    }
+}
+
+/// A password, token or key. It cannot be printed by accident.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Secret(String);
+
+impl Secret {
+    pub fn reveal(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("<secret>")
+    }
+}
+
+impl Config {
+    /// The file that is named, or else the first default one that exists.
+    pub fn find(named: Option<PathBuf>) -> Result<PathBuf, ConfigError> {
+        let default = || DEFAULT_PATHS.into_iter().map(PathBuf::from).find(|path| path.exists());
+        named.or_else(default).ok_or_else(|| {
+            let cause = "no such file; name one with --config, or make one with `sicp2mqtt scan`";
+            ConfigError::new(DEFAULT_PATHS.join(" or "), cause)
+        })
+    }
+
+    pub fn load(path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
+        let text =
+            source::read_text(path).map_err(|cause| ConfigError::new(path.display(), cause))?;
+        Self::parse(&text, path, environment)
+    }
+
+    /// `path` names the text in errors, and relative file names start from its folder.
+    pub fn parse(text: &str, path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
+        let text = source::quote_digits(text);
+        let values = source::layer(&text, path, environment)?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Self::read(values, folder).map_err(|problem| problem.locate(&text, path, environment))
+    }
+
+    fn read(values: config::Value, folder: &Path) -> Result<Self, Problem> {
+        let tables = ["mqtt", "home_assistant", "poll", "http", "bus", "display", "group"];
+        let root = Table::root(values, &tables)?;
+
+        let home_assistant = root.table("home_assistant", HOME_ASSISTANT_KEYS)?;
+        let prefix = home_assistant.get_with("prefix", names::topic_prefix)?;
+        let discovery = home_assistant.get("discovery")?.unwrap_or(true);
+
+        let poll = root.table("poll", POLL_KEYS)?;
+        let poll = Intervals {
+            status: poll.interval("status")?.unwrap_or(Duration::from_secs(5)),
+            sensors: poll.interval("sensors")?.unwrap_or(Duration::from_secs(30)),
+            settings: poll.interval("settings")?.unwrap_or(Duration::from_secs(600)),
+        };
+
+        let mqtt = mqtt::read(&root, folder)?;
+        let http = http::read(&root, folder)?;
+        let buses = buses::read(&root)?;
+        let mut topics = names::Topics::default();
+        let displays = displays::read(&root, &buses, &mut topics)?;
+        let groups = groups::read(&root, &displays, &mut topics)?;
+        let discovery_prefix = discovery.then(|| prefix.unwrap_or_else(|| "homeassistant".into()));
+        Ok(Self { mqtt, discovery_prefix, poll, http, buses, displays, groups })
+    }
+
+    /// The displays of one bus, each with its index in [`Self::displays`].
+    pub fn displays_on(&self, bus: usize) -> impl Iterator<Item = (usize, &DisplayConfig)> {
+        self.displays.iter().enumerate().filter(move |(_, display)| display.bus == bus)
+    }
+}

@@ -1,0 +1,245 @@
+//! Takes typed values out of the config crate's tree.
+//!
+//! The crate's own conversions guess (`1.6` becomes 2, `true` becomes 1) and their errors quote
+//! values. These do neither, and every error carries the path of its key.
+
+use std::fmt::{self, Display};
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::time::Duration;
+
+use config::{Map, Value, ValueKind};
+
+use super::{Secret, source};
+
+const LONGEST_DURATION: Duration = Duration::from_secs(30 * 24 * 3600);
+
+#[derive(Clone, Debug)]
+pub enum Step {
+    Key(String),
+    Item(usize),
+}
+
+impl Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Key(key) => write!(f, ".{}", key.escape_debug()),
+            Self::Item(index) => write!(f, "[{}]", index + 1),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Problem {
+    pub path: Vec<Step>,
+    pub cause: String,
+}
+
+/// A type that a key can hold. The error says what was expected, and never quotes the value.
+pub trait Setting: Sized {
+    fn read(value: &ValueKind) -> Result<Self, &'static str>;
+}
+
+impl Setting for String {
+    fn read(value: &ValueKind) -> Result<Self, &'static str> {
+        match value {
+            ValueKind::String(text) => Ok(text.clone()),
+            _ => Err("expected text in quotes"),
+        }
+    }
+}
+
+impl Setting for bool {
+    fn read(value: &ValueKind) -> Result<Self, &'static str> {
+        let flag = match value {
+            ValueKind::Boolean(flag) => Some(*flag),
+            ValueKind::String(text) => text.trim().to_lowercase().parse().ok(),
+            _ => None,
+        };
+        flag.ok_or("expected true or false")
+    }
+}
+
+impl Setting for i64 {
+    fn read(value: &ValueKind) -> Result<Self, &'static str> {
+        let number = match value {
+            ValueKind::I64(number) => Some(*number),
+            ValueKind::String(text) => text.trim().parse().ok(),
+            _ => None,
+        };
+        number.ok_or("expected a whole number")
+    }
+}
+
+impl Setting for Duration {
+    fn read(value: &ValueKind) -> Result<Self, &'static str> {
+        let duration = match value {
+            ValueKind::I64(0) => Some(Self::ZERO),
+            ValueKind::String(text) => humantime::parse_duration(text.trim()).ok(),
+            _ => None,
+        };
+        match duration {
+            None => Err(r#"expected a duration with its unit, such as "500ms", "5s" or "10m""#),
+            Some(duration) if duration > LONGEST_DURATION => Err("expected at most 30 days"),
+            Some(duration) => Ok(duration),
+        }
+    }
+}
+
+impl Setting for Vec<String> {
+    fn read(value: &ValueKind) -> Result<Self, &'static str> {
+        let expected = r#"expected a list of texts, such as ["a", "b"]"#;
+        let ValueKind::Array(items) = value else { return Err(expected) };
+        items.iter().map(|item| String::read(&item.kind).map_err(|_| expected)).collect()
+    }
+}
+
+impl Setting for Vec<(String, String)> {
+    fn read(value: &ValueKind) -> Result<Self, &'static str> {
+        let expected = r#"expected a table of texts, such as { HDMI1 = "Player" }"#;
+        let ValueKind::Table(entries) = value else { return Err(expected) };
+        let pair = |(key, value): (&String, &Value)| Ok((key.clone(), String::read(&value.kind)?));
+        entries.iter().map(pair).collect::<Result<_, &str>>().map_err(|_| expected)
+    }
+}
+
+pub struct Table {
+    path: Vec<Step>,
+    entries: Map<String, Value>,
+}
+
+impl Table {
+    pub fn root(value: Value, keys: &[&str]) -> Result<Self, Problem> {
+        Self::open(Vec::new(), value.kind, keys)
+    }
+
+    fn open(path: Vec<Step>, value: ValueKind, keys: &[&str]) -> Result<Self, Problem> {
+        let entries = match value {
+            ValueKind::Table(entries) => entries,
+            ValueKind::Nil => Map::new(),
+            _ => {
+                return Err(Problem { path, cause: "expected a table, headed [like_this]".into() });
+            }
+        };
+        let table = Self { path, entries };
+        match table.entries.keys().find(|key| !keys.contains(&key.as_str())) {
+            Some(key) => Err(table.problem(key, format!("unknown key; {}", suggest(key, keys)))),
+            None => Ok(table),
+        }
+    }
+
+    fn path_to(&self, key: &str) -> Vec<Step> {
+        [&self.path[..], &[Step::Key(key.into())]].concat()
+    }
+
+    pub fn problem(&self, key: &str, cause: impl Display) -> Problem {
+        Problem { path: self.path_to(key), cause: cause.to_string() }
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.entries.contains_key(key)
+    }
+
+    /// A plain table, empty if it is absent.
+    pub fn table(&self, key: &str, keys: &[&str]) -> Result<Self, Problem> {
+        let value = self.entries.get(key).map_or(ValueKind::Nil, |value| value.kind.clone());
+        Self::open(self.path_to(key), value, keys)
+    }
+
+    /// The tables headed `[[key]]`.
+    pub fn tables(&self, key: &str, keys: &[&str]) -> Result<Vec<Self>, Problem> {
+        let items = match self.entries.get(key).map(|value| &value.kind) {
+            None => return Ok(Vec::new()),
+            Some(ValueKind::Array(items)) => items,
+            Some(_) => {
+                return Err(
+                    self.problem(key, format!("head each with [[{key}]], in double brackets"))
+                );
+            }
+        };
+        let open = |(index, item): (usize, &Value)| {
+            Self::open(
+                [self.path_to(key), vec![Step::Item(index)]].concat(),
+                item.kind.clone(),
+                keys,
+            )
+        };
+        items.iter().enumerate().map(open).collect()
+    }
+
+    pub fn get<T: Setting>(&self, key: &str) -> Result<Option<T>, Problem> {
+        let value = self.entries.get(key).map(|value| T::read(&value.kind));
+        value.transpose().map_err(|cause| self.problem(key, cause))
+    }
+
+    /// Reads a key and refines its value.
+    pub fn get_with<T: Setting, U, E: Display>(
+        &self,
+        key: &str,
+        refine: impl FnOnce(T) -> Result<U, E>,
+    ) -> Result<Option<U>, Problem> {
+        self.get(key)?.map(refine).transpose().map_err(|cause| self.problem(key, cause))
+    }
+
+    pub fn require_with<T: Setting, U, E: Display>(
+        &self,
+        key: &str,
+        refine: impl FnOnce(T) -> Result<U, E>,
+    ) -> Result<U, Problem> {
+        self.get_with(key, refine)?.ok_or_else(|| self.problem(key, "is missing"))
+    }
+
+    pub fn number<T>(&self, key: &str, range: RangeInclusive<T>) -> Result<Option<T>, Problem>
+    where
+        T: TryFrom<i64> + PartialOrd + Display,
+    {
+        self.get_with(key, |number: i64| {
+            let allowed = T::try_from(number).ok().filter(|number| range.contains(number));
+            allowed.ok_or(format!(
+                "expected a whole number from {} to {}",
+                range.start(),
+                range.end()
+            ))
+        })
+    }
+
+    /// A duration that must not be zero.
+    pub fn interval(&self, key: &str) -> Result<Option<Duration>, Problem> {
+        self.get_with(key, |duration: Duration| {
+            if duration.is_zero() { Err("must be longer than zero") } else { Ok(duration) }
+        })
+    }
+
+    /// The text of the file that a key names.
+    pub fn file(&self, key: &str, folder: &Path) -> Result<Option<String>, Problem> {
+        self.get_with(key, |name: String| {
+            let path = folder.join(name);
+            source::read_text(&path).map_err(|cause| format!("{}: {cause}", path.display()))
+        })
+    }
+
+    /// A secret given as `key` or in the file `key_file`.
+    pub fn secret(&self, key: &str, folder: &Path) -> Result<Option<Secret>, Problem> {
+        let file_key = format!("{key}_file");
+        let from_environment = |key| {
+            self.entries.get(key).map(|value: &Value| value.origin() == Some("the environment"))
+        };
+        let text = match (from_environment(key), from_environment(&file_key)) {
+            (Some(a), Some(b)) if a == b => {
+                return Err(self.problem(&file_key, format!("give either this or {key}, not both")));
+            }
+            (Some(true), _) | (_, None) => self.get(key)?,
+            _ => self.file(&file_key, folder)?.map(|text| text.trim_end_matches('\n').to_owned()),
+        };
+        Ok(text.map(Secret))
+    }
+}
+
+/// The end of an error about a word that is none of the known ones.
+pub fn suggest(word: &str, known: &[&str]) -> String {
+    let likeness = |other: &str| strsim::jaro_winkler(&word.to_lowercase(), &other.to_lowercase());
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(best) if likeness(best) > 0.8 || known.len() > 20 => format!("did you mean {best:?}?"),
+        _ => format!("expected one of {}", known.join(", ")),
+    }
+}

@@ -1,0 +1,208 @@
+use std::fs;
+
+use super::*;
+
+const BUS: &str = "[[bus]]\nname = \"main\"\nport = \"/dev/ttyUSB9\"\n";
+const DISPLAY: &str = "[[display]]\nname = \"Café Süd\"\nid = 1\nseries = \"nex\"\n";
+const SECOND: &str = "[[display]]\nname = \"Bar\"\nid = 2\nseries = \"nex\"\n";
+
+fn environment(variables: &[(&str, &str)]) -> Environment {
+    Environment::of(variables.iter().map(|&(name, value)| (name.into(), value.into())))
+}
+
+fn load_with(bytes: &[u8], variables: &[(&str, &str)]) -> Result<Config, String> {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("site.toml"), bytes).unwrap();
+    fs::write(folder.path().join("secret"), "\u{feff}from a file\r\n").unwrap();
+    Config::load(&folder.path().join("site.toml"), &environment(variables))
+        .map_err(|error| error.to_string())
+}
+
+fn load(text: &str) -> Result<Config, String> {
+    load_with(text.as_bytes(), &[])
+}
+
+fn password(mqtt: &str, variables: &[(&str, &str)]) -> String {
+    let config =
+        load_with(format!("[mqtt]\n{mqtt}\n{BUS}{DISPLAY}").as_bytes(), variables).unwrap();
+    let password = config.mqtt.login.clone().unwrap().1.reveal().to_owned();
+    assert!(!format!("{} {:?}", config.mqtt, config.mqtt.login).contains(&password));
+    password
+}
+
+#[test]
+fn a_bus_and_a_display_are_enough() {
+    let config = load(&format!("{BUS}{DISPLAY}")).unwrap();
+    assert_eq!(config.mqtt.to_string(), "mqtt://127.0.0.1:1883");
+    assert_eq!(
+        (&*config.mqtt.base_topic, config.discovery_prefix.as_deref()),
+        ("sicp", Some("homeassistant"))
+    );
+    assert_eq!(
+        [config.poll.status, config.poll.sensors, config.poll.settings].map(|d| d.as_secs()),
+        [5, 30, 600]
+    );
+    assert_eq!(config.displays[0].topic, "cafe_sud");
+    assert!(config.http.is_none());
+}
+
+#[test]
+fn the_example_is_valid_with_and_without_its_comments() {
+    let example = include_str!("../../config/sicp2mqtt.example.toml");
+    assert_eq!(load(example).unwrap().displays.len(), 2);
+    let optional = |line: &&str| {
+        !line.contains("_file")
+            && line.starts_with('#')
+            && !line.starts_with("# ")
+            && line.len() > 1
+    };
+    let everything: Vec<_> =
+        example.lines().map(|line| if optional(&line) { &line[1..] } else { line }).collect();
+    assert!(load(&everything.join("\n")).unwrap().http.is_some());
+}
+
+#[test]
+fn files_as_people_save_them_read_as_the_clean_one() {
+    let clean = format!("{BUS}{DISPLAY}");
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(order).collect::<Vec<_>>()
+    };
+    let variants = [
+        format!("\u{feff}{clean}").into_bytes(),
+        utf16(&format!("\u{feff}{clean}"), u16::to_le_bytes),
+        utf16(&format!("\u{feff}{clean}"), u16::to_be_bytes),
+        utf16(&clean, u16::to_le_bytes),
+        encoding_rs::WINDOWS_1252.encode(&clean).0.into_owned(),
+        clean.replace('\n', "\r\n").into_bytes(),
+        clean.replace("nex", "NEX").into_bytes(),
+        clean.replace("id = 1", "id = \"001\"").into_bytes(),
+        clean.replace("id = 1", "id = 001 # as on the menu").into_bytes(),
+    ];
+    for variant in variants {
+        let loaded = load_with(&variant, &[]);
+        assert_eq!(
+            format!("{loaded:?}"),
+            format!("{:?}", load(&clean)),
+            "{}",
+            variant.escape_ascii()
+        );
+    }
+}
+
+#[test]
+fn names_in_any_script_get_a_topic() {
+    for (name, topic) in
+        [("Вход 2", "vkhod_2"), ("大厅", "da_ting"), ("Cafe\u{301} / <b>", "cafe_b")]
+    {
+        assert_eq!(slug(name), topic);
+    }
+}
+
+#[test]
+fn passwords_arrive_exactly_and_print_nowhere() {
+    let user = "username = 'u'\n";
+    assert_eq!(password(&format!("{user}password = \"007\""), &[]), "007");
+    assert_eq!(password(&format!("{user}password = 007"), &[]), "007");
+    assert_eq!(password(&format!(r#"{user}password = 'a#b"c\d$e =f'"#), &[]), r#"a#b"c\d$e =f"#);
+    assert_eq!(password(&format!("{user}password_file = 'secret'"), &[]), "from a file");
+    assert_eq!(password("url = 'mqtt://u:p%40ss@broker'", &[]), "p@ss");
+    let overridden = [
+        ("SICP2MQTT_MQTT__PASSWORD", "007"),
+        ("SICP2MQTT_PORT", "x"),
+        ("SICP2MQTT_MQTT__TYPO", "x"),
+    ];
+    assert_eq!(password(&format!("{user}password_file = 'secret'"), &overridden), "007");
+}
+
+#[test]
+fn the_environment_overrides_plain_tables_and_is_named_in_errors() {
+    let text = format!("[poll]\nstatus = '1s'\n{BUS}{DISPLAY}");
+    let variables =
+        [("SICP2MQTT_POLL__STATUS", "2s"), ("SICP2MQTT_HOME_ASSISTANT__DISCOVERY", "False")];
+    let config = load_with(text.as_bytes(), &variables).unwrap();
+    assert_eq!((config.poll.status.as_secs(), config.discovery_prefix), (2, None));
+    let error = load_with(text.as_bytes(), &[("SICP2MQTT_POLL__STATUS", "soon")]).unwrap_err();
+    assert!(
+        error.starts_with("SICP2MQTT_POLL__STATUS: poll.status: expected a duration"),
+        "{error}"
+    );
+}
+
+#[test]
+fn a_mistake_is_named_with_its_place_and_cause_and_no_secret() {
+    let before = |text: &str| format!("{text}\n{BUS}{DISPLAY}");
+    let after = |text: &str| format!("{BUS}{DISPLAY}{text}");
+    let changed = |from: &str, to: &str| after("").replace(from, to);
+    let group = |keys: &str| after(&format!("{SECOND}[[group]]\nname = 'Wall'\n{keys}"));
+    for (text, expected) in [
+        (
+            changed("series", "seires"),
+            "line 7: display[1].seires: unknown key; did you mean \"series\"?",
+        ),
+        (
+            before("[mqtt]\npasword = 'hunter2'"),
+            "line 2: mqtt.pasword: unknown key; did you mean \"password\"?",
+        ),
+        (before("[mqtt]\npassword = hunter2"), "line 2: not valid TOML"),
+        (before("[mqtt]\npassword = \"hunter2"), "line 2: not valid TOML"),
+        (
+            before("[mqtt]\npassword = ['hunter2']"),
+            "line 2: mqtt.password: expected text in quotes",
+        ),
+        (before("[mqtt]\npassword = 'hunter2'"), "mqtt.username: is missing"),
+        (before("[mqtt]\nurl = 'http://u:hunter2@broker'"), "mqtt.url: expected mqtt://"),
+        (before("[mqtt]\nurl = 'mqtt://u:1#hunter2@broker'"), "mqtt.url: expected mqtt://"),
+        (before("[mqtt]\nca_file = 'secret'"), "mqtt.ca_file: has no effect"),
+        (before("[mqtt]\nurl = 'mqtts://broker'\nca_file = 'secret'"), "holds no PEM certificate"),
+        (before("[mqtt]\npassword_file = 'nowhere'"), "nowhere: cannot read it"),
+        (
+            before("[mqtt]\nbase_topic = 'sicp/#'"),
+            "mqtt.base_topic: a topic must not contain the wildcards",
+        ),
+        (before("[mqtt]\nbase_topic = \"a\\tb\""), "control characters"),
+        (before("[poll]\nstatus = '0s'"), "poll.status: must be longer than zero"),
+        (before("[poll]\nstatus = 5"), "poll.status: expected a duration with its unit"),
+        (before("[poll]\nstatus = '900years'"), "at most 30 days"),
+        (
+            before("[http]\nlisten = '0.0.0.0:8080'"),
+            "http.listen: 0.0.0.0:8080 is open to other machines",
+        ),
+        (before("[http]\nlisten = '0.0.0.0:8080'\ntoken = ''"), "http.token: expected ASCII"),
+        (changed("id = 1", "id = 1.6"), "line 6: display[1].id: expected a whole number"),
+        (changed("id = 1", "id = true"), "display[1].id: expected a whole number"),
+        (changed("id = 1", "id = 101"), "from 1 to 100"),
+        (changed("id = 1\n", ""), "line 4: display[1].id: is missing"),
+        (changed("nex", "philips"), "the series is one of nex, dn"),
+        (changed("[[bus]]", "[bus]"), "double brackets"),
+        (changed("/dev/ttyUSB9", "tcp://u:hunter2@server:4001"), "bus[1].port: expected a device"),
+        (changed("Café Süd", "Bridge"), "\"bridge\" is reserved"),
+        (changed("Café Süd", "???"), "no letter or digit"),
+        (after(&SECOND.replace('2', "1")), "line 10: display[2].id: \"Café Süd\" already has ID 1"),
+        (after(&SECOND.replace("Bar", "cafe sud")), "would share the topic \"cafe_sud\""),
+        (after(&BUS.replace("main", "other")), "is already the port of bus \"main\""),
+        (after(&BUS.replace("main", "other").replace('9', "8")), "display[1].bus: is missing"),
+        (after("bus = 'mian'"), "no bus is named \"mian\"; did you mean \"main\"?"),
+        (after("topic = 'a+b'"), "wildcards"),
+        (after("topic = 'a/b'"), "one topic level"),
+        (after("skip = ['luxx']"), "did you mean \"lux\"?"),
+        (after("sources = { DVI = 'Player' }"), "nex has no source \"DVI\""),
+        (after("sources = { HDMI1 = 'hdmi 2' }"), "would mean both HDMI1 and HDMI2"),
+        (after("sources = { HDMI1 = 'None' }"), "would read as unknown"),
+        (after("sync_clock = true").replace("nex", "sv"), "the sv series has no clock"),
+        (group("displays = ['Baar']"), "no display is named \"Baar\"; did you mean \"Bar\"?"),
+        (group("displays = ['Bar', 'bar']"), "listed twice"),
+        (
+            group("displays = ['Bar', 'Café Süd']\ncolumns = 3"),
+            "group[1].columns: 2 displays in 3 columns are not a full rectangle",
+        ),
+        (String::new(), "bus: is missing"),
+        ("#".repeat(1 << 21), "larger than the limit of 1 MiB"),
+    ] {
+        let error = load(&text).unwrap_err();
+        assert!(
+            error.contains("site.toml") && error.contains(expected),
+            "{error}\nshould have: {expected}"
+        );
+        assert!(!error.contains("hunter2"), "{error}");
+    }
+}

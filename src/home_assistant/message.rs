@@ -1,0 +1,160 @@
+//! Gathers a device's entities into discovery messages.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::entity::{self, Availability, Entity};
+use super::{Platform, bridge_id, device_id};
+use crate::bridge::{Role, Site};
+use crate::config::slug;
+use crate::topics::Topics;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// A message for Home Assistant. An empty payload removes what was announced on its topic.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Announcement {
+    pub topic: String,
+    pub payload: String,
+    pub retain: bool,
+}
+
+/// All that Home Assistant is told of one device.
+#[derive(Debug)]
+pub struct Discovery {
+    pub id: String,
+    pub(super) about: About,
+    pub(super) availability: Option<Vec<Availability>>,
+    pub(super) entities: Vec<Entity>,
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Debug, Default, Serialize)]
+pub(super) struct About {
+    pub identifiers: [String; 1],
+    pub name: Option<String>,
+    pub manufacturer: Option<&'static str>,
+    pub model: Option<String>,
+    pub sw_version: Option<&'static str>,
+    pub suggested_area: Option<String>,
+    pub via_device: Option<String>,
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Serialize)]
+struct Message<'a> {
+    device: &'a About,
+    origin: Origin,
+    availability: Option<&'a [Availability]>,
+    availability_mode: Option<&'static str>,
+    components: Option<BTreeMap<&'a str, &'a Entity>>,
+    #[serde(flatten)]
+    single: Option<&'a Entity>,
+}
+
+#[derive(Serialize)]
+struct Origin {
+    name: &'static str,
+    sw_version: &'static str,
+}
+
+impl Discovery {
+    pub fn of_bridge(site: &Site) -> Self {
+        let base = &site.config.mqtt.base_topic;
+        let about = About {
+            name: Some(if base == "sicp" {
+                "SICP bridge".into()
+            } else {
+                format!("SICP bridge ({base})")
+            }),
+            manufacturer: Some("sicp2mqtt"),
+            model: Some("Bridge".into()),
+            sw_version: Some(VERSION),
+            ..About::default()
+        };
+        Self::new(bridge_id(site), about, None, entity::of_bridge(site, Topics(base)))
+            .with_entity_ids(&format!("{base}_bridge"))
+    }
+
+    pub fn of_device(site: &Site, index: usize) -> Self {
+        let (device, topics) = (&site.devices[index], Topics(&site.config.mqtt.base_topic));
+        let about = About {
+            name: Some(device.name.clone()),
+            manufacturer: Some(match site.role(index) {
+                Role::Display(_) => "GPO Display",
+                Role::Group(_) => "sicp2mqtt",
+            }),
+            model: Some(site.model(index)),
+            suggested_area: device.area.clone(),
+            via_device: Some(bridge_id(site)),
+            ..About::default()
+        };
+        let availability = [topics.bridge_state(), topics.availability(&device.topic)];
+        let availability = availability.map(|topic| Availability { topic }).into();
+        Self::new(
+            device_id(site, index),
+            about,
+            Some(availability),
+            entity::of_device(device, topics),
+        )
+        .with_entity_ids(&device.topic)
+    }
+
+    pub(super) fn new(
+        id: String,
+        about: About,
+        availability: Option<Vec<Availability>>,
+        entities: Vec<Entity>,
+    ) -> Self {
+        let identify =
+            |entity: Entity| Entity { unique_id: Some(format!("{id}_{}", entity.key)), ..entity };
+        let entities = entities.into_iter().map(identify).collect();
+        Self { about: About { identifiers: [id.clone()], ..about }, id, availability, entities }
+    }
+
+    fn with_entity_ids(mut self, name: &str) -> Self {
+        for entity in &mut self.entities {
+            let object = slug(&format!("{name} {}", entity.key));
+            entity.default_entity_id = Some(format!("{}.{object}", entity.platform.name()));
+        }
+        self
+    }
+
+    /// Each entity's key and platform: what it takes to remove them later.
+    pub fn outline(&self) -> BTreeMap<String, Platform> {
+        self.entities.iter().map(|entity| (entity.key.clone(), entity.platform)).collect()
+    }
+
+    pub fn announcements(&self, prefix: &str, retain: bool) -> Vec<Announcement> {
+        let (alone, together): (Vec<_>, Vec<_>) =
+            self.entities.iter().partition(|e| e.platform.travels_alone());
+        let message = |topic, components, single| {
+            let message = Message {
+                device: &self.about,
+                origin: Origin { name: "sicp2mqtt", sw_version: VERSION },
+                availability: self.availability.as_deref(),
+                availability_mode: self.availability.as_ref().map(|_| "all"),
+                components,
+                single,
+            };
+            Announcement { topic, payload: crate::json(&message), retain }
+        };
+        let components: BTreeMap<_, _> =
+            together.into_iter().map(|entity| (entity.key.as_str(), entity)).collect();
+        let device = (!components.is_empty())
+            .then(|| message(self.device_topic(prefix), Some(components), None));
+        let singles = alone
+            .into_iter()
+            .map(|entity| message(self.entity_topic(prefix, entity), None, Some(entity)));
+        device.into_iter().chain(singles).collect()
+    }
+
+    pub(super) fn device_topic(&self, prefix: &str) -> String {
+        format!("{prefix}/device/{}/config", self.id)
+    }
+
+    pub(super) fn entity_topic(&self, prefix: &str, entity: &Entity) -> String {
+        format!("{prefix}/{}/{}/{}/config", entity.platform.name(), self.id, entity.key)
+    }
+}

@@ -1,0 +1,68 @@
+//! Removes entities that an earlier run announced.
+
+use std::collections::BTreeMap;
+
+use super::entity::Entity;
+use super::message::About;
+use super::{Announcement, Discovery, Platform};
+
+/// Entities of one device that are no more.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Retired {
+    pub prefix: String,
+    pub device_id: String,
+    pub entities: BTreeMap<String, Platform>,
+    /// Whether the device itself is gone.
+    pub whole: bool,
+}
+
+impl Retired {
+    pub fn removals(&self) -> Vec<Announcement> {
+        let mut discovery = self.discovery(Entity::default());
+        let empty = |topic| Announcement { topic, payload: String::new(), retain: true };
+        let alone: Vec<_> =
+            discovery.entities.extract_if(.., |entity| entity.platform.travels_alone()).collect();
+        let mut removals: Vec<_> = alone
+            .iter()
+            .map(|entity| empty(discovery.entity_topic(&self.prefix, entity)))
+            .collect();
+        if self.whole {
+            removals.push(empty(discovery.device_topic(&self.prefix)));
+        } else {
+            // Leaving a component out does not remove it; its bare platform does.
+            discovery.entities.iter_mut().for_each(|entity| entity.unique_id = None);
+            removals.extend(discovery.announcements(&self.prefix, false));
+        }
+        removals
+    }
+
+    /// The least that makes Home Assistant discover the entities again, with `topic` for all theirs.
+    ///
+    /// It removes only what it has discovered since it started, so if it was down for the
+    /// removals, they must be repeated after these.
+    pub fn stand_ins(&self, topic: &str) -> Vec<Announcement> {
+        let mut discovery = self.discovery(Entity {
+            enabled_by_default: Some(false),
+            state_topic: Some(topic.into()),
+            command_topic: Some(topic.into()),
+            ..Entity::default()
+        });
+        for select in
+            discovery.entities.iter_mut().filter(|entity| entity.platform == Platform::Select)
+        {
+            select.options = Some(Vec::new());
+        }
+        discovery.announcements(&self.prefix, false)
+    }
+
+    fn discovery(&self, like: Entity) -> Discovery {
+        let entity =
+            |(key, &platform): (&String, _)| Entity { key: key.clone(), platform, ..like.clone() };
+        Discovery::new(
+            self.device_id.clone(),
+            About::default(),
+            None,
+            self.entities.iter().map(entity).collect(),
+        )
+    }
+}

@@ -1,0 +1,150 @@
+//! The receiving half of a connection.
+
+use std::cell::{Cell, RefCell};
+use std::time::{Duration, Instant};
+
+use tokio::sync::Notify;
+use tracing::warn;
+
+use super::client::{Connection, Error, Incoming};
+use super::manifest::Manifest;
+use super::recovery::Recovery;
+use crate::bridge::{Command, Handle};
+use crate::home_assistant::birth_topic;
+use crate::topics::{OFFLINE, ONLINE, Topics};
+
+/// Lets a warning through once a minute, however often its cause recurs.
+#[derive(Debug, Default)]
+pub struct Throttle(Cell<Option<Instant>>);
+
+impl Throttle {
+    pub fn admits(&self) -> bool {
+        let admitted = self.0.get().is_none_or(|last| last.elapsed() >= Duration::from_secs(60));
+        if admitted {
+            self.0.set(Some(Instant::now()));
+        }
+        admitted
+    }
+}
+
+/// What the receiving half leaves for the sending half, which runs in the same task.
+#[derive(Debug, Default)]
+pub struct Inbox {
+    pub marker: Notify,
+    pub home_assistant_born: Notify,
+    /// Someone's last will, or our own from an earlier connection, has called us offline.
+    pub slandered: Notify,
+    pub manifest: RefCell<Manifest>,
+    pub recovery: RefCell<Recovery>,
+    /// Whether we have published our health, so that any other's on that topic is a twin's.
+    pub introduced: Cell<bool>,
+    twin_warning: Throttle,
+    command_warning: Throttle,
+    retained_warning: Throttle,
+}
+
+impl Inbox {
+    /// Returns once we have said goodbye, or the connection fails.
+    pub async fn receive(&self, connection: &mut Connection, bridge: &Handle) -> Result<(), Error> {
+        loop {
+            match connection.poll().await? {
+                Incoming::Message { topic, payload, retained } => {
+                    if let Some(command) = self.take(bridge, &topic, &payload, retained) {
+                        // It fails only once the bridge has stopped, and then so are we about to.
+                        bridge.commands.send(command).await.ok();
+                    }
+                }
+                Incoming::SubscriptionDenied => {
+                    warn!("the broker denied a subscription; check its access rules")
+                }
+                Incoming::Left => return Ok(()),
+                Incoming::Nothing => {}
+            }
+        }
+    }
+
+    fn take(
+        &self,
+        bridge: &Handle,
+        topic: &str,
+        payload: &[u8],
+        retained: bool,
+    ) -> Option<Command> {
+        let config = &bridge.site.config;
+        let base = &config.mqtt.base_topic;
+        if config.discovery_prefix.as_deref().is_some_and(|prefix| topic == birth_topic(prefix)) {
+            if payload == ONLINE.as_bytes() && !retained {
+                self.home_assistant_born.notify_one();
+            }
+            return None;
+        }
+        match *Topics(base).levels(topic)? {
+            ["bridge", "marker"] if payload == bridge.instance.as_bytes() => {
+                self.marker.notify_one()
+            }
+            ["bridge", "state"] if payload == OFFLINE.as_bytes() && !retained => {
+                self.slandered.notify_one()
+            }
+            ["bridge", "health"] => self.watch_for_twin(bridge, payload, retained),
+            ["bridge", "manifest"] if retained => match Manifest::parse(payload, base) {
+                Some(manifest) => *self.manifest.borrow_mut() = manifest,
+                None => {
+                    warn!("{topic} is damaged or from a newer release, so nothing old is removed")
+                }
+            },
+            ["bridge", "unmuted_volume", _] | [_, _]
+                if !topic.ends_with("/set") && !topic.ends_with("/get") =>
+            {
+                let levels = Topics(base).levels(topic).filter(|_| retained)?;
+                self.recovery.borrow_mut().take(&bridge.site, &levels, payload);
+            }
+            _ if retained && self.retained_warning.admits() => {
+                warn!(
+                    "ignoring the retained command on {topic:?}; publish commands without retain"
+                );
+            }
+            _ if retained => {}
+            [name, ref rest @ ..] => return self.command(bridge, name, rest, payload),
+            [] => {}
+        }
+        None
+    }
+
+    fn command(
+        &self,
+        bridge: &Handle,
+        name: &str,
+        rest: &[&str],
+        payload: &[u8],
+    ) -> Option<Command> {
+        // No result is published for it: the topic may be that of a bridge below our base.
+        let Some(index) = bridge.site.find(name) else {
+            if self.command_warning.admits() {
+                warn!("ignoring a command for {name:.100?}: no display or group has that topic");
+            }
+            return None;
+        };
+        let device = &bridge.site.devices[index];
+        match *rest {
+            ["set"] => Some(Command::set_many(index, device, payload)),
+            ["get"] => Some(Command::get(index, device, payload)),
+            [property, "set"] => Some(Command::set_one(index, device, property, payload)),
+            _ => None,
+        }
+    }
+
+    fn watch_for_twin(&self, bridge: &Handle, health: &[u8], retained: bool) {
+        #[derive(serde::Deserialize)]
+        struct Health {
+            instance: String,
+        }
+        let foreign = serde_json::from_slice(health)
+            .is_ok_and(|Health { instance }| *instance != *bridge.instance);
+        if foreign && (!retained || self.introduced.get()) && self.twin_warning.admits() {
+            let base = &bridge.site.config.mqtt.base_topic;
+            warn!(
+                "another bridge is using the same base topic {base:?}; give each its own base_topic"
+            );
+        }
+    }
+}

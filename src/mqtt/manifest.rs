@@ -1,0 +1,134 @@
+//! A retained record of what a run published, from which the next removes what is no longer so.
+//!
+//! Going by this record, and never by what else lies on the broker, keeps bridges apart.
+
+use std::collections::{BTreeMap, HashMap};
+
+use serde::{Deserialize, Serialize};
+
+use crate::bridge::Site;
+use crate::config::topic_prefix;
+use crate::home_assistant::{Discovery, Platform, Retired, id_prefix};
+use crate::sicp::Property;
+use crate::topics::Topics;
+
+const VERSION: u32 = 1;
+
+/// The bridge's own device is listed under this name, which no display can have.
+const BRIDGE: &str = "bridge";
+
+#[derive(Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Manifest {
+    version: u32,
+    /// Home Assistant's discovery prefix, if discovery was on.
+    prefix: Option<String>,
+    kinds: Vec<Kind>,
+}
+
+/// Devices that have the same topics and entities. A thousand displays are a few kinds.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct Kind {
+    properties: Vec<String>,
+    entities: BTreeMap<String, Platform>,
+    /// Each one's topic, and its ID in Home Assistant.
+    devices: BTreeMap<String, String>,
+}
+
+impl Manifest {
+    pub fn of(site: &Site) -> Self {
+        let mut kinds = BTreeMap::<_, BTreeMap<_, _>>::new();
+        let mut add = |name: &str, properties: Vec<String>, discovery: Discovery| {
+            kinds
+                .entry((properties, discovery.outline()))
+                .or_default()
+                .insert(name.to_owned(), discovery.id);
+        };
+        add(BRIDGE, Vec::new(), Discovery::of_bridge(site));
+        for (index, device) in site.devices.iter().enumerate() {
+            let properties = device.stateful().map(|offer| offer.property.to_string()).collect();
+            add(&device.topic, properties, Discovery::of_device(site, index));
+        }
+        let kinds = kinds.into_iter().map(|((properties, entities), devices)| Kind {
+            properties,
+            entities,
+            devices,
+        });
+        Self {
+            version: VERSION,
+            prefix: site.config.discovery_prefix.clone(),
+            kinds: kinds.collect(),
+        }
+    }
+
+    /// Accepts only a record that names nothing outside the bridge with this base topic.
+    pub fn parse(payload: &[u8], base_topic: &str) -> Option<Self> {
+        let manifest: Self = serde_json::from_slice(payload).ok()?;
+        let ours = format!("{}_", id_prefix(base_topic));
+        let is_topic = |text: &String| topic_prefix(text.clone()).is_ok();
+        let is_word =
+            |text: &String| text.bytes().all(|b| b.is_ascii_alphanumeric() || b"_-".contains(&b));
+        let sound = manifest.version == VERSION
+            && manifest.prefix.iter().all(is_topic)
+            && manifest.devices().all(|(name, id, kind)| {
+                let is_level = is_word(name) || (is_topic(name) && !name.contains('/'));
+                is_level
+                    && is_word(id)
+                    && id.starts_with(&ours)
+                    && kind.entities.keys().all(is_word)
+            });
+        sound.then_some(manifest)
+    }
+
+    fn devices(&self) -> impl Iterator<Item = (&String, &String, &Kind)> {
+        self.kinds
+            .iter()
+            .flat_map(|kind| kind.devices.iter().map(move |(name, id)| (name, id, kind)))
+    }
+
+    pub fn id_of(&self, name: &str) -> Option<&str> {
+        self.kinds.iter().find_map(|kind| kind.devices.get(name)).map(String::as_str)
+    }
+
+    /// The retained topics that this record has, and that do not carry over to `current`.
+    pub fn stale_topics(&self, current: &Self, topics: Topics) -> Vec<String> {
+        let current: HashMap<_, _> =
+            current.devices().map(|(name, id, kind)| ((name, id), kind)).collect();
+        let mut stale = Vec::new();
+        for (name, id, kind) in self.devices().filter(|(name, ..)| *name != BRIDGE) {
+            let kept = current.get(&(name, id));
+            let gone = kind
+                .properties
+                .iter()
+                .filter(|p| kept.is_none_or(|kept| !kept.properties.contains(p)));
+            for property in gone.filter_map(|name| Property::named(name)) {
+                stale.push(topics.value(name, property));
+                stale.extend((property == Property::Mute).then(|| topics.loud(name)));
+            }
+            if kept.is_none() {
+                stale.extend([topics.availability(name), topics.state(name)]);
+            }
+        }
+        stale
+    }
+
+    /// The entities that this record has and `current` does not.
+    pub fn retired(&self, current: &Self) -> Vec<Retired> {
+        let Some(prefix) = &self.prefix else { return Vec::new() };
+        let announced = current.devices().filter(|_| current.prefix == self.prefix);
+        let announced: HashMap<_, _> =
+            announced.map(|(_, id, kind)| (id, &kind.entities)).collect();
+        let retired = self.devices().map(|(_, id, kind)| {
+            let kept = announced.get(id);
+            let mut entities = kind.entities.clone();
+            entities
+                .retain(|key, platform| kept.is_none_or(|kept| kept.get(key) != Some(platform)));
+            Retired {
+                prefix: prefix.clone(),
+                device_id: id.clone(),
+                entities,
+                whole: kept.is_none(),
+            }
+        });
+        retired.filter(|retired| !retired.entities.is_empty()).collect()
+    }
+}

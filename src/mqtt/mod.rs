@@ -1,0 +1,19 @@
+//! The connection to the broker: commands in, state and results out.
+
+mod client;
+#[cfg(feature = "broker")]
+mod embedded;
+mod inbox;
+mod manifest;
+#[cfg(feature = "broker")]
+mod peek;
+mod publisher;
+mod recovery;
+mod session;
+mod task;
+
+#[cfg(feature = "broker")]
+pub use embedded::start_broker;
+#[cfg(feature = "broker")]
+pub use peek::would_displace_a_bridge;
+pub use task::{BrokerState, run};

@@ -1,0 +1,100 @@
+//! Starts the bridge, the broker connection and the web server, and stops them in good order.
+
+use std::io;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use sd_notify::NotifyState;
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::watch;
+use tokio::time::{sleep, timeout};
+use tracing::{info, warn};
+
+use crate::bridge::{self, Handle, Site};
+use crate::config::Config;
+use crate::{mqtt, web};
+
+/// How long a stopped bridge waits for the broker to take its last words.
+const GOODBYE_TIMEOUT: Duration = Duration::from_secs(4);
+
+#[derive(Debug, thiserror::Error)]
+pub enum ServiceError {
+    #[error("cannot serve HTTP on {0}: {1}")]
+    Listen(SocketAddr, io::Error),
+    #[error("cannot start: {0}")]
+    Start(#[from] io::Error),
+}
+
+/// Runs until SIGTERM or Ctrl-C. `ready` is told where the web server listens.
+pub async fn run(
+    config: Config,
+    ready: impl FnOnce(Option<SocketAddr>),
+) -> Result<(), ServiceError> {
+    let http = match config.http.clone() {
+        Some(http) => {
+            let listener = TcpListener::bind(http.listen).await;
+            Some((listener.map_err(|error| ServiceError::Listen(http.listen, error))?, http))
+        }
+        None => None,
+    };
+    let signalled = signalled()?;
+    let stop = async {
+        signalled.await;
+        info!("stopping");
+        notify(NotifyState::Stopping);
+    };
+    let (handle, notices, bridge) = bridge::start(Site::new(config), stop)?;
+    let (broker_state, broker) = watch::channel(Err("not connected yet".to_owned()));
+
+    let address = http.as_ref().map(|(listener, _)| listener.local_addr()).transpose()?;
+    if let Some(((listener, http), address)) = http.zip(address) {
+        info!("the status page is at http://{address}/");
+        tokio::spawn(web::serve(listener, http, handle.clone(), broker));
+    }
+    if let Some(limit) = sd_notify::watchdog_enabled() {
+        tokio::spawn(feed_watchdog(handle.clone(), limit));
+    }
+    notify(NotifyState::Ready);
+    ready(address);
+
+    let mut bridge = tokio::spawn(bridge);
+    let mut mqtt = std::pin::pin!(mqtt::run(handle, notices, broker_state));
+    tokio::select! {
+        () = &mut mqtt => {}
+        _ = &mut bridge => if timeout(GOODBYE_TIMEOUT, mqtt).await.is_err() {
+            warn!("the broker did not take our goodbye; its copy of the last will stands in");
+        },
+    }
+    Ok(())
+}
+
+/// Ends at SIGTERM or Ctrl-C, which are caught from the moment of the call.
+pub fn signalled() -> io::Result<impl Future<Output = ()>> {
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+/// Tells systemd that all is well while every bus still runs. A missing port or broker is no
+/// reason for a restart: both are retried.
+async fn feed_watchdog(bridge: Handle, limit: Duration) {
+    loop {
+        let mut last_runs = bridge.buses.iter().map(|stats| stats.borrow().updated);
+        if last_runs.all(|last| last.is_none_or(|last| last.elapsed() < limit)) {
+            notify(NotifyState::Watchdog);
+        }
+        sleep(limit / 3).await;
+    }
+}
+
+fn notify(state: NotifyState) {
+    if let Err(error) = sd_notify::notify(&[state]) {
+        warn!("cannot notify systemd: {error}");
+    }
+}

@@ -1,0 +1,181 @@
+//! The values that a property allows, and how people write them.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use jiff::civil::{Date, Time};
+
+use super::Value;
+
+/// The years that fit the wire's one byte for them.
+pub(super) const YEARS: RangeInclusive<i16> = 2000..=2099;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Domain {
+    Switch,
+    Number { min: u16, max: u16 },
+    Choice(Vec<Choice>),
+    Time { seconds: bool },
+    Date,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Choice {
+    pub name: &'static str,
+    /// What people see: the name, unless the user has chosen better.
+    pub label: Cow<'static, str>,
+}
+
+impl Choice {
+    pub fn new(name: &'static str) -> Self {
+        Self { name, label: name.into() }
+    }
+
+    /// What is left of a name to compare, so that `hdmi 1` finds `HDMI1`.
+    pub fn key(text: &str) -> String {
+        let kept = text.chars().filter(|&c| !c.is_whitespace() && c != '_' && c != '-');
+        kept.flat_map(char::to_lowercase).collect()
+    }
+}
+
+/// What a person asked for, which may depend on the moment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wish {
+    Value(Value),
+    Toggle,
+    /// The host's local time or date.
+    Now,
+}
+
+/// Why a value cannot be set, in words for the person who asked.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Invalid(pub String);
+
+impl Domain {
+    /// Reads a value in any letter case, with or without surrounding spaces and JSON quotes.
+    pub(super) fn parse(&self, text: &str) -> Result<Wish, Invalid> {
+        let unquoted = serde_json::from_str::<String>(text.trim()).ok();
+        let text = unquoted.as_deref().unwrap_or(text).trim();
+        match (self, text.to_ascii_lowercase().as_str()) {
+            (Self::Switch, "toggle") => Ok(Wish::Toggle),
+            (Self::Time { .. } | Self::Date, "now") => Ok(Wish::Now),
+            _ => self.value(text).map(Wish::Value).ok_or_else(|| self.expectation()),
+        }
+    }
+
+    pub(super) fn expectation(&self) -> Invalid {
+        Invalid(format!("expected {self}"))
+    }
+
+    /// Reads a plain value, such as [`Self::text`] writes.
+    pub fn value(&self, text: &str) -> Option<Value> {
+        match self {
+            Self::Switch => match text.to_ascii_lowercase().as_str() {
+                "on" | "true" | "1" => Some(Value::ON),
+                "off" | "false" | "0" => Some(Value::OFF),
+                _ => None,
+            },
+            Self::Number { min, max } => {
+                let number: f64 = text.parse().ok()?;
+                let allowed = f64::from(*min)..=f64::from(*max);
+                allowed.contains(&number).then(|| Value::Number(number.round() as u16))
+            }
+            Self::Choice(choices) => {
+                let key = Choice::key(text);
+                let by_label = choices.iter().find(|choice| Choice::key(&choice.label) == key);
+                let by_name = || choices.iter().find(|choice| Choice::key(choice.name) == key);
+                by_label.or_else(by_name).map(|choice| Value::Choice(choice.name))
+            }
+            Self::Time { seconds } => {
+                let time = match *numbers(text, ':')? {
+                    [hour, minute] => Time::new(hour, minute, 0, 0),
+                    [hour, minute, second] => Time::new(hour, minute, second, 0),
+                    _ => return None,
+                };
+                time.ok().filter(|time| *seconds || time.second() == 0).map(Value::Time)
+            }
+            Self::Date => {
+                let (year, rest) = text.split_once('-')?;
+                let year = year.parse().ok().filter(|year| YEARS.contains(year))?;
+                let [month, day] = *numbers(rest, '-')? else { return None };
+                Date::new(year, month, day).ok().map(Value::Date)
+            }
+        }
+    }
+
+    /// Writes a value as people read it.
+    pub fn text(&self, value: Value) -> String {
+        if let (Self::Choice(choices), Value::Choice(name)) = (self, value)
+            && let Some(choice) = choices.iter().find(|choice| choice.name == name)
+        {
+            return choice.label.to_string();
+        }
+        value.to_string()
+    }
+
+    /// As [`Self::text`], but numbers stay numbers and unknown is null.
+    pub fn json(&self, value: Option<Value>) -> serde_json::Value {
+        match value {
+            None => serde_json::Value::Null,
+            Some(Value::Number(number)) => number.into(),
+            Some(value) => self.text(value).into(),
+        }
+    }
+
+    pub fn contains(&self, value: Value) -> bool {
+        match (self, value) {
+            (Self::Switch, Value::Switch(_)) => true,
+            (Self::Number { min, max }, Value::Number(number)) => (*min..=*max).contains(&number),
+            (Self::Choice(choices), Value::Choice(name)) => choices.iter().any(|c| c.name == name),
+            (Self::Time { seconds }, Value::Time(time)) => *seconds || time.second() == 0,
+            (Self::Date, Value::Date(date)) => YEARS.contains(&date.year()),
+            _ => false,
+        }
+    }
+
+    /// The values that both allow, if there are any. A label survives only where both have it.
+    pub fn shared_with(&self, other: &Self) -> Option<Self> {
+        match (self, other) {
+            (Self::Number { min: a, max: b }, Self::Number { min: c, max: d }) => {
+                let (min, max) = (*a.max(c), *b.min(d));
+                (min <= max).then_some(Self::Number { min, max })
+            }
+            (Self::Choice(ours), Self::Choice(theirs)) => {
+                let shared = ours.iter().filter_map(|choice| {
+                    let twin = theirs.iter().find(|twin| twin.name == choice.name)?;
+                    Some(if twin == choice { choice.clone() } else { Choice::new(choice.name) })
+                });
+                let shared: Vec<_> = shared.collect();
+                (!shared.is_empty()).then_some(Self::Choice(shared))
+            }
+            (Self::Time { seconds: a }, Self::Time { seconds: b }) => {
+                Some(Self::Time { seconds: *a && *b })
+            }
+            _ => (self == other).then(|| self.clone()),
+        }
+    }
+}
+
+fn numbers(text: &str, separator: char) -> Option<Vec<i8>> {
+    text.split(separator).map(|part| part.parse().ok()).collect()
+}
+
+impl fmt::Display for Domain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Switch => f.write_str("ON or OFF"),
+            Self::Number { min, max } => write!(f, "a number from {min} to {max}"),
+            Self::Choice(choices) => {
+                let labels: Vec<_> = choices.iter().map(|choice| &*choice.label).collect();
+                write!(f, "one of {}", labels.join(", "))
+            }
+            Self::Time { seconds: true } => f.write_str("a time such as 07:30 or 07:30:15"),
+            Self::Time { seconds: false } => f.write_str("a time in whole minutes, such as 07:30"),
+            Self::Date => {
+                write!(f, "a date such as 2026-12-24, in {} to {}", YEARS.start(), YEARS.end())
+            }
+        }
+    }
+}

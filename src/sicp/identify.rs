@@ -1,0 +1,55 @@
+//! Tells series apart by which of five harmless reads a display answers.
+
+use super::{Property, Request, Series, SetId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Probe {
+    Temperature,
+    Source,
+    Signal,
+    Power,
+    Color,
+}
+
+impl Probe {
+    /// In the order to ask. Colour comes last: it is a read spelt like a write.
+    pub const ALL: [Self; 5] =
+        [Self::Temperature, Self::Source, Self::Signal, Self::Power, Self::Color];
+
+    /// Whether it is still worth asking, given the probes asked and whether each brought data.
+    pub fn is_next(self, asked: &[(Self, bool)]) -> bool {
+        let data = |probe| asked.contains(&(probe, true));
+        let telling = match self {
+            Self::Temperature => true,
+            Self::Source | Self::Signal => data(Self::Temperature),
+            Self::Power => !data(Self::Signal),
+            Self::Color => !data(Self::Temperature),
+        };
+        telling && asked.iter().all(|&(probe, _)| probe != self)
+    }
+
+    pub fn request(self, id: SetId) -> Option<Request> {
+        let (series, property) = match self {
+            Self::Temperature => (Series::Nex, Property::Temperature),
+            Self::Source => (Series::Nex, Property::Source),
+            Self::Signal => (Series::Nex, Property::Signal),
+            Self::Power => (Series::Sv, Property::Power),
+            Self::Color => (Series::Sv, Property::Color { input: 0, channel: 0 }),
+        };
+        series.feature(property)?.read_request(id)
+    }
+}
+
+/// The series that would answer the probes this way, likeliest first. Empty if none would.
+pub fn identify(asked: &[(Probe, bool)]) -> &'static [Series] {
+    // temperature, source, signal, power, colour
+    match Probe::ALL.map(|probe| asked.contains(&(probe, true))) {
+        [true, true, true, _, _] => &[Series::Nex],
+        [true, true, false, true, _] => &[Series::Dn],
+        [true, true, false, false, _] => &[Series::Oled],
+        [true, false, true, _, _] => &[Series::Unified],
+        [false, _, _, true, true] => &[Series::Sv, Series::Dv],
+        [false, _, _, false, true] => &[Series::En, Series::Ed],
+        _ => &[],
+    }
+}

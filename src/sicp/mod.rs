@@ -1,0 +1,30 @@
+//! The protocol: frames, values, the property catalogue and one table per series.
+//!
+//! Nothing here does I/O or reads a clock. `docs/protocol.md` explains the choices.
+
+mod decoder;
+mod domain;
+mod feature;
+mod form;
+mod frame;
+mod identify;
+mod property;
+mod request;
+mod series;
+mod tables;
+mod value;
+
+#[cfg(test)]
+pub mod tests;
+#[cfg(test)]
+pub mod vectors;
+
+pub use decoder::Decoder;
+pub use domain::{Choice, Domain, Invalid, Wish};
+pub use feature::{Feature, Surroundings};
+pub use frame::{Address, Body, Command, FRAME_LEN, Frame, Kind, SetId, frame_time};
+pub use identify::{Probe, identify};
+pub use property::{Pace, Place, Property, Unit};
+pub use request::{Answer, Request};
+pub use series::Series;
+pub use value::{Value, Values};

@@ -1,0 +1,87 @@
+//! Matches a reply to its request: by ID, command, index and, for a write, data.
+
+use super::{Address, Body, Command, Frame, Kind, SetId};
+
+/// The commands that a reply may carry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Names {
+    Own,
+    Also(Command),
+    Any,
+}
+
+/// What the last byte of a reply's body must be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Tail {
+    Index(u8),
+    Digit,
+    Any,
+}
+
+impl Tail {
+    pub(super) fn admits(self, byte: u8) -> bool {
+        match self {
+            Self::Index(index) => byte == index || (index, byte) == (b'0', b'#'),
+            // Decoding judges the digit, so that a wrong one is an odd value and not silence.
+            Self::Digit | Self::Any => true,
+        }
+    }
+}
+
+/// A frame to send, and the means to recognise its answer among echoes, strays and latecomers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Request {
+    pub frame: Frame,
+    pub(super) names: Names,
+    pub(super) tail: Tail,
+    /// How many bytes of the body an acknowledgement must repeat.
+    pub(super) echoed: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    /// A reading, or the acknowledgement of a write.
+    Data(Body),
+    Refused,
+    /// A reply to a write with other data than was written: a latecomer, or a display that
+    /// did something else. It acknowledges nothing.
+    Other(Frame),
+}
+
+impl Request {
+    /// A frame from outside the tables, answered by any reply with its ID and command.
+    pub(super) fn plain(frame: Frame) -> Self {
+        Self { frame, names: Names::Own, tail: Tail::Any, echoed: 0 }
+    }
+
+    /// A frame that someone typed, answered by whatever its display says next.
+    pub fn raw(frame: Frame) -> Self {
+        Self { names: Names::Any, ..Self::plain(frame) }
+    }
+
+    /// Reads the set ID of the only display on the cable, or writes it.
+    pub fn set_id(new: Option<SetId>) -> Self {
+        let [a, b, c] = new.map_or(*b"000", SetId::digits);
+        let kind = if new.is_some() { Kind::Write } else { Kind::Read };
+        let frame = Frame { address: Address::Only, command: *b"SID", kind, body: [a, b, c, b'0'] };
+        Self { echoed: if new.is_some() { 3 } else { 0 }, ..Self::plain(frame) }
+    }
+
+    /// What `frame` says to this request, if it is addressed to it at all.
+    pub fn answer(&self, frame: Frame) -> Option<Answer> {
+        let sender = Address::Display(frame.sender()?);
+        let named = frame.command == self.frame.command
+            || [Names::Also(frame.command), Names::Any].contains(&self.names);
+        if !named || ![sender, Address::Only].contains(&self.frame.address) {
+            return None;
+        }
+        match frame.kind {
+            Kind::Refusal => Some(Answer::Refused),
+            _ if !self.tail.admits(frame.body[3]) => None,
+            _ if frame.body[..self.echoed] != self.frame.body[..self.echoed] => {
+                Some(Answer::Other(frame))
+            }
+            _ => Some(Answer::Data(frame.body)),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! What a property holds.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use jiff::civil::{Date, Time};
+
+use super::Property;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Value {
+    Switch(bool),
+    Number(u16),
+    /// The catalogue's name for an option, never a user's label.
+    Choice(&'static str),
+    Time(Time),
+    Date(Date),
+}
+
+impl Value {
+    pub const ON: Self = Self::Switch(true);
+    pub const OFF: Self = Self::Switch(false);
+
+    pub fn number(self) -> Option<u16> {
+        match self {
+            Self::Number(number) => Some(number),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Switch(on) => f.write_str(if *on { "ON" } else { "OFF" }),
+            Self::Number(number) => number.fmt(f),
+            Self::Choice(name) => f.write_str(name),
+            Self::Time(time) => write!(f, "{time:.0}"),
+            Self::Date(date) => date.fmt(f),
+        }
+    }
+}
+
+/// What is known of a display or group. Copies share their memory until one changes.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Values(Arc<BTreeMap<Property, Option<Value>>>);
+
+impl Values {
+    pub fn get(&self, property: Property) -> Option<Value> {
+        self.0.get(&property).copied().flatten()
+    }
+
+    /// Whether the property has a value or is found to be unknown, rather than not yet asked for.
+    pub fn is_settled(&self, property: Property) -> bool {
+        self.0.contains_key(&property)
+    }
+
+    pub fn set(&mut self, property: Property, value: Option<Value>) {
+        if self.0.get(&property) != Some(&value) {
+            Arc::make_mut(&mut self.0).insert(property, value);
+        }
+    }
+
+    /// Keeps a value if there is one, and otherwise stops waiting for it.
+    pub fn settle(&mut self, property: Property) {
+        self.set(property, self.get(property));
+    }
+}

@@ -1,0 +1,20 @@
+//! Simulated displays, for `simulate`, `demo`, the tests and the benchmark.
+//!
+//! It shares only the frame with the bridge. Its dialects are written apart from the bridge's
+//! tables, so that a mistake in one shows against the other, and the manuals' vectors judge both.
+
+mod chain;
+mod control;
+mod dialect;
+mod display;
+mod faults;
+mod serve;
+
+#[cfg(test)]
+mod tests;
+
+pub use chain::{Chain, Exchange};
+pub use control::Control;
+pub use display::{Behaviour, Character, Display};
+pub use faults::{Fault, FaultRate};
+pub use serve::Server;

@@ -1,0 +1,78 @@
+//! The name of every topic.
+
+use crate::sicp::Property;
+
+pub const ONLINE: &str = "online";
+pub const OFFLINE: &str = "offline";
+/// The payload of a value that is not known.
+pub const UNKNOWN: &str = "None";
+
+/// The topics under one base topic. A `name` is a device's topic level, or `+` for all.
+#[derive(Clone, Copy, Debug)]
+pub struct Topics<'a>(pub &'a str);
+
+impl Topics<'_> {
+    fn of(self, name: &str, leaf: &str) -> String {
+        format!("{}/{name}/{leaf}", self.0)
+    }
+
+    pub fn bridge_state(self) -> String {
+        self.of("bridge", "state")
+    }
+
+    pub fn inventory(self) -> String {
+        self.of("bridge", "displays")
+    }
+
+    pub fn health(self) -> String {
+        self.of("bridge", "health")
+    }
+
+    /// What this bridge has published, so that its next run can remove what is no longer its.
+    pub fn manifest(self) -> String {
+        self.of("bridge", "manifest")
+    }
+
+    /// The bridge's message to itself, which comes back after everything retained.
+    pub fn marker(self) -> String {
+        self.of("bridge", "marker")
+    }
+
+    /// The volume to restore, for a display that mutes by volume.
+    pub fn loud(self, name: &str) -> String {
+        format!("{}/{name}", self.of("bridge", "unmuted_volume"))
+    }
+
+    pub fn availability(self, name: &str) -> String {
+        self.of(name, "availability")
+    }
+
+    pub fn state(self, name: &str) -> String {
+        self.of(name, "state")
+    }
+
+    pub fn result(self, name: &str) -> String {
+        self.of(name, "result")
+    }
+
+    pub fn value(self, name: &str, property: Property) -> String {
+        self.of(name, property.name())
+    }
+
+    pub fn set_one(self, name: &str, property: &str) -> String {
+        format!("{}/set", self.of(name, property))
+    }
+
+    pub fn set_many(self, name: &str) -> String {
+        self.of(name, "set")
+    }
+
+    pub fn get(self, name: &str) -> String {
+        self.of(name, "get")
+    }
+
+    /// The levels of a topic below the base, if it is below it.
+    pub fn levels(self, topic: &str) -> Option<Vec<&str>> {
+        Some(topic.strip_prefix(self.0)?.strip_prefix('/')?.split('/').collect())
+    }
+}

@@ -1,0 +1,113 @@
+//! `/metrics`, for Prometheus.
+
+use std::sync::atomic::AtomicU64;
+
+use axum::extract::State;
+use axum::response::Response;
+use prometheus_client::encoding::text::encode;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::registry::Registry;
+
+use super::api::{Failure, aside};
+use super::{App, Shared};
+use crate::bus::{LinkState, Report, Stats};
+use crate::sicp::{Property, Value};
+
+type Labels = Vec<(&'static str, String)>;
+
+/// A metric's name, its help, and how to take it from its subject.
+type Metric<Subject, Sample> = (&'static str, &'static str, fn(&Subject) -> Sample);
+
+const BUS_COUNTERS: [Metric<Stats, u64>; 5] = [
+    ("exchanges", "Requests sent", |stats| stats.exchanges),
+    ("timeouts", "Requests that got no answer", |stats| stats.timeouts),
+    ("refusals", "Requests answered with ERROR", |stats| stats.refusals),
+    ("noise_bytes", "Bytes that belonged to no frame", |stats| stats.noise),
+    ("link_failures", "Times that the link went down", |stats| stats.link_failures),
+];
+
+const BUS_GAUGES: [Metric<Stats, Option<f64>>; 2] = [
+    ("link_up", "Whether the port is open", |stats| Some(f64::from(stats.link == LinkState::Up))),
+    ("bus_load_ratio", "Share of the wire's capacity in use", |stats| Some(stats.load)),
+];
+
+const DISPLAY_GAUGES: [Metric<Report, Option<f64>>; 4] = [
+    ("display_available", "Whether the display is online", |report| {
+        report.presence.is_online().map(f64::from)
+    }),
+    ("display_power_on", "Whether the display is on", |report| sample(report, Property::Power)),
+    ("display_temperature_celsius", "The display's temperature", |report| {
+        sample(report, Property::Temperature)
+    }),
+    ("display_illuminance_lux", "The light at the display's sensor", |report| {
+        sample(report, Property::Lux)
+    }),
+];
+
+fn sample(report: &Report, property: Property) -> Option<f64> {
+    match report.values.get(property)? {
+        Value::Switch(on) => Some(on.into()),
+        value => value.number().map(f64::from),
+    }
+}
+
+pub async fn scrape(State(app): Shared) -> Result<Response, Failure> {
+    aside("application/openmetrics-text; version=1.0.0; charset=utf-8", move || {
+        let mut text = String::new();
+        // Writing to a String cannot fail.
+        encode(&mut text, &gather(&app)).ok();
+        text
+    })
+    .await
+}
+
+fn gather(app: &App) -> Registry {
+    let config = &app.bridge.site.config;
+    let bus_label = |bus: usize| ("bus", config.buses[bus].name.clone());
+    let buses = app.bridge.buses.iter().enumerate();
+    let buses: Vec<_> =
+        buses.map(|(bus, stats)| (vec![bus_label(bus)], stats.borrow().clone())).collect();
+    let displays = config.displays.iter().enumerate().map(|(index, display)| {
+        let labels = vec![
+            ("display", display.topic.clone()),
+            ("name", display.name.clone()),
+            bus_label(display.bus),
+        ];
+        (labels, app.bridge.board.borrow().report(index).clone())
+    });
+
+    let mut registry = Registry::with_prefix("sicp2mqtt");
+    for (name, help, count) in BUS_COUNTERS {
+        let family = Family::<Labels, Counter>::default();
+        for (labels, stats) in &buses {
+            family.get_or_create(labels).inc_by(count(stats));
+        }
+        registry.register(name, help, family);
+    }
+    add_gauges(&mut registry, &BUS_GAUGES, &buses);
+    add_gauges(&mut registry, &DISPLAY_GAUGES, &displays.collect::<Vec<_>>());
+
+    let connected = Gauge::<i64>::default();
+    connected.set(app.broker.borrow().is_ok().into());
+    registry.register("broker_up", "Whether the broker is connected", connected);
+    let help = "From a command's arrival to its acknowledgement";
+    registry.register("command_latency_seconds", help, app.bridge.latency.clone());
+    registry
+}
+
+/// An unknown value has no sample.
+fn add_gauges<T>(
+    registry: &mut Registry,
+    metrics: &[Metric<T, Option<f64>>],
+    subjects: &[(Labels, T)],
+) {
+    for &(name, help, measure) in metrics {
+        let family = Family::<Labels, Gauge<f64, AtomicU64>>::default();
+        for (labels, subject) in subjects {
+            measure(subject).map(|value| family.get_or_create(labels).set(value));
+        }
+        registry.register(name, help, family);
+    }
+}
