@@ -1,0 +1,142 @@
+//! The release binary and a Node-RED flow, in turn, on the same simulated chains.
+//!
+//! `cargo bench` runs every scenario, and `cargo bench -- dead` those with that in their name.
+//! `docs/performance.md` has the method and the figures.
+
+mod stand;
+#[allow(dead_code, reason = "shared with the tests, which use more of it")]
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::sleep;
+use std::time::Duration;
+
+use rumqttc::QoS;
+use stand::{Contender, Scenario, Stand};
+
+const SAMPLES: usize = 200;
+
+const FULL: Scenario =
+    Scenario { tables: "poll.status = '1ms'", buses: 1, displays: 100, living: "1-100" };
+
+/// A name, what to run, and for whom.
+type Entry = (&'static str, fn(Contender), &'static [Contender]);
+
+const SCENARIOS: [Entry; 6] = [
+    ("idle chain", idle, &[Contender::Bridge]),
+    ("100 displays flat out", flat_out, &[Contender::Bridge, Contender::Peer]),
+    ("20 displays, 4 dead", dead, &[Contender::Bridge, Contender::Peer]),
+    ("100 displays, default intervals", defaults, &[Contender::Bridge]),
+    ("1,000 displays on 10 buses", thousand, &[Contender::Bridge]),
+    ("100 displays flat out, with browsers", browsers, &[Contender::Bridge]),
+];
+
+fn main() {
+    let wanted: Vec<_> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for (name, run, contenders) in SCENARIOS {
+        for &contender in
+            contenders.iter().filter(|_| wanted.iter().all(|word| name.contains(word)))
+        {
+            if contender == Contender::Peer {
+                stand::install_peer();
+            }
+            println!("\n{name}: {contender:?}");
+            run(contender);
+        }
+    }
+}
+
+fn report_latency(stand: &Stand, qos: QoS) {
+    let (latencies, wire, cpu) = stand.during(|| stand.latencies(qos, SAMPLES));
+    let [p50, p95] = [50, 95].map(|percent| latencies[(SAMPLES * percent).div_ceil(100) - 1]);
+    println!(
+        "  QoS {}: p50 {p50:.1} ms, p95 {p95:.1} ms; {wire:.1}% of the wire answered, {cpu:.1}% of a core",
+        qos as u8
+    );
+}
+
+fn report_both(stand: &Stand) {
+    report_latency(stand, QoS::AtMostOnce);
+    report_latency(stand, QoS::AtLeastOnce);
+}
+
+fn report_memory(stand: &Stand) {
+    println!("  peak memory {:.1} MB", stand.peak_megabytes());
+}
+
+fn idle(contender: Contender) {
+    let tables = "poll = { status = '1h', sensors = '1h', settings = '1h' }";
+    let stand =
+        Stand::start(contender, Scenario { tables, displays: 1, living: "1-1", ..FULL }, "volume");
+    sleep(Duration::from_secs(1));
+    report_both(&stand);
+}
+
+fn flat_out(contender: Contender) {
+    let stand = Stand::start(contender, FULL, "volume");
+    report_both(&stand);
+    let mut sliders: Vec<_> = (0..9).map(|_| stand.slider()).collect();
+    sliders.sort_by(f64::total_cmp);
+    println!(
+        "  slider's last value after {:.0} ms (median of 9), {:.0} ms at worst",
+        sliders[4], sliders[8]
+    );
+    report_memory(&stand);
+}
+
+fn dead(contender: Contender) {
+    let scenario = Scenario { displays: 20, living: "1-4,6-9,11-14,16-19", ..FULL };
+    report_both(&Stand::start(contender, scenario, "volume"));
+}
+
+fn defaults(contender: Contender) {
+    let stand = Stand::start(contender, Scenario { tables: "", ..FULL }, "power");
+    let first =
+        |display| stand.client.timeline(&format!("sicp/d{display}/power"))[0].1 - stand.started;
+    println!(
+        "  every power state published after {:.2} s",
+        (1..=100).map(first).max().unwrap().as_secs_f64()
+    );
+    sleep(Duration::from_secs(180));
+    let [power, temperature] = ["PWS", "TPS"].map(|command| stand.oldest_reading(command));
+    println!("  oldest reading in 3 minutes: power {power:.1} s, temperature {temperature:.1} s");
+}
+
+fn thousand(contender: Contender) {
+    let stand = Stand::start(contender, Scenario { buses: 10, ..FULL }, "volume");
+    report_both(&stand);
+    report_memory(&stand);
+}
+
+/// Ten browsers that never read what they asked for, and one that reloads ten times a second.
+fn browsers(contender: Contender) {
+    let tables = "poll.status = '1ms'\nhttp.listen = '127.0.0.1:0'";
+    let stand = Stand::start(contender, Scenario { tables, ..FULL }, "volume");
+    let address =
+        stand.log().split("http://").nth(1).unwrap().split('/').next().unwrap().to_owned();
+    let ask = |times: usize, connection: &str| {
+        let mut stream = TcpStream::connect(&address).unwrap();
+        let request = format!(
+            "GET /api/state HTTP/1.1\r\nHost: localhost\r\nConnection: {connection}\r\n\r\n"
+        );
+        stream.write_all(request.repeat(times).as_bytes()).unwrap();
+        stream
+    };
+    let _stuck: Vec<_> = (0..10).map(|_| ask(200, "keep-alive")).collect();
+    let done = AtomicBool::new(false);
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            while !done.load(Ordering::Relaxed) {
+                assert!(ask(1, "close").read_to_end(&mut Vec::new()).unwrap() > 10_000);
+                sleep(Duration::from_millis(100));
+            }
+        });
+        report_latency(&stand, QoS::AtMostOnce);
+        done.store(true, Ordering::Relaxed);
+    });
+    report_memory(&stand);
+}

@@ -1,0 +1,44 @@
+//! The built binary, driven as its users drive it.
+//!
+//! Tests marked `ignore` need other programs, which `.ci/run` installs.
+
+mod add_on;
+mod bridging;
+mod broker_faults;
+mod commissioning;
+mod config_changes;
+mod http;
+mod link_faults;
+mod mosquitto;
+mod relay;
+mod service;
+#[path = "../support/mod.rs"]
+mod support;
+
+use support::{Bridge, Broker, Client, Simulator, chain};
+
+/// A bridge on one simulated chain, online and having heard from its first display.
+struct Stack {
+    bridge: Bridge,
+    client: Client,
+    simulator: Simulator,
+    broker: Broker,
+}
+
+impl Stack {
+    /// `tables` goes at the top of the config, and `options` to the simulator.
+    fn start(tables: &str, series: &[&str], options: &str) -> Self {
+        let displays: Vec<_> =
+            (1..).zip(series).map(|(id, series)| format!("{id}:{series}")).collect();
+        let (broker, simulator) =
+            (Broker::start(), Simulator::start(&format!("{} {options}", displays.join(" "))));
+        let client = broker.client();
+        let bridge = Bridge::start(
+            broker.port,
+            &format!("{tables}\n{}", chain("main", &simulator.port, 1, series)),
+        );
+        client.expect("sicp/bridge/state", "online");
+        client.expect("sicp/d1/availability", "online");
+        Self { bridge, client, simulator, broker }
+    }
+}
