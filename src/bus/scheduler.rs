@@ -15,6 +15,10 @@ use crate::sicp::{Decoder, Frame, Kind, frame_time};
 /// Commands in a row after which a poll gets a turn.
 const COMMAND_STREAK: u8 = 8;
 
+/// A pause after each command of a run to one display, as from a slider. A broker that uses
+/// Nagle's algorithm holds the newest value back until we have published, so it comes just after.
+const LINGER: Duration = Duration::from_millis(2);
+
 #[derive(Debug)]
 pub struct Scheduler {
     rules: Rules,
@@ -28,6 +32,8 @@ pub struct Scheduler {
     /// The station whose commands come first next time.
     turn: usize,
     streak: u8,
+    /// Whether the exchange under way is a command to the same display as the last.
+    lingers: bool,
     /// Whether there is a link to send on. It is reopened without being reported down.
     linked: bool,
     stopping: bool,
@@ -61,6 +67,7 @@ impl Scheduler {
             suspicion: Suspicion::new(now.instant, rules.timeout),
             turn: 0,
             streak: 0,
+            lingers: false,
             linked: false,
             stopping: false,
             last_tick: now,
@@ -122,7 +129,8 @@ impl Scheduler {
         };
         if self.stations[index].hear(frame, now) {
             self.stats.refusals += u64::from(frame.kind == Kind::Refusal);
-            self.wire.release(index, now.instant + self.gap);
+            let pause = if self.lingers { self.gap.max(LINGER) } else { self.gap };
+            self.wire.release(index, now.instant + pause);
         }
         self.stations[index].drain_events(&mut self.events);
     }
@@ -220,7 +228,9 @@ impl Scheduler {
             (self.turn..self.turn + count).map(|turn| turn % count).find_map(|index| {
                 let (_, work) =
                     self.stations[index].next_command().filter(|&(at, _)| at <= now.instant)?;
-                self.begin(index, work, now).inspect(|_| self.turn = index + 1)
+                let frame = self.begin(index, work, now)?;
+                self.lingers = std::mem::replace(&mut self.turn, index + 1) == index + 1;
+                Some(frame)
             })
         })?;
         self.streak = self.streak.saturating_add(1);
@@ -243,7 +253,7 @@ impl Scheduler {
         let due = candidates.iter().flatten().filter(|candidate| candidate.1 <= now.instant);
         let class = self.fairness.pick(due.map(|candidate| candidate.0))?;
         let (_, _, index, work) = candidates[class as usize]?;
-        self.begin(index, work, now).inspect(|_| self.streak = 0)
+        self.begin(index, work, now).inspect(|_| (self.streak, self.lingers) = (0, false))
     }
 
     fn candidates(&self) -> Candidates {

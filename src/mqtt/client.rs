@@ -109,6 +109,8 @@ async fn connect_v5(
         .set_transport(transport)
         .set_network_options(network)
         .set_keep_alive(KEEP_ALIVE)
+        // By default it sets aside 14 MB for publications awaiting an ack. Ours await none.
+        .set_outgoing_inflight_upper_limit(1024)
         .set_max_packet_size(Some(PACKET_LIMIT as u32));
     if let Some(topic) = will_topic {
         options.set_last_will(packets5::LastWill::new(

@@ -130,7 +130,7 @@ fn of_a_sliders_values_the_newest_wins_at_once() {
         rig.run(0.01);
         rig.publish("d1/volume/set", value.to_string());
     }
-    rig.run_until(3.0 * EXCHANGE, |rig| rig.get("d1/volume") == "100");
+    rig.run_until(0.085, |rig| rig.get("d1/volume") == "100");
     let statuses = rig.statuses();
     assert_eq!(statuses.len(), 100);
     assert_eq!(

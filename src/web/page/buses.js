@@ -25,7 +25,11 @@ export function busCard(name, index, tiles) {
     { className: "trace" },
     make("summary", {}, "Recent frames"),
     make("label", { className: "quiet" }, paused, " Pause"),
-    make("div", { tabIndex: 0, role: "group", ariaLabel: "Frames, newest first" }, make("table", {}, lines)),
+    make(
+      "div",
+      { tabIndex: 0, role: "group", ariaLabel: "Frames, newest first" },
+      make("table", {}, lines),
+    ),
   );
   const element = make(
     "section",

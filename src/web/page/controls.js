@@ -26,7 +26,7 @@ let current = null;
 byId("panel-close").onclick = () => dialog.close();
 byId("panel-read").onclick = () => current && api.read(current.topic).catch(tell);
 dialog.onclose = () => (current = null);
-dialog.onmousedown = (event) => {
+dialog.onmousedown = (/** @type {MouseEvent} */ event) => {
   const beside = event.offsetX < 0 || event.offsetX > dialog.offsetWidth || event.offsetY < 0;
   if (event.target === dialog && beside) dialog.close();
 };
@@ -34,7 +34,10 @@ dialog.onmousedown = (event) => {
 /** @param {unknown} message */
 function tell(message) {
   byId("panel-state").hidden = !message;
-  setText(byId("panel-state"), message instanceof Error ? "Could not reach the bridge." : String(message ?? ""));
+  setText(
+    byId("panel-state"),
+    message instanceof Error ? "Could not reach the bridge." : String(message ?? ""),
+  );
 }
 
 /** @param {Display | Group} device */
@@ -50,7 +53,9 @@ export async function openPanel(device) {
   const described = await api.describe(device.topic).catch(tell);
   if (!described || current !== opened) return;
   for (const [title, places, open] of SECTIONS) {
-    const here = Object.entries(described.properties).filter(([, { place }]) => places.some((p) => p === place));
+    const here = Object.entries(described.properties).filter(([, { place }]) =>
+      places.some((p) => p === place),
+    );
     const rows = here.map(([name, property]) => {
       const { element, show } = row(device.topic, name, property);
       opened.rows.set(name, show);
@@ -88,7 +93,7 @@ function row(topic, name, property) {
   /** @type {Value | undefined} What the widget was last told, or undefined once it was touched. */
   let shown;
 
-  /** @type {Send} */
+  /** @param {Value} value */
   async function send(value) {
     waiting += 1;
     result.dataset.tone = "idle";
@@ -136,7 +141,9 @@ function reading({ unit }) {
  * @returns {Widget}
  */
 function buttons(label, options, send, stateful) {
-  const all = options.map((value) => make("button", { value, onclick: () => send(value) }, humane(value.toLowerCase())));
+  const all = options.map((value) =>
+    make("button", { value, onclick: () => send(value) }, humane(value.toLowerCase())),
+  );
   return {
     element: make("div", { className: "buttons", role: "group", ariaLabel: label }, ...all),
     show(value) {
@@ -148,7 +155,11 @@ function buttons(label, options, send, stateful) {
 /** @type {(property: Property, send: Send) => Widget} */
 function field({ type, label, min, max, unit, seconds, ticks }, send) {
   const slides = unit === "%";
-  const input = make("input", { type: slides ? "range" : type, ariaLabel: label, step: seconds ? "1" : "" });
+  const input = make("input", {
+    type: slides ? "range" : type,
+    ariaLabel: label,
+    step: seconds ? "1" : "",
+  });
   if (type === "number") Object.assign(input, { min, max });
   const suffix = make("span", { className: "value" }, unit ?? "");
   const commit = () => input.value !== "" && send(input.value);
@@ -162,7 +173,10 @@ function field({ type, label, min, max, unit, seconds, ticks }, send) {
   return {
     element: make("div", { className: "field" }, input, ...extras),
     show(value) {
-      input.value = String(value ?? (slides ? 0 : "")).slice(0, type === "time" && !seconds ? 5 : undefined);
+      input.value = String(value ?? (slides ? 0 : "")).slice(
+        0,
+        type === "time" && !seconds ? 5 : undefined,
+      );
       if (slides) setText(suffix, value === null ? "?" : `${value} %`);
     },
   };

@@ -31,16 +31,21 @@ class Overview {
     const groups = wallsFirst.map((group) => {
       const members = group.displays.flatMap((topic) => this.displays.get(topic) ?? []);
       const tiles = group.columns ? members.map((member) => this.addTile(member)) : [];
-      const card = this.add(group, groupCard(group, tiles, () => this.open(group)));
+      const card = this.add(
+        group,
+        groupCard(group, tiles, () => this.open(group)),
+      );
       this.findable.push([card, [group, ...members].map(({ name }) => name).join("\n")]);
       return card;
     });
     this.buses = state.buses.map(({ name }, index) => {
-      const tiles = site.displays.filter(({ bus }) => bus === name).map((display) => {
-        const element = this.addTile(display);
-        this.findable.push([element, [display.name, display.topic, display.area].join("\n")]);
-        return element;
-      });
+      const tiles = site.displays
+        .filter(({ bus }) => bus === name)
+        .map((display) => {
+          const element = this.addTile(display);
+          this.findable.push([element, [display.name, display.topic, display.area].join("\n")]);
+          return element;
+        });
       return busCard(name, index, tiles);
     });
     byId("groups").replaceChildren(...groups);
@@ -51,7 +56,10 @@ class Overview {
 
   /** @param {Display} display */
   addTile(display) {
-    return this.add(display, tile(display, () => this.open(display)));
+    return this.add(
+      display,
+      tile(display, () => this.open(display)),
+    );
   }
 
   /**
@@ -70,11 +78,15 @@ class Overview {
   }
 
   /** @type {(topic: string) => [Report | undefined, string | null | undefined]} */
-  lookUp = (topic) => [this.reports.get(topic), this.linkErrors.get(this.displays.get(topic)?.bus ?? "")];
+  lookUp = (topic) => [
+    this.reports.get(topic),
+    this.linkErrors.get(this.displays.get(topic)?.bus ?? ""),
+  ];
 
   filter() {
     const wanted = byId("filter").value.trim().toLowerCase();
-    for (const [element, text] of this.findable) element.hidden = !text.toLowerCase().includes(wanted);
+    for (const [element, text] of this.findable)
+      element.hidden = !text.toLowerCase().includes(wanted);
   }
 
   /** @param {State} state */
@@ -98,7 +110,8 @@ class Overview {
       const [report, linkError] = this.lookUp(display.topic);
       return report ? { display, linkError, ...condition(report, linkError) } : [];
     });
-    const count = (/** @type {string[]} */ ...tones) => conditions.filter(({ tone }) => tones.includes(tone)).length;
+    const count = (/** @type {string[]} */ ...tones) =>
+      conditions.filter(({ tone }) => tones.includes(tone)).length;
     const offline = count("bad");
     const pills = [
       ["idle", counted(conditions.length, "display")],
@@ -108,7 +121,8 @@ class Overview {
     ];
     const summary = byId("summary");
     pills.forEach(([tone, text], index) => {
-      const pill = summary.children[index] ?? summary.appendChild(make("span", { className: "pill" }));
+      const pill =
+        summary.children[index] ?? summary.appendChild(make("span", { className: "pill" }));
       pill.setAttribute("data-tone", tone);
       setText(/** @type {HTMLElement} */ (pill), text);
     });
@@ -121,7 +135,10 @@ class Overview {
       ...buses.flatMap(({ name, error }) => (error ? [[`Bus ${name}`, error]] : [])),
       ...troubled
         .toSorted((a, b) => Number(b.tone === "bad") - Number(a.tone === "bad"))
-        .map(({ display, why }) => [`${display.name} (bus ${display.bus}, ID ${display.id})`, why ?? ""]),
+        .map(({ display, why }) => [
+          `${display.name} (bus ${display.bus}, ID ${display.id})`,
+          why ?? "",
+        ]),
     ]);
   }
 
@@ -130,8 +147,11 @@ class Overview {
     byId("attention").hidden = problems.length === 0;
     if (this.problemsShown === String(problems)) return;
     this.problemsShown = String(problems);
-    const items = problems.slice(0, MOST_PROBLEMS).map(([what, why]) => make("li", {}, make("b", {}, what), ` ${why}`));
-    if (problems.length > MOST_PROBLEMS) items.push(make("li", {}, `and ${problems.length - MOST_PROBLEMS} more`));
+    const items = problems
+      .slice(0, MOST_PROBLEMS)
+      .map(([what, why]) => make("li", {}, make("b", {}, what), ` ${why}`));
+    if (problems.length > MOST_PROBLEMS)
+      items.push(make("li", {}, `and ${problems.length - MOST_PROBLEMS} more`));
     byId("problems").replaceChildren(...items);
   }
 }

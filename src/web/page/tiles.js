@@ -18,7 +18,12 @@ export function condition({ presence, warming_up, values }, linkError) {
   const source = String(values.source ?? "");
   if (presence === "unknown") return { tone: "idle", word: "Looking…", detail: "" };
   if (presence === "absent" && linkError) {
-    return { tone: "bad", word: "Offline", detail: "Link down", why: `Its bus is down: ${linkError}` };
+    return {
+      tone: "bad",
+      word: "Offline",
+      detail: "Link down",
+      why: `Its bus is down: ${linkError}`,
+    };
   }
   if (warming_up) return { tone: "warming", word: "Warming up", detail: source };
   if (presence === "absent") {
@@ -26,7 +31,11 @@ export function condition({ presence, warming_up, values }, linkError) {
     return { tone: "bad", word: "Offline", detail: "Not answering", why };
   }
   if (values.power === "OFF") {
-    return { tone: "off", word: "Off", detail: presence === "asleep" ? "Silent in standby" : source };
+    return {
+      tone: "off",
+      word: "Off",
+      detail: presence === "asleep" ? "Silent in standby" : source,
+    };
   }
   if (values.signal === "no_signal" || values.signal === "abnormal") {
     const word = values.signal === "abnormal" ? "Abnormal signal" : "No signal";
@@ -66,7 +75,10 @@ export function tile(display, open) {
       element.dataset.tone = now.tone;
       setText(word, now.word);
       setText(detail, now.detail);
-      const parts = [mute === "ON" && "Muted", typeof temperature === "number" && `${temperature} °C`];
+      const parts = [
+        mute === "ON" && "Muted",
+        typeof temperature === "number" && `${temperature} °C`,
+      ];
       setText(readings, parts.filter(Boolean).join(" · "));
     },
   };

@@ -1,0 +1,46 @@
+# The bridge with a Mosquitto of its own. docs/installing.md says what to put beside this file.
+name: sicp2mqtt
+
+services:
+  sicp2mqtt:
+    build:
+      context: ../..
+      dockerfile: deploy/docker/Dockerfile
+    restart: unless-stopped
+    depends_on: [mosquitto]
+    environment:
+      SICP2MQTT_MQTT__URL: mqtt://mosquitto:1883
+      SICP2MQTT_MQTT__USERNAME: sicp2mqtt
+      SICP2MQTT_MQTT__PASSWORD: ${MQTT_PASSWORD:?set MQTT_PASSWORD in .env}
+      SICP2MQTT_HTTP__LISTEN: 0.0.0.0:8080
+      SICP2MQTT_HTTP__TOKEN: ${HTTP_TOKEN:?set HTTP_TOKEN in .env}
+      TZ: ${TZ:-UTC}
+    devices: ["${SERIAL_PORT:-/dev/ttyUSB0}:/dev/ttyUSB0"]
+    group_add: ["${SERIAL_GROUP_ID:-20}"]
+    volumes: ["./config:/etc/sicp2mqtt:ro"]
+    ports: ["8080:8080"]
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+
+  mosquitto:
+    image: eclipse-mosquitto:2
+    restart: unless-stopped
+    environment:
+      MQTT_PASSWORD: ${MQTT_PASSWORD:?set MQTT_PASSWORD in .env}
+    command:
+      - sh
+      - -ec
+      - |
+        touch /mosquitto/data/passwords
+        chmod 600 /mosquitto/data/passwords
+        mosquitto_passwd -b /mosquitto/data/passwords sicp2mqtt "$$MQTT_PASSWORD"
+        chown mosquitto: /mosquitto/data/passwords
+        exec mosquitto -c /mosquitto/config/mosquitto.conf
+    volumes:
+      - ./mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
+      - mosquitto:/mosquitto/data
+    ports: ["1883:1883"]
+
+volumes:
+  mosquitto:

@@ -1,0 +1,199 @@
+"""A Mosquitto, two simulated chains, the bridge and a real Home Assistant, all on loopback."""
+
+import asyncio
+import json
+import shutil
+import socket
+import subprocess
+import time
+import urllib.request
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import aiohttp
+from paho.mqtt import client as mqtt
+
+from launch import CONFIGURATION
+
+TOP = Path(__file__).resolve().parents[2]
+BINARY = TOP / "target/debug/sicp2mqtt"
+EXAMPLES = TOP / "deploy/home-assistant/examples"
+SERIES = ["nex", "dn", "oled", "sv", "dv", "en", "ed", "unified"]
+PATIENCE = 120
+
+
+def eventually(check):
+    """Call `check` until it stops raising AssertionError."""
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            return check()
+        except AssertionError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def stop(process):
+    process.terminate()
+    process.wait()
+
+
+class Chain:
+    """A simulator, and the writes that it has been sent."""
+
+    def __init__(self, stage, name, displays):
+        self.trace = stage.folder / f"{name}.trace"
+        self.port = stage.folder / name
+        with self.trace.open("w") as trace:
+            command = [BINARY, "simulate", "--trace", "--link", self.port, *displays]
+            self.process = stage.spawn(command, stdin=subprocess.PIPE, stdout=trace, text=True)
+
+    def control(self, line):
+        print(line, file=self.process.stdin, flush=True)
+
+    def writes(self):
+        lines = [line.split() for line in self.trace.read_text().splitlines()]
+        return [line[1] for line in lines if len(line) == 3 and line[1][6] == "W"]
+
+
+class Stage(ExitStack):
+    def __init__(self):
+        super().__init__()
+        self.folder = Path(self.enter_context(TemporaryDirectory()))
+        self.mqtt_port, self.http_port = free_port(), free_port()
+        self.bridge = self.home_assistant = None
+        self.complaints = []
+        self.retained = {}
+
+    def spawn(self, command, **options):
+        process = self.enter_context(subprocess.Popen(command, **options))
+        self.callback(process.terminate)
+        return process
+
+    def start(self):
+        mosquitto = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
+        self.spawn([mosquitto, "-p", str(self.mqtt_port)], stderr=subprocess.DEVNULL)
+        self.mixed = Chain(self, "mixed", [f"{n}:{name}" for n, name in enumerate(SERIES, 1)])
+        self.wall = Chain(self, "wall", ["1-4:sv"])
+
+        client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+        client.on_connect = lambda *_: client.subscribe("#")
+        client.on_message = lambda _client, _data, message: self.hear(message)
+        client.connect_async("127.0.0.1", self.mqtt_port)
+        client.loop_start()
+        self.callback(client.loop_stop)
+        self.callback(client.disconnect)
+
+        (self.folder / "ha").mkdir()
+        examples = [EXAMPLES / name for name in ("opening-hours.yaml", "media-player.yaml")]
+        configuration = CONFIGURATION + "".join(path.read_text() for path in examples)
+        (self.folder / "ha/configuration.yaml").write_text(configuration)
+
+    def hear(self, message):
+        self.retained = {**self.retained, message.topic: message.payload.decode()}
+
+    def config(self):
+        """One display of each series, named after it but for the nex, and a wall of four."""
+        text = f"mqtt.url = 'mqtt://127.0.0.1:{self.mqtt_port}'\npoll.status = '2s'\n"
+        text += f"[[bus]]\nname = 'mixed'\nport = '{self.mixed.port}'\n"
+        text += f"[[bus]]\nname = 'Wall {{{{ 1 }}}}'\nport = '{self.wall.port}'\nbroadcast = true\n"
+        for number, series in enumerate(SERIES, 1):
+            name = "Lobby Left" if series == "nex" else series
+            text += f"[[display]]\nname = '{name}'\nbus = 'mixed'\nid = {number}\n"
+            text += f"series = '{series}'\narea = 'Lobby'\n"
+        for number in range(1, 5):
+            text += f"[[display]]\nname = 'Tile {number}'\nbus = 'Wall {{{{ 1 }}}}'\n"
+            text += f"id = {number}\nseries = 'sv'\nsources = {{ AV = 'Café {{{{ 2 }}}}' }}\n"
+        tiles = [f"Tile {number}" for number in range(1, 5)]
+        return text + f"[[group]]\nname = 'Lobby Wall'\ndisplays = {tiles}\ncolumns = 2\n"
+
+    def start_bridge(self, config):
+        def is_(state):
+            assert self.retained.get("sicp/bridge/state") == state
+
+        if self.bridge:
+            stop(self.bridge)
+            eventually(lambda: is_("offline"))
+        (self.folder / "sicp2mqtt.toml").write_text(config)
+        self.bridge = self.spawn([BINARY, "run"], cwd=self.folder, env={"RUST_LOG": "error"})
+        eventually(lambda: is_("online"))
+
+    def start_home_assistant(self):
+        def read_token():
+            assert (self.folder / "ha/token").exists(), "Home Assistant has not started"
+            return (self.folder / "ha/token").read_text()
+
+        ports = ["--mqtt-port", str(self.mqtt_port), "--http-port", str(self.http_port)]
+        command = [Path(__file__).parent / "run", *ports, "--dir", self.folder / "ha"]
+        self.home_assistant = self.spawn(command, stderr=subprocess.DEVNULL)
+        self.token = eventually(read_token)
+
+    def stop_home_assistant(self):
+        stop(self.home_assistant)
+        self.complaints = self.all_complaints()
+        (self.folder / "ha/home-assistant.log").unlink()
+
+    def all_complaints(self):
+        """The warnings and errors of every run so far, less the two that are normal."""
+        log = (self.folder / "ha/home-assistant.log").read_text().splitlines()
+        loud = [line for line in log if " WARNING " in line or " ERROR " in line]
+        normal = ("zlib", "IPv4 addresses")
+        return self.complaints + [line for line in loud if not any(n in line for n in normal)]
+
+    def rest(self, path, body=None):
+        request = urllib.request.Request(
+            f"http://127.0.0.1:{self.http_port}/api/{path}",
+            data=None if body is None else json.dumps(body).encode(),
+            headers={"Authorization": f"Bearer {self.token}"},
+        )
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(request) as response:
+            return json.load(response)
+
+    def call(self, service, entity_id, **data):
+        self.rest(f"services/{service.replace('.', '/')}", {"entity_id": entity_id, **data})
+
+    def states(self):
+        return {state["entity_id"]: state for state in self.rest("states")}
+
+    def ask(self, *commands):
+        """Send commands over the websocket, and return their results."""
+
+        async def converse():
+            url = f"http://127.0.0.1:{self.http_port}/api/websocket"
+            async with aiohttp.ClientSession() as http, http.ws_connect(url) as channel:
+                await channel.receive_json()
+                await channel.send_json({"type": "auth", "access_token": self.token})
+                await channel.receive_json()
+                results = []
+                for number, command in enumerate(commands, 1):
+                    await channel.send_json({"id": number, **command})
+                    results.append((await channel.receive_json())["result"])
+                return results
+
+        return asyncio.run(converse())
+
+    def registered(self):
+        """The entity registry's entries for MQTT, by entity ID."""
+        [entries] = self.ask({"type": "config/entity_registry/list"})
+        return {entry["entity_id"]: entry for entry in entries if entry["platform"] == "mqtt"}
+
+    def devices(self):
+        [devices] = self.ask({"type": "config/device_registry/list"})
+        return {device["name"]: device for device in devices}
+
+    def announced(self):
+        """Every entity in the retained discovery messages, by its unique ID."""
+        entities = []
+        for topic, payload in self.retained.items():
+            if topic.endswith("/config") and payload:
+                message = json.loads(payload)
+                entities += message.get("components", {"": message}).values()
+        return {entity["unique_id"]: entity for entity in entities if "name" in entity}

@@ -1,0 +1,102 @@
+// The debug build, its embedded broker and its simulator, for as long as one test runs.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import mqtt from "mqtt";
+
+export const top = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+
+const BINARY = top("target/debug/sicp2mqtt");
+const PATIENCE_MS = 60_000;
+
+/** Waits until `attempt` returns something. */
+export async function eventually(attempt) {
+  for (const end = Date.now() + PATIENCE_MS; Date.now() < end; await sleep(20)) {
+    const found = await attempt();
+    if (found) return found;
+  }
+  throw new Error(`gave up waiting for ${attempt}`);
+}
+
+export async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+export class Stage {
+  children = [];
+  /** Every payload so far, by topic. */
+  heard = new Map();
+
+  static async start(test, ...displays) {
+    const stage = new Stage();
+    stage.folder = mkdtempSync(join(tmpdir(), "sicp2mqtt-"));
+    test.after(() => stage.end());
+    const firstLine = (child) => eventually(() => child.output.match(/^(.*)\n/)?.[1]);
+    stage.broker = await firstLine(stage.spawn(BINARY, ["broker", "0"]));
+    stage.simulator = stage.spawn(BINARY, ["simulate", "--trace", ...displays]);
+    stage.port = await firstLine(stage.simulator);
+    stage.client = await mqtt.connectAsync(`mqtt://${stage.broker}`, { reconnectPeriod: 0 });
+    stage.client.on("message", (topic, payload) => {
+      stage.heard.set(topic, [...(stage.heard.get(topic) ?? []), String(payload)]);
+    });
+    await stage.client.subscribeAsync(["sicp/+/+", "alerts/#"]);
+    return stage;
+  }
+
+  spawn(program, args) {
+    const child = Object.assign(spawn(program, args, { cwd: this.folder, env: {} }), {
+      output: "",
+    });
+    for (const pipe of [child.stdout, child.stderr])
+      pipe.on("data", (text) => (child.output += text));
+    child.ended = once(child, "exit");
+    this.children.push(child);
+    return child;
+  }
+
+  /** `displays` are on the bus "main", as names or as objects of their keys. */
+  async startBridge(displays, tables = "", rest = "") {
+    const table = (display, index) => {
+      const keys = { bus: "main", id: index + 1, series: "nex" };
+      Object.assign(keys, typeof display === "string" ? { name: display } : display);
+      const lines = Object.entries(keys).map(([key, value]) => `${key} = ${JSON.stringify(value)}`);
+      return ["[[display]]", ...lines].join("\n");
+    };
+    const config = [
+      `mqtt.url = "mqtt://${this.broker}"\npoll = { status = "1s", sensors = "1s" }\n${tables}`,
+      `[[bus]]\nname = "main"\nport = "${this.port}"`,
+      ...displays.map(table),
+      rest,
+    ];
+    writeFileSync(join(this.folder, "sicp2mqtt.toml"), config.join("\n"));
+    this.heard.delete("sicp/bridge/state");
+    const bridge = this.spawn(BINARY, ["run"]);
+    await this.expect("sicp/bridge/state", "online");
+    return bridge;
+  }
+
+  expect(topic, payload) {
+    return eventually(() => this.heard.get(topic)?.at(-1) === payload);
+  }
+
+  control(line) {
+    this.simulator.stdin.write(`${line}\n`);
+  }
+
+  async end() {
+    await this.client?.endAsync(true);
+    for (const child of this.children) child.kill("SIGKILL");
+    await Promise.all(this.children.map((child) => child.ended));
+    rmSync(this.folder, { recursive: true });
+  }
+}
