@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::walls;
 use crate::config::{Config, DisplayConfig, GroupConfig};
-use crate::sicp::{Domain, Invalid, Property, Values};
+use crate::sicp::{Domain, Feature, Invalid, Property, Values};
 
 #[derive(Debug)]
 pub struct Site {
@@ -70,6 +70,11 @@ impl Site {
             Role::Display(_) => vec![device],
             Role::Group(group) => group.members.clone(),
         }
+    }
+
+    /// Whether the device offers a mute that has a volume to remember.
+    pub fn mutes_by_volume(&self, device: usize) -> bool {
+        matches!(self.role(device), Role::Display(display) if display.features().any(Feature::mutes_by_volume))
     }
 
     /// What a person would call this kind of device.

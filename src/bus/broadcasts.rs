@@ -47,14 +47,16 @@ impl Broadcasts {
     }
 
     /// Lets the zoom go once the chain is ready, or at the latest from its `not_before`.
-    pub fn unpark(&mut self, stations: &mut [Station], now: Option<Instant>) {
-        let Some(zoom) = self.parked else { return };
+    /// Returns whether it went.
+    pub fn unpark(&mut self, stations: &mut [Station], now: Option<Instant>) -> bool {
+        let Some(zoom) = self.parked else { return false };
         let busy = |station: &Station| station.is_warming_up() || station.has_commands();
         let ready = !self.will_warm_up(stations) && !stations.iter().any(busy);
         if ready || now.is_some_and(|now| now >= zoom.write.not_before) {
             self.parked = None;
             self.push(zoom, stations);
         }
+        self.parked.is_none()
     }
 
     fn will_warm_up(&self, stations: &[Station]) -> bool {

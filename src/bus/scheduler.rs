@@ -212,13 +212,14 @@ impl Scheduler {
         if self.stopping || !self.linked || now.instant < self.wire.open_to_commands_at() {
             return None;
         }
-        self.broadcasts.unpark(&mut self.stations, Some(now.instant));
+        if self.broadcasts.unpark(&mut self.stations, Some(now.instant)) {
+            self.collect_events();
+        }
         let frame = if self.streak < COMMAND_STREAK {
             self.send_command(now).or_else(|| self.send_poll(now))
         } else {
             self.send_poll(now).or_else(|| self.send_command(now))
         };
-        self.collect_events();
         frame.inspect(|&frame| self.stats.record(now.instant, Traced::Sent(frame)))
     }
 
@@ -240,6 +241,7 @@ impl Scheduler {
     fn send_broadcast(&mut self, now: Instant) -> Option<Frame> {
         let Broadcast { write, request } = self.broadcasts.pop()?;
         self.stations.iter_mut().for_each(|station| station.learn_broadcast(write, now));
+        self.collect_events();
         // No reply says when the displays are done, so allow them the time that one would take.
         self.wire.rest(now + 4 * self.rules.frame_time + self.gap);
         Some(request.frame)
@@ -278,7 +280,9 @@ impl Scheduler {
         };
         let station = &mut self.stations[index];
         let grip = station.grip(work, patient, now.instant);
-        let frame = station.begin(work, grip, now)?;
+        let frame = station.begin(work, grip, now);
+        station.drain_events(&mut self.events);
+        let frame = frame?;
         let (overdue_at, deadline) =
             (now.instant + station.usual_wait(), now.instant + self.rules.timeout);
         self.wire.hold(index, grip, overdue_at + self.gap, deadline + self.gap);

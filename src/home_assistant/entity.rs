@@ -103,7 +103,7 @@ pub fn of_device(device: &Device, topics: Topics) -> Vec<Entity> {
                     format!("Set {property} to now"),
                     "now",
                 );
-                entities.extend([entity, Entity { entity_category: Some("config"), ..set }]);
+                entities.extend([entity, set]);
             }
             // Some displays are silent in standby, so power must be on offer even while offline.
             (_, Property::Power) => {
@@ -167,6 +167,8 @@ fn button(of: &Entity, key: &str, name: String, payload: &str) -> Entity {
         platform: Platform::Button,
         name: Some(name),
         icon: of.icon.clone(),
+        // Among the controls, eight keys would push source and volume out of sight.
+        entity_category: Some("config"),
         command_topic: of.command_topic.clone(),
         payload_press: Some(payload.into()),
         ..Entity::default()

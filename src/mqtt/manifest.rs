@@ -2,7 +2,7 @@
 //!
 //! Going by this record, and never by what else lies on the broker, keeps bridges apart.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +10,7 @@ use crate::bridge::Site;
 use crate::config::topic_prefix;
 use crate::home_assistant::{Discovery, Platform, Retired, id_prefix};
 use crate::sicp::Property;
-use crate::topics::Topics;
+use crate::topics::{Topics, UNKNOWN};
 
 const VERSION: u32 = 1;
 
@@ -29,6 +29,7 @@ pub struct Manifest {
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 struct Kind {
     properties: Vec<String>,
+    mutes_by_volume: bool,
     entities: BTreeMap<String, Platform>,
     /// Each one's topic, and its ID in Home Assistant.
     devices: BTreeMap<String, String>,
@@ -37,21 +38,25 @@ struct Kind {
 impl Manifest {
     pub fn of(site: &Site) -> Self {
         let mut kinds = BTreeMap::<_, BTreeMap<_, _>>::new();
-        let mut add = |name: &str, properties: Vec<String>, discovery: Discovery| {
-            kinds
-                .entry((properties, discovery.outline()))
-                .or_default()
-                .insert(name.to_owned(), discovery.id);
-        };
-        add(BRIDGE, Vec::new(), Discovery::of_bridge(site));
+        let mut add =
+            |name: &str, properties: Vec<String>, mutes_by_volume, discovery: Discovery| {
+                kinds
+                    .entry((properties, mutes_by_volume, discovery.outline()))
+                    .or_default()
+                    .insert(name.to_owned(), discovery.id);
+            };
+        add(BRIDGE, Vec::new(), false, Discovery::of_bridge(site));
         for (index, device) in site.devices.iter().enumerate() {
             let properties = device.stateful().map(|offer| offer.property.to_string()).collect();
-            add(&device.topic, properties, Discovery::of_device(site, index));
+            add(
+                &device.topic,
+                properties,
+                site.mutes_by_volume(index),
+                Discovery::of_device(site, index),
+            );
         }
-        let kinds = kinds.into_iter().map(|((properties, entities), devices)| Kind {
-            properties,
-            entities,
-            devices,
+        let kinds = kinds.into_iter().map(|((properties, mutes_by_volume, entities), devices)| {
+            Kind { properties, mutes_by_volume, entities, devices }
         });
         Self {
             version: VERSION,
@@ -89,23 +94,39 @@ impl Manifest {
         self.kinds.iter().find_map(|kind| kind.devices.get(name)).map(String::as_str)
     }
 
-    /// The retained topics that this record has, and that do not carry over to `current`.
-    pub fn stale_topics(&self, current: &Self, topics: Topics) -> Vec<String> {
+    /// The IDs that this record has under another name than `current`.
+    pub fn renamed<'a>(&'a self, current: &Self) -> HashSet<&'a str> {
+        let names: HashMap<_, _> = current.devices().map(|(name, id, _)| (id, name)).collect();
+        let renamed =
+            self.devices().filter(|(name, id, _)| names.get(id).is_some_and(|new| new != name));
+        renamed.map(|(_, id, _)| id.as_str()).collect()
+    }
+
+    /// The retained topics of this record that do not carry over to `current`, each with the
+    /// payload that ends it: empty, or unknown if the topic passes to another display.
+    pub fn stale_topics(&self, current: &Self, topics: Topics) -> Vec<(String, &'static str)> {
         let current: HashMap<_, _> =
-            current.devices().map(|(name, id, kind)| ((name, id), kind)).collect();
+            current.devices().map(|(name, id, kind)| (name, (id, kind))).collect();
         let mut stale = Vec::new();
         for (name, id, kind) in self.devices().filter(|(name, ..)| *name != BRIDGE) {
-            let kept = current.get(&(name, id));
-            let gone = kind
-                .properties
-                .iter()
-                .filter(|p| kept.is_none_or(|kept| !kept.properties.contains(p)));
-            for property in gone.filter_map(|name| Property::named(name)) {
-                stale.push(topics.value(name, property));
-                stale.extend((property == Property::Mute).then(|| topics.loud(name)));
+            let heir = current.get(name);
+            let same_device = heir.is_some_and(|(heir_id, _)| *heir_id == id);
+            for text in &kind.properties {
+                let in_use = heir.is_some_and(|(_, heir)| heir.properties.contains(text));
+                let Some(property) = Property::named(text).filter(|_| !(same_device && in_use))
+                else {
+                    continue;
+                };
+                stale.push((topics.value(name, property), if in_use { UNKNOWN } else { "" }));
             }
-            if kept.is_none() {
-                stale.extend([topics.availability(name), topics.state(name)]);
+            let keeps_loud = same_device && heir.is_some_and(|(_, heir)| heir.mutes_by_volume);
+            if kind.mutes_by_volume && !keeps_loud {
+                stale.push((topics.loud(name), ""));
+            }
+            if !same_device {
+                stale.extend(
+                    [topics.availability(name), topics.state(name)].map(|topic| (topic, "")),
+                );
             }
         }
         stale

@@ -58,6 +58,18 @@ fn a_name_that_passes_to_another_display_takes_no_values_along() {
 }
 
 #[test]
+fn a_muted_volume_is_forgotten_when_its_display_changes_series() {
+    let (broker, simulator) = (Broker::start(), Simulator::start("1:dn"));
+    let config = chain("main", &simulator.port, 1, &["dn"]);
+    let loud = "sicp/bridge/unmuted_volume/d1";
+    assert_eq!(run(&broker, &config, loud)[loud], "30");
+    assert_eq!(
+        run(&broker, &config.replace("'dn'", "'nex'"), "sicp/d1/availability").get(loud),
+        None
+    );
+}
+
+#[test]
 fn the_first_format_of_the_manifest_still_opens() {
     let broker = Broker::start();
     let client = broker.client();

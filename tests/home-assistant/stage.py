@@ -83,8 +83,9 @@ class Stage(ExitStack):
         self.mixed = Chain(self, "mixed", [f"{n}:{name}" for n, name in enumerate(SERIES, 1)])
         self.wall = Chain(self, "wall", ["1-4:sv"])
 
-        client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
-        client.on_connect = lambda *_: client.subscribe("#")
+        client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, protocol=mqtt.MQTTv5)
+        as_published = mqtt.SubscribeOptions(retainAsPublished=True)
+        client.on_connect = lambda *_: client.subscribe("#", options=as_published)
         client.on_message = lambda _client, _data, message: self.hear(message)
         client.connect_async("127.0.0.1", self.mqtt_port)
         client.loop_start()
@@ -93,11 +94,14 @@ class Stage(ExitStack):
 
         (self.folder / "ha").mkdir()
         examples = [EXAMPLES / name for name in ("opening-hours.yaml", "media-player.yaml")]
-        configuration = CONFIGURATION + "".join(path.read_text() for path in examples)
+        # At the info level, Home Assistant warns of its own chatter.
+        quiet = CONFIGURATION.replace(": info", ": warning")
+        configuration = quiet + "".join(path.read_text() for path in examples)
         (self.folder / "ha/configuration.yaml").write_text(configuration)
 
     def hear(self, message):
-        self.retained = {**self.retained, message.topic: message.payload.decode()}
+        if message.retain:
+            self.retained = {**self.retained, message.topic: message.payload.decode()}
 
     def config(self):
         """One display of each series, named after it but for the nex, and a wall of four."""
@@ -196,4 +200,4 @@ class Stage(ExitStack):
             if topic.endswith("/config") and payload:
                 message = json.loads(payload)
                 entities += message.get("components", {"": message}).values()
-        return {entity["unique_id"]: entity for entity in entities if "name" in entity}
+        return {entity["unique_id"]: entity for entity in entities}

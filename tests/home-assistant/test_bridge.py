@@ -95,7 +95,7 @@ class BridgeInHomeAssistant(unittest.TestCase):
             self.assertEqual([attributes[key] for key in keys], expected)
         for entity_id, category in {
             "number.lobby_left_volume": None,
-            "button.lobby_left_remote_up": None,
+            "button.lobby_left_remote_up": "config",
             "number.lobby_left_shutdown_temperature": "config",
             "sensor.lobby_left_fan_mode": "diagnostic",
             "binary_sensor.lobby_left_connectivity": "diagnostic",
@@ -193,10 +193,20 @@ class BridgeInHomeAssistant(unittest.TestCase):
     def test_8_nor_does_one_changed_while_home_assistant_was_down(self):
         self.stage.stop_home_assistant()
         skip = "skip = ['mute', 'source', 'signal', 'on_time', 'remote', 'dimming']"
-        self.stage.start_bridge(self.stage.config().replace("id = 3\n", f"id = 3\n{skip}\n"))
+        self.stage.start_bridge(self.stage.config().replace("id = 3\n", f"id = 3\n{skip}\n", 1))
         self.stage.start_home_assistant()
         eventually(self.assert_registry_is_what_is_announced)
         self.assertNotIn("switch.oled_mute", self.stage.registered())
         eventually(lambda: self.assertNotIn("Atrium", self.stage.devices()))
         self.assertEqual(len(self.stage.devices()), 8 + 4 + 1 + 1)
         eventually(self.assert_every_state_is_its_topics)
+
+    def test_9_nor_do_entities_that_were_never_enabled(self):
+        self.assertIn("number.lobby_wall_edge_vertical", self.stage.registered())
+        config = self.stage.config().split("[[group]]")[0]
+        new = config + "[[display]]\nname = 'New'\nbus = 'mixed'\nid = 20\nseries = 'nex'\n"
+        for text in [new, new + "skip = ['clock', 'dp_speed']", config]:
+            self.stage.start_bridge(text)
+            eventually(self.assert_registry_is_what_is_announced)
+            self.assertEqual("switch.new_power" in self.stage.registered(), text != config)
+        eventually(lambda: self.assertEqual(len(self.stage.devices()), 8 + 4 + 1))

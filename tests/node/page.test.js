@@ -52,6 +52,9 @@ test("a display is switched from the page, and a change over MQTT appears", asyn
   await tile("left", "DP2").waitFor();
   assert.equal(await row("source").getByRole("combobox").inputValue(), "DP2");
 
+  await row("remote").getByRole("button", { name: "Menu" }).click();
+  await eventually(() => stage.simulator.output.includes("001RMTWMEN0"));
+
   await page.getByText("Settings").click();
   const limit = row("shutdown_temperature");
   await limit.getByRole("spinbutton").fill("5");

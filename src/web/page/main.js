@@ -48,6 +48,8 @@ class Overview {
         });
       return busCard(name, index, tiles);
     });
+    const widest = Math.max(1, ...site.groups.map(({ columns }) => columns ?? 1));
+    byId("groups").style.setProperty("--columns", String(widest));
     byId("groups").replaceChildren(...groups);
     byId("buses").replaceChildren(...this.buses.map(({ element }) => element));
     setText(byId("about"), `sicp2mqtt ${state.version}`);

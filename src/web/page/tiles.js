@@ -95,12 +95,8 @@ export function groupCard(group, tiles, open) {
   const button = make("button", { onclick: open, ariaLabel: `Control ${group.name}` }, "Control");
   const heading = make("div", {}, make("h2", {}, group.name), about);
   const element = make("section", { className: "card group" }, make("header", {}, heading, button));
-  if (group.columns) {
-    const wall = make("div", { className: "wall" }, ...tiles);
-    element.style.setProperty("--columns", String(group.columns));
-    element.classList.add("is-wall");
-    element.append(wall);
-  }
+  element.style.setProperty("--columns", String(group.columns ?? 1));
+  if (group.columns) element.append(make("div", { className: "wall" }, ...tiles));
   return {
     element,
     show(report) {

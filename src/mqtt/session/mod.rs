@@ -1,4 +1,6 @@
-//! The sending half of a connection: subscribe, tidy up, announce, then keep everything current.
+//! The sending half of a connection: after [`opening`], it announces everything and keeps it current.
+
+mod opening;
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -11,9 +13,8 @@ use super::client::{Client, Error};
 use super::inbox::Inbox;
 use super::manifest::Manifest;
 use super::publisher::Publisher;
-use super::recovery::Recovery;
-use crate::bridge::{Command, Detail, Handle, Notice, inventory};
-use crate::home_assistant::{Announcement, Discovery, Retired, birth_topic};
+use crate::bridge::{Detail, Handle, Notice, inventory};
+use crate::home_assistant::{Announcement, Discovery, Retired};
 use crate::topics::{OFFLINE, ONLINE, Topics};
 
 const HEALTH_INTERVAL: Duration = Duration::from_secs(10);
@@ -24,9 +25,8 @@ const ANNOUNCING_PACE: Duration = Duration::from_millis(2);
 /// For Home Assistant to discover stand-ins before they are removed.
 const DISCOVERY_TIME: Duration = Duration::from_secs(3);
 
-/// Mosquitto queues this many messages for a client, and drops the rest.
-const BROKER_QUEUE: usize = 1000;
-const FILTERS_PER_PACKET: usize = 100;
+/// What any broker takes. A 3.1.1 broker cannot name its limit, and just hangs up beyond it.
+const SAFE_SIZE: usize = 64 << 10;
 
 /// What outlasts a connection.
 pub struct Lasting {
@@ -94,8 +94,7 @@ impl<'a> Session<'a> {
 
     /// Returns after the goodbye, which it says when the bridge has stopped.
     pub async fn run(mut self) -> Result<(), Error> {
-        self.subscribe().await?;
-        self.look_back().await?;
+        self.open().await?;
         self.plan_announcing();
 
         let mut board = self.bridge.board.clone();
@@ -122,69 +121,6 @@ impl<'a> Session<'a> {
         // Closing with anything unread resets the connection, and the broker may lose our last words.
         self.await_marker().await?;
         self.client.leave().await
-    }
-
-    async fn subscribe(&self) -> Result<(), Error> {
-        let (topics, site) = (self.topics, &self.bridge.site);
-        let mut filters = vec![topics.marker(), topics.health(), topics.bridge_state()];
-        filters.extend(site.config.discovery_prefix.as_deref().map(birth_topic));
-        if self.lasting.poisoned {
-            // Which topic it is on cannot be known, so clear all of ours and listen to no others.
-            for device in &site.devices {
-                let name = &device.topic;
-                let sets =
-                    device.offers.iter().map(|offer| topics.set_one(name, offer.property.name()));
-                for topic in sets.chain([topics.set_many(name), topics.get(name)]) {
-                    self.client.publish(topic.clone(), "", true).await?;
-                    filters.push(topic);
-                }
-            }
-        } else {
-            filters.extend([topics.set_one("+", "+"), topics.set_many("+"), topics.get("+")]);
-        }
-        for filters in filters.chunks(FILTERS_PER_PACKET) {
-            self.client.subscribe(filters).await?;
-        }
-        Ok(())
-    }
-
-    /// Learns from what earlier runs left on the broker, and removes what is no longer ours.
-    async fn look_back(&mut self) -> Result<(), Error> {
-        let site = &self.bridge.site;
-        let mut filters = vec![self.topics.manifest()];
-        if self.lasting.recovery == Stage::Due {
-            filters.extend(Recovery::filters(site, self.topics));
-        }
-        for filters in
-            filters.chunks((BROKER_QUEUE / site.devices.len()).clamp(1, FILTERS_PER_PACKET))
-        {
-            self.client.subscribe(filters).await?;
-            if !self.await_marker().await? {
-                warn!(
-                    "{} did not come back; check the broker's access rules",
-                    self.topics.marker()
-                );
-            }
-            for filter in filters {
-                self.client.unsubscribe(filter).await?;
-            }
-        }
-
-        let earlier = self.inbox.manifest.take();
-        if self.lasting.recovery == Stage::Due {
-            let memories = self.inbox.recovery.take().finish(site, &earlier);
-            self.bridge.commands.send(Command::Recover(memories)).await.ok();
-            self.lasting.recovery = Stage::UnderWay;
-        }
-        for topic in earlier.stale_topics(&self.lasting.manifest, self.topics) {
-            self.client.publish(topic, "", true).await?;
-        }
-        let retired = earlier.retired(&self.lasting.manifest);
-        self.announce(retired.iter().flat_map(Retired::removals)).await?;
-        if !retired.is_empty() {
-            self.lasting.retired = retired;
-        }
-        self.client.publish(self.topics.manifest(), crate::json(&self.lasting.manifest), true).await
     }
 
     /// Returns whether the broker has shown that it has dealt with everything sent so far.
@@ -240,18 +176,12 @@ impl<'a> Session<'a> {
 
     async fn do_chore(&mut self) -> Result<(), Error> {
         let site = &self.bridge.site;
-        let announcements = |discovery: &dyn Fn() -> Discovery| {
-            let prefix = site.config.discovery_prefix.as_deref();
-            prefix.map_or(Vec::new(), |prefix| discovery().announcements(prefix, true))
-        };
         self.next_chore = Instant::now() + ANNOUNCING_PACE;
         match self.chores.pop_front() {
-            Some(Chore::AnnounceBridge) => {
-                self.announce(announcements(&|| Discovery::of_bridge(site))).await
-            }
+            Some(Chore::AnnounceBridge) => self.introduce(Discovery::of_bridge(site)).await,
             Some(Chore::Device(device)) => {
                 self.publisher.publish(device, None).await?;
-                self.announce(announcements(&|| Discovery::of_device(site, device))).await
+                self.introduce(Discovery::of_device(site, device)).await
             }
             Some(Chore::Inventory) => self.publish_inventory().await,
             Some(Chore::Online) => {
@@ -271,6 +201,11 @@ impl<'a> Session<'a> {
             }
             None => Ok(()),
         }
+    }
+
+    async fn introduce(&self, discovery: Discovery) -> Result<(), Error> {
+        let Some(prefix) = &self.bridge.site.config.discovery_prefix else { return Ok(()) };
+        self.announce(discovery.announcements(prefix, true)).await
     }
 
     async fn announce(
@@ -297,6 +232,3 @@ impl<'a> Session<'a> {
         self.client.publish(topic, payload, true).await
     }
 }
-
-/// What any broker takes. A 3.1.1 broker cannot name its limit, and just hangs up beyond it.
-const SAFE_SIZE: usize = 64 << 10;
