@@ -3,6 +3,7 @@
 //! `cargo bench` runs every scenario, and `cargo bench -- dead` those with that in their name.
 //! `docs/performance.md` has the method and the figures.
 
+mod recovery;
 mod stand;
 #[allow(dead_code, reason = "shared with the tests, which use more of it")]
 #[path = "../../tests/support/mod.rs"]
@@ -25,13 +26,14 @@ const FULL: Scenario =
 /// A name, what to run, and for whom.
 type Entry = (&'static str, fn(Contender), &'static [Contender]);
 
-const SCENARIOS: [Entry; 6] = [
+const SCENARIOS: [Entry; 7] = [
     ("idle chain", idle, &[Contender::Bridge]),
     ("100 displays flat out", flat_out, &[Contender::Bridge, Contender::Peer]),
     ("20 displays, 4 dead", dead, &[Contender::Bridge, Contender::Peer]),
     ("100 displays, default intervals", defaults, &[Contender::Bridge]),
     ("1,000 displays on 10 buses", thousand, &[Contender::Bridge]),
     ("100 displays flat out, with browsers", browsers, &[Contender::Bridge]),
+    ("recovery and scan", |_| recovery::run(), &[Contender::Bridge]),
 ];
 
 fn main() {

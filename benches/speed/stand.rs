@@ -48,7 +48,7 @@ impl Stand {
     pub fn start(contender: Contender, scenario: Scenario, watched: &str) -> Self {
         let Scenario { tables, buses, displays, living } = scenario;
         let port = free_port();
-        let broker = Broker::mosquitto(port, &["-p", &port.to_string()]);
+        let broker = Broker::default_mosquitto(port);
         let simulators: Vec<_> =
             (0..buses).map(|_| Simulator::start(&format!("{living}:nex"))).collect();
         let client = Client::connect(port, &format!("sicp/+/{watched}"));

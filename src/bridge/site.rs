@@ -128,7 +128,11 @@ impl Device {
     pub fn offer_named(&self, name: &str) -> Result<&Offer, Invalid> {
         Property::named(name).and_then(|property| self.offer(property)).ok_or_else(|| {
             let names: Vec<_> = self.offers.iter().map(|offer| offer.property.name()).collect();
-            Invalid(format!("unknown property; expected one of {}", names.join(", ")))
+            let why = match Property::named(name) {
+                Some(_) => "not offered here: a series lacks it, it is skipped, or members share no value of it",
+                None => "unknown property",
+            };
+            Invalid(format!("{why}; the properties are {}", names.join(", ")))
         })
     }
 

@@ -23,15 +23,13 @@ pub struct Broadcasts {
 
 impl Broadcasts {
     /// Broadcasts the write if that keeps every promise, and otherwise hands it to each display.
-    pub fn submit(&mut self, write: Write, stations: &mut [Station]) {
+    pub fn submit(&mut self, write: Write, stations: &mut [Station], now: Instant) {
         if (write.property, write.value) == (Property::Power, Some(Value::OFF))
-            && stations.iter().any(Station::is_warming_up)
             && let Some(zoom) = self.parked.take()
         {
             finish(zoom, &Outcome::SwitchedOff, stations);
         }
-        let may_be_held = write.property != Property::Power
-            && (stations.iter().any(Station::is_unproven) || self.will_warm_up(stations));
+        let may_be_held = write.property != Property::Power && self.is_starting(stations, now);
         let overtakes = stations.iter().any(Station::has_commands);
         match request(write, stations).filter(|_| !may_be_held && !overtakes) {
             Some(request) => self.push(Broadcast { write, request }, stations),
@@ -39,30 +37,34 @@ impl Broadcasts {
         }
     }
 
-    pub fn submit_zoom(&mut self, zoom: Broadcast, stations: &mut [Station]) {
+    pub fn submit_zoom(&mut self, zoom: Broadcast, stations: &mut [Station], now: Instant) {
         if let Some(older) = self.parked.replace(zoom) {
             finish(older, &Outcome::Superseded, stations);
         }
-        self.unpark(stations, None);
+        self.unpark(stations, now);
     }
 
-    /// Lets the zoom go once the chain is ready, or at the latest from its `not_before`.
-    /// Returns whether it went.
-    pub fn unpark(&mut self, stations: &mut [Station], now: Option<Instant>) -> bool {
+    /// Lets the zoom go once the chain has started and caught up, and returns whether it went.
+    /// From its `not_before` it no longer waits for other commands, which may never end.
+    pub fn unpark(&mut self, stations: &mut [Station], now: Instant) -> bool {
         let Some(zoom) = self.parked else { return false };
-        let busy = |station: &Station| station.is_warming_up() || station.has_commands();
-        let ready = !self.will_warm_up(stations) && !stations.iter().any(busy);
-        if ready || now.is_some_and(|now| now >= zoom.write.not_before) {
+        let overtakes = now < zoom.write.not_before && stations.iter().any(Station::has_commands);
+        if !overtakes && !self.is_starting(stations, now) {
             self.parked = None;
             self.push(zoom, stations);
         }
         self.parked.is_none()
     }
 
-    fn will_warm_up(&self, stations: &[Station]) -> bool {
-        let power = self.queue.iter().find(|queued| queued.write.property == Property::Power);
-        power.is_some_and(|power| power.write.value == Some(Value::ON))
-            && stations.iter().any(Station::is_cold)
+    /// Whether any display is warming up, or is about to.
+    fn is_starting(&self, stations: &[Station], now: Instant) -> bool {
+        let is_on = |queued: &Broadcast| {
+            (queued.write.property, queued.write.value) == (Property::Power, Some(Value::ON))
+        };
+        let switching_on = self.queue.iter().any(is_on);
+        stations
+            .iter()
+            .any(|station| station.is_starting() || (switching_on && station.is_cold(now)))
     }
 
     fn push(&mut self, broadcast: Broadcast, stations: &mut [Station]) {

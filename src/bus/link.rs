@@ -119,5 +119,8 @@ async fn open_tcp(address: &str) -> Result<TcpStream, LinkError> {
     let second = Duration::from_secs(1);
     let keepalive = TcpKeepalive::new().with_time(2 * second).with_interval(second).with_retries(3);
     SockRef::from(&stream).set_tcp_keepalive(&keepalive)?;
+    // Keepalive rests while bytes are unacknowledged, and Linux would resend them for 15 minutes.
+    #[cfg(target_os = "linux")]
+    SockRef::from(&stream).set_tcp_user_timeout(Some(4 * second))?;
     Ok(stream)
 }

@@ -156,7 +156,7 @@ pub enum Outcome {
     Busy,
     #[error("the bridge is shutting down")]
     ShuttingDown,
-    #[error("the display was switched off while it was warming up")]
+    #[error("the display was switched off before it could take it")]
     SwitchedOff,
 }
 

@@ -86,10 +86,10 @@ impl Scheduler {
             Order::Read { display, property } => {
                 self.with_display(display, |station| station.read(property, now))
             }
-            Order::WriteAll(write) => self.broadcasts.submit(write, &mut self.stations),
+            Order::WriteAll(write) => self.broadcasts.submit(write, &mut self.stations, now),
             Order::Zoom(write, request) => {
                 let write = Write { not_before: now + self.rules.warmup, ..write };
-                self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.stations);
+                self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.stations, now);
             }
             Order::Recover(memories) => {
                 for memory in memories {
@@ -112,13 +112,14 @@ impl Scheduler {
         self.suspicion.hear(now.instant);
         self.wire.stir(now.instant, self.rules.frame_time);
         for &byte in bytes {
-            if let Some(frame) = self.decoder.push(byte) {
+            let frame = self.decoder.push(byte);
+            if let garbage @ 1.. = self.decoder.take_discarded() {
+                self.stats.noise += garbage;
+                self.stations.iter_mut().for_each(|station| station.hear_garbage(now.instant));
+            }
+            if let Some(frame) = frame {
                 self.handle_frame(frame, now);
             }
-        }
-        if let garbage @ 1.. = self.decoder.take_discarded() {
-            self.stats.noise += garbage;
-            self.stations.iter_mut().for_each(|station| station.hear_garbage(now.instant));
         }
     }
 
@@ -212,7 +213,7 @@ impl Scheduler {
         if self.stopping || !self.linked || now.instant < self.wire.open_to_commands_at() {
             return None;
         }
-        if self.broadcasts.unpark(&mut self.stations, Some(now.instant)) {
+        if self.broadcasts.unpark(&mut self.stations, now.instant) {
             self.collect_events();
         }
         let frame = if self.streak < COMMAND_STREAK {
@@ -242,6 +243,7 @@ impl Scheduler {
         let Broadcast { write, request } = self.broadcasts.pop()?;
         self.stations.iter_mut().for_each(|station| station.learn_broadcast(write, now));
         self.collect_events();
+        self.suspicion.broadcast(now);
         // No reply says when the displays are done, so allow them the time that one would take.
         self.wire.rest(now + 4 * self.rules.frame_time + self.gap);
         Some(request.frame)

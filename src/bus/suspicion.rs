@@ -51,6 +51,11 @@ impl Suspicion {
         }
     }
 
+    /// Nothing acknowledges a broadcast, so unless something is heard soon it may be stuck too.
+    pub fn broadcast(&mut self, now: Instant) {
+        self.half_open_at = Some(now + MUTE_LIMIT);
+    }
+
     /// From when the link should be opened afresh, if it is of a kind that can go half-open.
     pub fn half_open_at(&self) -> Option<Instant> {
         self.half_open_at

@@ -38,9 +38,12 @@ pub async fn run(
             Ok(mut link) => {
                 log.up();
                 task.scheduler.handle_link_up(Now::real());
-                let Err(end) = task.with_link(&mut link).await else { return };
-                link.abort();
-                end
+                let end = task.with_link(&mut link).await;
+                if end.is_err() || task.scheduler.half_open_at().is_some() {
+                    link.abort();
+                }
+                let Err(failure) = end else { return };
+                failure
             }
             Err(error) => Some(error),
         };

@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 
 use crate::bridge::Site;
 use crate::config::{Config, ConfigError, Environment, Port};
@@ -51,6 +51,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         }
     } else {
         let port = args.mqtt_port.unwrap_or_else(|| usual_or_any(1883));
+        ensure!(usual_or_any(port) == port, "port {port} is in use, or is not ours to use");
         let broker = mqtt::start_broker(port)
             .await
             .with_context(|| format!("cannot start a broker on port {port}"))?;

@@ -93,6 +93,15 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         }
     }
     ensure!(alive(&readings), "no answer from ID {}\n{WHAT_TO_CHECK}", args.target.id);
+    if everything
+        && 2 * readings.iter().filter(|reading| reading.value().is_ok()).count() < readings.len()
+    {
+        writeln!(
+            io::stderr(),
+            "Most reads failed: is it in standby, or not a {}?",
+            args.target.series
+        )?;
+    }
     for reading in readings.iter().filter(|_| !everything) {
         reading.value().with_context(|| format!("cannot read {}", reading.feature.property))?;
     }

@@ -67,6 +67,16 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         value,
         Surroundings { current, loud: None },
     )?;
-    data(&if property.is_key() { console.ask(write).await } else { console.insist(write).await }?)?;
-    Ok(writeln!(io::stdout(), "{property} {value}: ok")?)
+    let body = data(&if property.is_key() {
+        console.ask(write).await
+    } else {
+        console.insist(write).await
+    }?)?;
+    let mates = series
+        .frame_mates(feature)
+        .filter(|mate| mate.write.is_some() && mate.property != property);
+    let also: String = mates
+        .filter_map(|mate| Some(format!(", {} {}", mate.property, mate.decode(body)?)))
+        .collect();
+    Ok(writeln!(io::stdout(), "{property} {value}{also}: ok")?)
 }

@@ -86,6 +86,8 @@ fn confirm(old: SetId, new: SetId) -> io::Result<bool> {
          and would be renumbered too. Change {old} to {new}? [y/N] "
     )?;
     let mut answer = String::new();
-    io::stdin().read_line(&mut answer)?;
+    if io::stdin().read_line(&mut answer)? == 0 {
+        writeln!(io::stderr())?;
+    }
     Ok(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
 }

@@ -7,6 +7,7 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
+use nix::sys::signal::{SigSet, Signal};
 
 use super::direct::{Speed, duration};
 use super::scan::Ids;
@@ -140,6 +141,8 @@ fn link(pty: &Path, path: &Path) -> anyhow::Result<()> {
 }
 
 fn obey_stdin(server: &Server) {
+    // In a shell's background, reading the terminal would stop the process. This makes it fail.
+    SigSet::from(Signal::SIGTTIN).thread_block().ok();
     for line in io::stdin().lines().map_while(Result::ok).filter(|line| !line.trim().is_empty()) {
         let verdict = line.parse().map(|control| server.control(control));
         writeln!(

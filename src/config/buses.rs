@@ -59,7 +59,12 @@ impl FromStr for Port {
         let text = text.trim();
         let expected = "expected a device such as /dev/ttyUSB0, or tcp://host:port";
         if !text.contains("://") {
-            return if text.is_empty() { Err(expected) } else { Ok(Self::Serial(text.into())) };
+            let is_address = !text.contains('/') && text.contains(':');
+            return if text.is_empty() || is_address {
+                Err(expected)
+            } else {
+                Ok(Self::Serial(text.into()))
+            };
         }
         let url = url::Url::parse(text).map_err(|_| expected)?;
         match (url.scheme(), url.host_str(), url.port(), url.path()) {

@@ -70,7 +70,7 @@ pub fn read(root: &Table, folder: &Path) -> Result<MqttConfig, Problem> {
     let table = root.table("mqtt", KEYS)?;
     let url = table.get("url")?.unwrap_or_else(|| "mqtt://127.0.0.1".to_owned());
     let url = parse_url(&url).ok_or_else(|| {
-        table.problem("url", "expected mqtt://host:port or mqtts://host:port, with no path")
+        table.problem("url", "expected mqtt://host:port or mqtts://host:port, with no path and any login percent-encoded")
     })?;
     let tls = read_tls(&table, url.scheme() == "mqtts", folder)?;
     Ok(MqttConfig {

@@ -24,13 +24,31 @@ pub fn read_text(path: &Path) -> Result<String, String> {
         (None, [1..=255, 0, ..]) => UTF_16LE,
         (None, [0, 1..=255, ..]) => UTF_16BE,
         (None, _) if str::from_utf8(&bytes).is_ok() => UTF_8,
-        (None, _) => WINDOWS_1252,
+        (None, _) => match foreign_line(&bytes) {
+            Some(line) => {
+                return Err(format!(
+                    "line {line} mixes encodings, or is in an old code page; save the file as UTF-8"
+                ));
+            }
+            None => WINDOWS_1252,
+        },
     };
     let (text, damaged) = encoding.decode_with_bom_removal(&bytes);
     if damaged {
         return Err(format!("the file is not valid {}; save it as UTF-8", encoding.name()));
     }
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Any bytes pass for Windows-1252, so this looks for signs that they are something else: some
+/// UTF-8 among them, or more accents in a row than a Western word has.
+fn foreign_line(bytes: &[u8]) -> Option<usize> {
+    let has_utf8 = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+    let is_foreign = |line: &[u8]| {
+        let has_run = line.split(u8::is_ascii).any(|accents| accents.len() >= 4);
+        str::from_utf8(line).is_err() && (has_utf8 || has_run)
+    };
+    bytes.split(|&byte| byte == b'\n').position(is_foreign).map(|index| index + 1)
 }
 
 /// Puts quotes round `id = 001` and `password = 007`, which TOML would reject or take for 7.
@@ -65,8 +83,10 @@ impl Environment {
             .collect();
         let ours = variables.into_iter().filter(|(name, value)| {
             // Others with our prefix are none of our business: Kubernetes makes SICP2MQTT_PORT.
-            if name.starts_with(PREFIX) && name.contains("__") && !known.contains(name) {
-                tracing::warn!("ignoring {name}, which names no config key");
+            let meant =
+                name.contains("__") || known.iter().any(|key| key.replace("__", "_") == *name);
+            if name.starts_with(PREFIX) && meant && !known.contains(name) {
+                tracing::warn!("ignoring {name}: a key is written like {PREFIX}_MQTT__PASSWORD");
             }
             known.contains(name) && !value.is_empty()
         });
@@ -96,8 +116,10 @@ pub fn layer(
 ) -> Result<config::Value, ConfigError> {
     // The config crate's own syntax errors quote the line, password and all.
     if let Err(error) = text.parse::<toml::Table>() {
-        let cause = format!("not valid TOML: {}", error.message());
-        return Err(ConfigError::at(text, path, error.span().map(|span| span.start), cause));
+        let offset = error.span().map(|span| span.start);
+        let hint = offset.and_then(|offset| syntax_hint(text, offset)).unwrap_or_default();
+        let cause = format!("not valid TOML: {}{hint}", error.message());
+        return Err(ConfigError::at(text, path, offset, cause));
     }
     let variables = config::Environment::with_prefix(PREFIX)
         .prefix_separator("_")
@@ -108,4 +130,20 @@ pub fn layer(
         .add_source(variables);
     let built = layers.build().map_err(|error| ConfigError::new(path.display(), error))?;
     Ok(built.cache)
+}
+
+/// Names the usual causes of a syntax error, which the parser's own words seldom do.
+fn syntax_hint(text: &str, offset: usize) -> Option<&'static str> {
+    let start = text.get(..offset)?.rfind('\n').map_or(0, |newline| newline + 1);
+    let line = text[start..].lines().next()?.trim();
+    let value = line.split_once('=').map(|(_, value)| value.trim());
+    if line.contains(['\u{a0}', '“', '”', '‘', '’']) {
+        Some("; the line has a curly quote or a no-break space")
+    } else if ["[bus]", "[display]", "[group]"].iter().any(|head| line.starts_with(head)) {
+        Some("; head each with double brackets, such as [[display]]")
+    } else if value.is_some_and(|value| !value.starts_with(['"', '\'', '[', '{'])) {
+        Some("; text and durations need quotes")
+    } else {
+        None
+    }
 }

@@ -90,6 +90,17 @@ fn files_as_people_save_them_read_as_the_clean_one() {
 }
 
 #[test]
+fn an_encoding_that_cannot_be_told_is_not_guessed() {
+    let clean = format!("{BUS}{DISPLAY}");
+    let chinese = encoding_rs::GBK.encode(&clean.replace("Café Süd", "大厅")).0.into_owned();
+    let mixed = [clean.as_bytes(), b"area = 'Caf\xe9'"].concat();
+    for (bytes, line) in [(chinese, "line 5 "), (mixed, "line 8 ")] {
+        let error = load_with(&bytes, &[]).unwrap_err();
+        assert!(error.contains(line) && error.contains("save the file as UTF-8"), "{error}");
+    }
+}
+
+#[test]
 fn names_in_any_script_get_a_topic() {
     for (name, topic) in
         [("Вход 2", "vkhod_2"), ("大厅", "da_ting"), ("Cafe\u{301} / <b>", "cafe_b")]
@@ -169,6 +180,11 @@ fn a_mistake_is_named_with_its_place_and_cause_and_no_secret() {
         ),
         (before("[http]\nlisten = '0.0.0.0:8080'\ntoken = ''"), "http.token: expected ASCII"),
         (changed("id = 1", "id = 1.6"), "line 6: display[1].id: expected a whole number"),
+        (changed("\"nex\"", "“nex”"), "curly quote"),
+        (changed("series = ", "series =\u{a0}"), "no-break space"),
+        (changed("\"nex\"", "nex"), "need quotes"),
+        (after(SECOND).replace("[[display]]", "[display]"), "double brackets"),
+        (changed("/dev/ttyUSB9", "192.0.2.7:4001"), "or tcp://host:port"),
         (changed("id = 1", "id = true"), "display[1].id: expected a whole number"),
         (changed("id = 1", "id = 101"), "from 1 to 100"),
         (changed("id = 1\n", ""), "line 4: display[1].id: is missing"),

@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
+use serde::Deserialize;
 use tokio::sync::Notify;
 use tracing::warn;
 
@@ -85,7 +86,7 @@ impl Inbox {
             ["bridge", "state"] if payload == OFFLINE.as_bytes() && !retained => {
                 self.slandered.notify_one()
             }
-            ["bridge", "health"] => self.watch_for_twin(bridge, payload, retained),
+            ["bridge", "health"] => self.take_health(bridge, payload, retained),
             ["bridge", "manifest"] if retained => match Manifest::parse(payload, base) {
                 Some(manifest) => *self.manifest.borrow_mut() = manifest,
                 None => {
@@ -133,14 +134,26 @@ impl Inbox {
         }
     }
 
-    fn watch_for_twin(&self, bridge: &Handle, health: &[u8], retained: bool) {
-        #[derive(serde::Deserialize)]
+    /// Health that is not ours is an earlier run's, or a twin's.
+    fn take_health(&self, bridge: &Handle, payload: &[u8], retained: bool) {
+        #[derive(Deserialize)]
         struct Health {
             instance: String,
+            buses: Vec<Bus>,
         }
-        let foreign = serde_json::from_slice(health)
-            .is_ok_and(|Health { instance }| *instance != *bridge.instance);
-        if foreign && (!retained || self.introduced.get()) && self.twin_warning.admits() {
+        #[derive(Deserialize)]
+        struct Bus {
+            name: String,
+            link: String,
+        }
+        let health = serde_json::from_slice::<Health>(payload).ok();
+        let Some(health) = health.filter(|health| *health.instance != *bridge.instance) else {
+            return;
+        };
+        if retained && !self.introduced.get() {
+            let down = health.buses.into_iter().filter(|bus| bus.link == "down");
+            self.recovery.borrow_mut().links_down = down.map(|bus| bus.name).collect();
+        } else if self.twin_warning.admits() {
             let base = &bridge.site.config.mqtt.base_topic;
             warn!(
                 "another bridge is using the same base topic {base:?}; give each its own base_topic"

@@ -2,7 +2,7 @@
 //!
 //! Going by this record, and never by what else lies on the broker, keeps bridges apart.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
 use serde::{Deserialize, Serialize};
 
@@ -90,16 +90,8 @@ impl Manifest {
             .flat_map(|kind| kind.devices.iter().map(move |(name, id)| (name, id, kind)))
     }
 
-    pub fn id_of(&self, name: &str) -> Option<&str> {
-        self.kinds.iter().find_map(|kind| kind.devices.get(name)).map(String::as_str)
-    }
-
-    /// The IDs that this record has under another name than `current`.
-    pub fn renamed<'a>(&'a self, current: &Self) -> HashSet<&'a str> {
-        let names: HashMap<_, _> = current.devices().map(|(name, id, _)| (id, name)).collect();
-        let renamed =
-            self.devices().filter(|(name, id, _)| names.get(id).is_some_and(|new| new != name));
-        renamed.map(|(_, id, _)| id.as_str()).collect()
+    pub fn names_by_id(&self) -> HashMap<&str, &str> {
+        self.devices().map(|(name, id, _)| (id.as_str(), name.as_str())).collect()
     }
 
     /// The retained topics of this record that do not carry over to `current`, each with the

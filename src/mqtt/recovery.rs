@@ -1,25 +1,40 @@
 //! Gathers from the retained topics what no display can be asked.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::manifest::Manifest;
-use crate::bridge::Site;
+use crate::bridge::{Role, Site};
 use crate::bus::Memory;
 use crate::home_assistant::device_id;
 use crate::sicp::{Property, Values};
 use crate::topics::{OFFLINE, Topics};
 
 #[derive(Debug, Default)]
-pub struct Recovery(BTreeMap<usize, Memory>);
+pub struct Recovery {
+    /// Whose values lie under each name.
+    owners: HashMap<String, usize>,
+    memories: BTreeMap<usize, Memory>,
+    /// The buses whose link was down, so that `offline` said nothing of their displays.
+    pub links_down: Vec<String>,
+}
 
 impl Recovery {
-    pub fn filters(site: &Site, topics: Topics) -> Vec<String> {
+    /// Returns the filters to subscribe to. Values follow a display that has a new name.
+    pub fn begin(&mut self, site: &Site, earlier: &Manifest, topics: Topics) -> Vec<String> {
+        let mut names = earlier.names_by_id();
+        let taken: BTreeSet<_> = names.values().copied().collect();
+        for (index, device) in site.devices.iter().enumerate() {
+            let unclaimed = Some(device.topic.as_str()).filter(|name| !taken.contains(name));
+            if let Some(name) = names.remove(&*device_id(site, index)).or(unclaimed) {
+                self.owners.insert(name.into(), index);
+            }
+        }
         let offers = site.devices.iter().flat_map(|device| device.stateful());
-        // Even a readable power, since a display that is silent in standby cannot say OFF.
-        let needed = offers.filter(|offer| !offer.readable || offer.property == Property::Power);
-        let properties: BTreeSet<_> = needed.map(|offer| offer.property).collect();
-        let values = properties.into_iter().map(|property| topics.value("+", property));
-        values.chain([topics.availability("+"), topics.loud("+")]).collect()
+        let unreadable: BTreeSet<_> =
+            offers.filter(|offer| !offer.readable).map(|offer| offer.property).collect();
+        let values = unreadable.into_iter().map(|property| topics.value("+", property));
+        // The rest matters only for a display in standby, and its state has that in one message.
+        values.chain([topics.state("+"), topics.availability("+"), topics.loud("+")]).collect()
     }
 
     /// Takes a retained message, by the levels of its topic. One that makes no sense is left.
@@ -27,29 +42,42 @@ impl Recovery {
         let (&["bridge", leaf @ "unmuted_volume", name] | &[name, leaf]) = levels else {
             return None;
         };
-        let (display, text) = (site.find(name)?, str::from_utf8(payload).ok()?);
+        let (display, text) = (*self.owners.get(name)?, str::from_utf8(payload).ok()?);
         let new = Memory { display, values: Values::default(), loud: None, was_online: true };
-        let memory = self.0.entry(display).or_insert(new);
+        let (memory, device) =
+            (self.memories.entry(display).or_insert(new), &site.devices[display]);
         match leaf {
             "availability" => memory.was_online = text != OFFLINE,
             "unmuted_volume" => {
                 memory.loud =
                     Property::Volume.domain().value(text)?.number().filter(|&volume| volume > 0);
             }
+            "state" => {
+                let state: serde_json::Value = serde_json::from_str(text).ok()?;
+                for offer in device.stateful().filter(|offer| offer.readable) {
+                    let value = &state[offer.property.name()];
+                    let text =
+                        value.as_str().map(String::from).or(value.as_u64().map(|n| n.to_string()));
+                    memory
+                        .values
+                        .set(offer.property, text.and_then(|text| offer.domain.value(&text)));
+                }
+            }
             _ => {
-                let offer = site.devices[display].offer_named(leaf).ok()?;
+                let offer = device.offer_named(leaf).ok()?;
                 memory.values.set(offer.property, offer.domain.value(text));
             }
         }
         Some(())
     }
 
-    /// Leaves out the topics that, by the earlier manifest, belonged to another display.
-    pub fn finish(self, site: &Site, earlier: &Manifest) -> Vec<Memory> {
-        let same_display = |memory: &Memory| {
-            let earlier = earlier.id_of(&site.devices[memory.display].topic);
-            earlier.is_none_or(|id| id == device_id(site, memory.display))
+    pub fn finish(self, site: &Site) -> Vec<Memory> {
+        let excuse = |mut memory: Memory| {
+            if let Role::Display(display) = site.role(memory.display) {
+                memory.was_online |= self.links_down.contains(&site.config.buses[display.bus].name);
+            }
+            memory
         };
-        self.0.into_values().filter(same_display).collect()
+        self.memories.into_values().map(excuse).collect()
     }
 }

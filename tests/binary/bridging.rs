@@ -122,9 +122,13 @@ fn a_group_spans_buses_and_a_dead_one_stalls_no_other() {
 fn what_cannot_be_read_survives_a_restart() {
     let series = ["en", "dn", "nex"];
     let mut stack = Stack::start("", &series, "--standby silent");
-    for (topic, value) in
-        [("d1/source", "PC"), ("d2/volume", "44"), ("d2/mute", "ON"), ("d3/power", "OFF")]
-    {
+    for (topic, value) in [
+        ("d1/source", "PC"),
+        ("d2/volume", "44"),
+        ("d2/mute", "ON"),
+        ("d3/dimming", "7"),
+        ("d3/power", "OFF"),
+    ] {
         assert_eq!(stack.client.set(&format!("sicp/{topic}"), value)["status"], "ok");
     }
     stack.bridge.process.stop();
@@ -132,7 +136,9 @@ fn what_cannot_be_read_survives_a_restart() {
     let client = stack.broker.client();
     let _bridge =
         Bridge::start(stack.broker.port, &chain("main", &stack.simulator.port, 1, &series));
-    client.expect("sicp/d3/volume", "None");
+    eventually("the sleeper's verdict", || client.history("sicp/d3/availability").get(1).cloned());
+    client.expect("sicp/d3/temperature", "None");
+    assert_eq!(client.history("sicp/d3/dimming"), ["7", "7"]);
     assert_eq!(client.history("sicp/d1/source"), ["PC", "PC"]);
     assert_eq!(client.history("sicp/d3/power"), ["OFF", "OFF"]);
     assert!(!client.history("sicp/d3/availability").contains(&"offline".into()));

@@ -5,8 +5,7 @@ use std::io::{Read, Write};
 use nix::sys::signal::Signal;
 
 use crate::Stack;
-use crate::relay::Relay;
-use crate::support::{Bridge, Broker, Client, Simulator, chain, eventually, free_port};
+use crate::support::{Bridge, Broker, Client, Relay, Simulator, chain, eventually, free_port};
 
 #[test]
 fn a_broker_may_be_down_at_start_and_restart_empty() {

@@ -90,6 +90,7 @@ fn get_and_set_read_and_write() {
         simulator.writes(),
         ["003VOLW0450", "003NTMW<07><1E><02>0", "003PWRWOFF0", "003VOLW0450"]
     );
+    assert_eq!(on("set", "mute off").1, "mute OFF, volume 45: ok");
     assert_eq!(on("get", "volume").1, "45");
     assert_eq!(on("get", "volume power --json").1, r#"{"volume":45,"power":"OFF"}"#);
     let (_, report, _) = on("get", "");

@@ -44,17 +44,18 @@ fn a_changed_config_leaves_what_a_first_run_of_it_would() {
 }
 
 #[test]
-fn a_name_that_passes_to_another_display_takes_no_values_along() {
+fn values_follow_a_display_and_not_its_name() {
     let (broker, simulator) = (Broker::start(), Simulator::start("1-2:en"));
     let config = chain("main", &simulator.port, 1, &["en"]);
     let (client, mut bridge) = (broker.client(), Bridge::start(broker.port, &config));
     client.expect("sicp/bridge/state", "online");
     client.set("sicp/d1/volume", "9");
     bridge.process.stop();
-    assert_eq!(
-        run(&broker, &config.replace("id = 1", "id = 2"), "sicp/d1/color_av_contrast")["sicp/d1/volume"],
-        "None"
-    );
+
+    let heir = "[[display]]\nname = 'd1'\nid = 2\nseries = 'en'";
+    let _bridge = Bridge::start(broker.port, &(config.replace("d1", "Renamed") + heir));
+    client.expect("sicp/renamed/volume", "9");
+    client.expect("sicp/d1/volume", "None");
 }
 
 #[test]

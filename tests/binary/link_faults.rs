@@ -5,8 +5,9 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 
 use crate::Stack;
-use crate::relay::Relay;
-use crate::support::{BINARY, Bridge, Broker, Process, Simulator, chain, free_port, sicp2mqtt};
+use crate::support::{
+    BINARY, Bridge, Broker, Process, Relay, Simulator, chain, free_port, sicp2mqtt,
+};
 
 fn comes_back_twice(port: &str, simulate: &str, complaint: &str) {
     let broker = Broker::start();
@@ -47,13 +48,13 @@ fn a_serial_server_may_refuse_start_and_stop() {
 
 #[test]
 fn a_serial_server_may_hang_up_or_go_half_open() {
-    let (broker, simulator) = (Broker::start(), Simulator::start("--tcp 127.0.0.1:0"));
-    let relay = Relay::to(simulator.port.rsplit(':').next().unwrap().parse().unwrap(), |_| true);
+    let (broker, server) = (Broker::start(), free_port());
+    let mut simulator = Simulator::start(&format!("--tcp 127.0.0.1:{server}"));
+    let relay = Relay::to(server, |_| true);
     let config = chain("main", &format!("tcp://127.0.0.1:{}", relay.port), 1, &["nex"]);
     let (client, _bridge) =
         (broker.client(), Bridge::start(broker.port, &format!("poll.status = '200ms'\n{config}")));
     client.expect("sicp/d1/volume", "30");
-    let mut simulator = simulator;
     for (fault, volume) in [(Relay::hang_up as fn(&Relay), 41), (Relay::go_half_open, 42)] {
         fault(&relay);
         simulator.control(&format!("poke 001VOLW0{volume}0"));
@@ -92,4 +93,24 @@ fn a_forbidden_port_names_the_group_to_join() {
     let mut raw = Process::spawn(raw.args(["raw", &simulator.port, "001PWSR0000"]));
     assert_eq!(raw.wait(), Some(1));
     assert!(raw.log().contains("permission denied; add this user to the port's group"));
+}
+
+#[test]
+fn a_display_asleep_through_an_outage_and_a_restart_is_still_off_and_online() {
+    let (broker, address) = (Broker::start(), format!("127.0.0.1:{}", free_port()));
+    let options = format!("--standby silent --tcp {address}");
+    let (simulator, config) =
+        (Simulator::start(&options), chain("main", &format!("tcp://{address}"), 1, &["nex"]));
+    let (client, mut bridge) = (broker.client(), Bridge::start(broker.port, &config));
+    client.expect("sicp/d1/power", "ON");
+    client.set("sicp/d1/power", "OFF");
+    drop(simulator);
+    client.expect("sicp/d1/availability", "offline");
+    bridge.process.stop();
+
+    let mut simulator = Simulator::start(&options);
+    simulator.control("poke 001PWRWOFF0");
+    let _bridge = Bridge::start(broker.port, &config);
+    client.expect("sicp/d1/availability", "online");
+    assert_eq!(client.latest("sicp/d1/power").unwrap(), "OFF");
 }

@@ -10,7 +10,6 @@ mod config_changes;
 mod http;
 mod link_faults;
 mod mosquitto;
-mod relay;
 mod service;
 #[path = "../support/mod.rs"]
 mod support;

@@ -112,7 +112,7 @@ fn tls_works_with_a_private_ca_and_a_client_certificate() {
 fn a_retained_command_beyond_the_packet_limit_does_not_keep_the_bridge_away() {
     for version in ["5", "3.1.1"] {
         let (port, simulator) = (free_port(), Simulator::start(""));
-        let broker = Broker::mosquitto(port, &["-p", &port.to_string()]);
+        let broker = Broker::default_mosquitto(port);
         let client = broker.client();
         for topic in ["sicp/d1/volume/set", "sicp/nobody/set"] {
             client.retain(topic, &"1".repeat(3 << 20));

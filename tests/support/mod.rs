@@ -2,6 +2,7 @@
 
 mod client;
 mod process;
+mod relay;
 
 use std::net::{TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
@@ -11,6 +12,7 @@ use std::time::{Duration, Instant};
 
 pub use client::Client;
 pub use process::Process;
+pub use relay::Relay;
 use tempfile::TempDir;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_sicp2mqtt");
@@ -67,10 +69,14 @@ impl Broker {
     /// The embedded broker, or Mosquitto with `SICP2MQTT_TEST_BROKER=mosquitto`.
     pub fn on(port: u16) -> Self {
         if std::env::var("SICP2MQTT_TEST_BROKER").is_ok_and(|name| name == "mosquitto") {
-            Self::mosquitto(port, &["-p", &port.to_string()])
+            Self::default_mosquitto(port)
         } else {
             Self::listening(&mut sicp2mqtt(&format!("broker {port}")), port)
         }
+    }
+
+    pub fn default_mosquitto(port: u16) -> Self {
+        Self::mosquitto(port, &["-p", &port.to_string()])
     }
 
     pub fn mosquitto(port: u16, arguments: &[&str]) -> Self {

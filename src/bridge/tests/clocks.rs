@@ -50,3 +50,14 @@ fn a_clock_that_only_ticks_is_seldom_news_however_often_it_is_read() {
     rig.control("poke 001CTMW<03><00><00>0");
     rig.run_until(3.0, |rig| rig.get("d1/clock").starts_with("03:00"));
 }
+
+#[test]
+fn a_clock_that_cannot_be_set_is_left_until_it_is_next_read() {
+    for ignores in [false, true] {
+        let mut rig = synced("nex");
+        rig.display(1).character.lacks.push(*b"CTM");
+        rig.display(1).character.ignores_unknown = ignores;
+        rig.run(500.0);
+        assert_eq!(rig.writes().len(), if ignores { 3 } else { 1 });
+    }
+}

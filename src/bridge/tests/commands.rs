@@ -69,8 +69,8 @@ fn bad_input_says_what_is_allowed_and_sends_nothing() {
     let many: serde_json::Value = (0..65).map(|n| (n.to_string(), 1)).collect();
     for (topic, payload, expected) in [
         ("d1/source/set", b"DVI".to_vec(), "one of HDMI1, HDMI2, HDMI3, DP1, DP2"),
-        ("d1/loudness/set", b"1".to_vec(), "expected one of power, power_state, source"),
-        ("d1/keypad_lock/set", b"ON".to_vec(), "unknown property"),
+        ("d1/loudness/set", b"1".to_vec(), "the properties are power, power_state, source"),
+        ("d1/keypad_lock/set", b"ON".to_vec(), "not offered here"),
         ("d1/temperature/set", b"20".to_vec(), "read-only"),
         ("d1/volume/set", vec![0xFF], "not UTF-8"),
         ("d1/volume/set", vec![b'0'; 4097], "longer than 4096"),

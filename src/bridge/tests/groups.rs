@@ -100,11 +100,13 @@ fn stagger_spaces_out_power_on_and_what_follows_waits_for_it() {
 #[test]
 fn power_off_stops_a_stagger() {
     let mut rig = group("", &["en"; 3], "stagger = '10s'");
-    rig.publish("g/power/set", "ON");
+    rig.publish("g/set", r#"{"power": "ON", "volume": 5}"#);
     rig.run(1.0);
     rig.publish("g/power/set", "OFF");
     rig.run(60.0);
-    assert_eq!((rig.statuses(), rig.times("PWRW-ON").len()), (vec!["superseded", "ok"], 1));
+    assert_eq!(rig.statuses(), ["superseded", "partial", "ok"]);
+    assert_eq!(json!(rig.results[1].1.failed), json!({"d2": "cancelled", "d3": "cancelled"}));
+    assert_eq!((rig.times("PWRW-ON").len(), rig.times("VOLW").len()), (1, 1));
 }
 
 #[test]
@@ -170,10 +172,16 @@ fn a_broadcast_night_raises_no_alarm_and_the_morning_loses_no_command() {
         warmup: seconds(8.0),
         ..Default::default()
     };
-    let mut rig = Rig::with(&config(BROADCAST, &["sv", "en"], "columns = 2"), &character).settled();
+    let config = config(BROADCAST, &["sv", "en"], "columns = 2").replace(QUIET, "");
+    for night in [0.1, 600.0] {
+        sleeps_and_wakes(Rig::with(&config, &character).settled(), night);
+    }
+}
+
+fn sleeps_and_wakes(mut rig: Rig, night: f64) {
     rig.set("g/power", "OFF");
-    rig.run(600.0);
-    assert_eq!([rig.get("d1/power"), rig.get("d2/power")], ["OFF", "OFF"]);
+    rig.run(night);
+    assert_eq!(rig.get("d1/power"), if night < 1.0 { "ON" } else { "OFF" });
     rig.publish("g/set", r#"{"power": "ON", "source": "PC", "zoom": "in PC"}"#);
     rig.run(15.0);
     assert_eq!(rig.statuses(), ["sent", "sent", "ok", "sent"]);
@@ -199,4 +207,28 @@ fn zoom_needs_a_small_wall_that_is_a_whole_broadcast_chain() {
     assert_eq!(offer(&group(BROADCAST, &["sv"; 2], ""), "zoom"), None);
     assert_eq!(offer(&group(BROADCAST, &["sv"; 10], "columns = 10"), "zoom"), None);
     assert_eq!(offer(&group(BROADCAST, &["sv", "nex"], "columns = 2"), "zoom"), None);
+}
+
+#[test]
+fn a_zoom_outwaits_a_stagger_and_does_not_outlive_a_power_off() {
+    let mut rig = group(BROADCAST, &["en"; 3], "columns = 3\nstagger = '20s'");
+    let start = r#"{"power": "ON", "zoom": "in PC"}"#;
+    rig.publish("g/set", start);
+    rig.run(60.0);
+    assert!(rig.times("ZOM")[0] > rig.times("003PWRW")[0]);
+    rig.forget();
+    rig.publish("g/set", start);
+    rig.run(1.0);
+    rig.publish("g/power/set", "OFF");
+    rig.run(60.0);
+    assert!(rig.times("ZOM").is_empty() && rig.statuses().contains(&"cancelled"));
+}
+
+#[test]
+fn a_broadcast_into_silence_makes_the_link_suspect() {
+    let mut rig = group(BROADCAST, &["sv"], "");
+    rig.set("g/volume", "1");
+    assert!(rig.buses[0].scheduler.half_open_at().is_some());
+    rig.set("d1/volume", "2");
+    assert_eq!(rig.buses[0].scheduler.half_open_at(), None);
 }

@@ -25,7 +25,7 @@ fn a_queue_for_a_dead_display_fails_as_a_whole() {
     let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).settled();
     rig.control("cut 1");
     rig.publish("d1/set", r#"{"volume": 1, "dimming": 2, "mute": true, "source": "DP1"}"#);
-    rig.run(2.0);
+    rig.run(2.1);
     assert_eq!(rig.statuses(), ["timeout"; 4]);
 }
 

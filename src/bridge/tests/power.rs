@@ -186,3 +186,36 @@ fn a_nex_in_dpms_is_on() {
     rig.run(1.0);
     assert_eq!([rig.get("d1/power"), rig.get("d1/power_state")], ["ON", "dpms"]);
 }
+
+#[test]
+fn acknowledging_power_is_not_answering_in_standby() {
+    let character = Character { standby: Silent, ..Character::default() };
+    let mut rig = Rig::with(&chain("poll.status = '5m'", "", &["sv"]), &character).settled();
+    for _ in 0..2 {
+        rig.set("d1/power", "OFF");
+        rig.run(40.0);
+    }
+    rig.run(600.0);
+    assert_eq!(rig.history("d1/availability"), ["online"]);
+}
+
+#[test]
+fn commands_are_held_even_if_the_power_on_is_not_acknowledged() {
+    let mut rig = in_standby("nex", Silent, Silent, 10.0);
+    rig.control("fault lost");
+    rig.publish("d1/set", r#"{"power": "ON", "volume": 55}"#);
+    rig.run(3.0);
+    rig.control("fault lost=0");
+    rig.run(15.0);
+    assert_eq!((rig.statuses(), rig.get("d1/power")), (vec!["timeout", "ok"], "ON".into()));
+}
+
+#[test]
+fn a_power_that_cannot_be_read_is_not_trusted_to_be_on() {
+    let mut rig = in_standby("en", Refuses, Refuses, 10.0);
+    rig.set("d1/power", "ON");
+    rig.run(60.0);
+    rig.control("poke 001PWRWOFF0");
+    rig.set("d1/power", "ON");
+    assert_eq!(rig.set("d1/volume", "5").status, "ok");
+}

@@ -10,7 +10,7 @@ use crate::bridge::router::Router;
 use crate::bridge::{Command, Notice, Receipt, Site};
 use crate::bus::{Memory, Now, Report, Scheduler};
 use crate::config::{Config, Environment};
-use crate::sicp::{Kind, Property};
+use crate::sicp::{Frame, Kind, Property};
 use crate::simulator::{Chain, Character, Control, Display, Exchange};
 
 pub const FLAT_OUT: &str = "poll.status = '1ms'";
@@ -130,10 +130,12 @@ impl Rig {
 
     /// A frame that reaches the bridge out of nowhere.
     pub fn inject(&mut self, frame: &str) {
+        self.inject_bytes(&frame.parse::<Frame>().unwrap().to_bytes());
+    }
+
+    pub fn inject_bytes(&mut self, bytes: &[u8]) {
         let now = self.clock();
-        self.buses[0]
-            .scheduler
-            .handle_bytes(&frame.parse::<crate::sicp::Frame>().unwrap().to_bytes(), now);
+        self.buses[0].scheduler.handle_bytes(bytes, now);
     }
 
     /// Publishes to a topic below the base.

@@ -150,6 +150,7 @@ fn a_flood_of_commands_starves_neither_polls_nor_other_displays() {
             rig.run(0.005);
         }
         assert!(longest_gap(&rig.times("003PWSR")) < 6.0);
+        assert_eq!(rig.get("d1/availability") == "offline", flooded_is_dead);
         rig.publish("d2/mute/set", "ON");
         rig.run_until(4.0 * EXCHANGE, |rig| rig.get("d2/mute") == "ON");
     }

@@ -1,6 +1,7 @@
 //! Replies that are spoilt on their way.
 
 use super::rig::{FLAT_OUT, QUIET, Rig, chain};
+use crate::sicp::Series;
 
 #[test]
 fn no_fault_publishes_a_wrong_value_or_shifts_later_replies() {
@@ -99,4 +100,35 @@ fn an_unlisted_value_is_unknown_and_the_display_alive() {
     assert_eq!([rig.get("d1/signal"), rig.get("d1/availability")], ["None", "online"]);
     rig.control("poke 001SGSW0020");
     rig.run_until(6.0, |rig| rig.get("d1/signal") == "no_signal");
+}
+
+#[test]
+fn the_halves_of_two_replies_do_not_make_a_reading() {
+    let mut rig = Rig::new(&chain(QUIET, "", &["sv"])).settled();
+    rig.publish("d1/get", "color_dvi_brightness");
+    rig.run(0.005);
+    rig.inject_bytes(b"\x0f001FCP#0\x0f001FCD#1790\r");
+    rig.run(1.0);
+    assert!(rig.reports.is_empty());
+    assert_eq!(rig.reads.len(), 1);
+}
+
+#[test]
+fn a_display_that_ignores_a_command_is_not_offline() {
+    let mut rig = Rig::new(&chain("", "", &["nex"])).settled();
+    rig.display(1).character.lacks.push(*b"VOL");
+    rig.display(1).character.ignores_unknown = true;
+    rig.publish("d1/set", r#"{"volume": 1, "dimming": 2}"#);
+    rig.run(5.0);
+    assert_eq!(rig.statuses(), ["timeout", "ok"]);
+    assert_eq!(rig.history("d1/availability"), ["online"]);
+}
+
+#[test]
+fn a_heartbeat_answered_under_another_name_holds_up_no_other_read() {
+    let mut rig = Rig::new(&chain("", "", &["nex"]));
+    rig.display(1).series = Series::Sv;
+    rig.run(60.0);
+    assert!(!rig.times("TPSR").is_empty() && rig.times("PWSR").len() <= 12);
+    assert_eq!([rig.get("d1/power"), rig.get("d1/availability")], ["None", "online"]);
 }

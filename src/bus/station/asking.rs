@@ -25,8 +25,12 @@ impl Station {
     /// The command that goes ahead of all polls, and from when.
     pub fn next_command(&self) -> Option<(Instant, Work)> {
         let held = self.holds_commands();
-        let at = if held { self.queue.position(Property::Power)? } else { 0 };
-        let command = self.queue.get(at)?;
+        let at = if held || self.vitals.in_question {
+            self.queue.position(Property::Power)?
+        } else {
+            0
+        };
+        let command = self.queue.get(at).filter(|_| held || at == 0)?;
         // An overdue poll is not worth waiting for, nor is a held command when power is asked for.
         let blocked = match &self.flight {
             Some(Flight { purpose: Purpose::Command(flying), .. }) => {
@@ -106,7 +110,7 @@ impl Station {
             }
             Work::Command(at) => {
                 let mut command = *self.queue.get(at)?;
-                command.was_cold |= self.is_cold();
+                command.was_cold |= self.is_cold(now.instant);
                 match self.request_for(&command, now) {
                     Ok(request) => (request, Purpose::Command(command)),
                     Err(invalid) => {

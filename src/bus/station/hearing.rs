@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::polls::Failure;
+use super::polls::{Failure, HEARTBEAT};
 use super::queue::Command;
 use super::{Flight, Purpose, Station};
 use crate::bus::wire::Grip;
@@ -31,12 +31,9 @@ impl Station {
         self.note_life(now.instant);
         let answered = self.match_to_flight(frame, now);
         self.last_reply = Some((frame, now.instant));
-        if self.is_off() {
-            if first_contact
-                && self.reads_power()
-                && frame.kind == Kind::Reply
-                && answered == Some(Kind::Read)
-            {
+        // Even a display that is silent in standby acknowledges power, so only reads count.
+        if self.is_off() && answered == Some(Kind::Read) {
+            if first_contact && self.reads_power() && frame.kind == Kind::Reply {
                 self.vitals.switch_off(false, now.instant);
             }
             self.vitals.hear_in_standby(now.instant);
@@ -64,7 +61,9 @@ impl Station {
         let flight = self.flight.take()?;
         let took = now.instant - flight.sent;
         self.reply_time = took.max((self.reply_time * 7 + took) / 8);
-        let doubtful = late.is_some();
+        let unconfirmed =
+            now.instant < self.noisy_until && self.unconfirmed.replace(frame) != Some(frame);
+        let doubtful = late.is_some() || unconfirmed;
         match (flight.purpose, data) {
             (Purpose::Poll(index), Some(body)) => {
                 self.learn_reading(index, body, flight.sent, doubtful, now)
@@ -104,15 +103,21 @@ impl Station {
             _ if repeatable && command.failures < self.rules.retries => {
                 self.put_back(Command { failures: command.failures + 1, ..command });
             }
-            _ => {
-                // It may have been carried out all the same.
-                self.want(command.write.property, now);
-                self.finish(command.write, outcome);
-                if self.vitals.is_silent() {
-                    let behind = self.queue.take_before_power();
-                    self.finish_all(behind, &Outcome::Timeout);
-                }
-            }
+            _ => self.give_up(command, outcome, now),
+        }
+    }
+
+    /// Ends a command that got no acknowledgement, and may have been carried out all the same.
+    fn give_up(&mut self, command: Command, outcome: Outcome, now: Instant) {
+        self.finish(command.write, outcome);
+        // Reading back our own setting of the clock would only bring on another.
+        if command.write.ticket.is_some() {
+            self.want(command.write.property, now);
+        }
+        if command.switches_on() && self.presence() == Presence::Asleep {
+            self.vitals.switch_on(!self.reads_power(), now);
+        } else if self.vitals.is_silent() && !self.is_warming_up() {
+            self.fail_until_power(&Outcome::Timeout);
         }
     }
 
@@ -132,11 +137,17 @@ impl Station {
             && !self.is_warming_up()
             && !self.vitals.may_be_asleep(self.is_off(), now);
         self.garbled &= grip == Grip::Brief;
+        let said_something_else = self.last_reply.is_some_and(|(_, at)| at > sent);
         if contradiction.is_none() {
             self.remember_overdue(request, now);
-            self.note_silence(now);
+        }
+        if !said_something_else {
+            self.note_silence(matches!(purpose, Purpose::Poll(HEARTBEAT)), now);
         }
         match purpose {
+            Purpose::Poll(HEARTBEAT) if said_something_else => {
+                self.learn_failure(HEARTBEAT, Failure::Refused, now)
+            }
             Purpose::Poll(index) => self.learn_failure(index, Failure::Silence, now),
             Purpose::Command(command) => {
                 self.turn_down(
@@ -154,6 +165,7 @@ impl Station {
 
     /// Garbage is on the wire.
     pub fn hear_garbage(&mut self, now: Instant) {
+        self.noisy_until = now + self.rules.timeout;
         let lent = |flight: &Flight| now > flight.sent + self.usual_wait();
         self.garbled |= self.flight.as_ref().is_some_and(lent);
     }

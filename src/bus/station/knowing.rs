@@ -21,9 +21,12 @@ impl Station {
         }
     }
 
-    pub(super) fn note_silence(&mut self, now: Instant) {
-        let was_silent = self.vitals.is_silent();
-        self.vitals.miss(now);
+    pub(super) fn note_silence(&mut self, on_heartbeat: bool, now: Instant) {
+        if self.is_warming_up() {
+            return;
+        }
+        let (was_silent, was_in_question) = (self.vitals.is_silent(), self.vitals.in_question);
+        self.vitals.miss(on_heartbeat, now);
         if self.garbled {
             self.vitals.probe_at = now;
         }
@@ -39,6 +42,9 @@ impl Station {
             warn!("{} (ID {}) is not answering", self.name, self.id);
         }
         self.forget_the_present(asleep);
+        if was_in_question {
+            self.fail_until_power(&Outcome::Timeout);
+        }
         self.answer_asked(|_| true);
     }
 
@@ -56,7 +62,7 @@ impl Station {
         }
     }
 
-    /// `doubtful` says that the reply might instead be a late one to an earlier request.
+    /// `doubtful` says that the reply might be a late one to an earlier request, or made of noise.
     pub(super) fn learn_reading(
         &mut self,
         index: usize,
@@ -111,8 +117,8 @@ impl Station {
             read.want(now);
             return false;
         }
-        if let Some(odd) = odd.filter(|_| !read.oddity_logged) {
-            read.oddity_logged = true;
+        if let Some(odd) = odd.filter(|_| !read.logged) {
+            read.logged = true;
             let (name, data) = (&self.name, body[..3].escape_ascii());
             warn!(
                 "{name} reports its {} as \"{data}\", which no manual lists; it stays unknown",
@@ -174,6 +180,18 @@ impl Station {
         // Silence on the heartbeat is about the display, not the read.
         let hopeless =
             (index, failure) != (HEARTBEAT, Failure::Silence) && read.fail(failure, standby, now);
+        if hopeless
+            && index == HEARTBEAT
+            && !had_worked
+            && !standby
+            && !std::mem::replace(&mut read.logged, true)
+        {
+            let (name, series) = (&self.name, self.series);
+            warn!(
+                "{name} answers, but gives no {}; is it in standby, or not a {series}?",
+                feature.property
+            );
+        }
         if !hopeless && failure == Failure::Silence {
             return;
         }
@@ -193,12 +211,12 @@ impl Station {
             self.store(feature, current, now);
         }
         if command.is_power() {
-            if command.write.value == Some(Value::ON) && command.was_cold {
+            if command.switches_on() && command.was_cold {
                 self.vitals.switch_on(!self.reads_power(), now);
             } else if command.write.value == Some(Value::OFF)
                 && self.vitals.warmup.take().is_some_and(|warmup| warmup.holds_commands())
             {
-                self.cancel_held();
+                self.fail_until_power(&Outcome::SwitchedOff);
             }
         } else if let Some(warmup) = self.vitals.warmup.as_mut().filter(|warmup| !warmup.obeys) {
             (warmup.awake, warmup.obeys) = (true, true);
@@ -213,7 +231,7 @@ impl Station {
     /// A write has gone out to ID 000: read it back, or take it as sent.
     pub fn learn_broadcast(&mut self, write: Write, now: Instant) {
         match (write.property, write.value) {
-            (Property::Power, Some(Value::ON)) if self.is_cold() => {
+            (Property::Power, Some(Value::ON)) if self.is_cold(now) => {
                 self.vitals.switch_on(!self.reads_power(), now)
             }
             (Property::Power, Some(Value::OFF)) => {
@@ -240,14 +258,19 @@ impl Station {
     /// Takes what an earlier run knew and this one cannot find out.
     pub fn recover(&mut self, memory: &Memory, now: Instant) {
         let never_heard = self.last_reply.is_none();
+        // A display in standby may not say that it is off, nor how it was left.
+        let in_standby = memory.was_online
+            && memory.values.get(Property::Power) == Some(Value::OFF)
+            && self.values.get(Property::Power) != Some(Value::ON);
         for feature in self.series.features() {
-            let (property, value) = (feature.property, memory.values.get(feature.property));
-            // A display that went silent in standby cannot say that it is off.
-            let sleeping = never_heard
-                && memory.was_online
-                && (property, value) == (Property::Power, Some(Value::OFF));
-            if (feature.read.is_none() || sleeping) && self.values.get(property).is_none() {
-                self.values.set(property, value);
+            let property = feature.property;
+            let kept = in_standby && keeps_in_standby(feature) && !property.ticks();
+            if let (true, None, Some(value)) = (
+                kept || feature.read.is_none(),
+                self.values.get(property),
+                memory.values.get(property),
+            ) {
+                self.values.set(property, Some(value));
             }
         }
         self.loud = self.loud.or(memory.loud);

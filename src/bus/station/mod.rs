@@ -67,6 +67,11 @@ pub struct Station {
     reply_time: Duration,
     /// Garbage came while it was awaited: perhaps its reply, late and run into another.
     garbled: bool,
+    /// Until when a frame may be pieced together from the parts of two, so that a reading needs a
+    /// second that agrees.
+    noisy_until: Instant,
+    /// The last reading taken in noise.
+    unconfirmed: Option<Frame>,
 
     reported: Report,
     outbox: Vec<Event>,
@@ -117,21 +122,24 @@ impl Station {
             rest_until: now,
             reply_time: 2 * rules.frame_time,
             garbled: false,
+            noisy_until: now,
+            unconfirmed: None,
             reported: Report::default(),
             outbox: Vec::new(),
         }
     }
 
     pub fn submit(&mut self, write: Write) {
+        // What waits behind a power on is as good as held.
+        let cancels = self.is_starting()
+            && (write.property, write.value) == (Property::Power, Some(Value::OFF));
         match self.queue.push(write) {
             Ok(Some(older)) => self.finish(older.write, Outcome::Superseded),
             Ok(None) => {}
             Err(Full) => self.finish(write, Outcome::Busy),
         }
-        if self.holds_commands()
-            && (write.property, write.value) == (Property::Power, Some(Value::OFF))
-        {
-            self.cancel_held();
+        if cancels && (self.holds_commands() || self.is_cold(write.not_before)) {
+            self.fail_until_power(&Outcome::SwitchedOff);
         }
     }
 
@@ -139,9 +147,10 @@ impl Station {
         self.vitals.warmup.as_ref().is_some_and(|warmup| warmup.holds_commands())
     }
 
-    fn cancel_held(&mut self) {
-        let held = self.queue.take_before_power();
-        self.finish_all(held, &Outcome::SwitchedOff);
+    /// Ends the waiting commands, except a power command and what follows it.
+    fn fail_until_power(&mut self, outcome: &Outcome) {
+        let failed = self.queue.take_before_power();
+        self.finish_all(failed, outcome);
     }
 
     /// Reads a property now, and reports it whether or not it has changed.
@@ -203,19 +212,20 @@ impl Station {
         self.vitals.presence
     }
 
-    pub fn is_warming_up(&self) -> bool {
+    fn is_warming_up(&self) -> bool {
         self.vitals.is_warming_up()
     }
 
-    /// Whether it may yet turn down a command for having just been switched on.
-    pub fn is_unproven(&self) -> bool {
-        self.vitals.warmup.as_ref().is_some_and(|warmup| !warmup.obeys)
+    /// Whether it is warming up, or has a power on waiting.
+    pub fn is_starting(&self) -> bool {
+        let power = self.queue.position(Property::Power).and_then(|at| self.queue.get(at));
+        self.holds_commands() || power.is_some_and(Command::switches_on)
     }
 
-    /// Whether a power on would start a warm-up.
-    pub fn is_cold(&self) -> bool {
-        self.values.get(Property::Power) != Some(Value::ON)
-            || self.presence() != Presence::Answering
+    /// Whether a power on would start a warm-up: it does unless the display itself says it is on.
+    pub fn is_cold(&self, now: Instant) -> bool {
+        let says_on = self.reads_power() && self.values.get(Property::Power) == Some(Value::ON);
+        !says_on || self.presence() != Presence::Answering || self.vitals.is_told_off(now)
     }
 
     fn is_off(&self) -> bool {

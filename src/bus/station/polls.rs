@@ -50,7 +50,8 @@ pub struct Read {
     failures: u8,
     /// Replies in a row whose value no manual lists.
     pub oddities: u8,
-    pub oddity_logged: bool,
+    /// Whether its trouble has had its one line in the log.
+    pub logged: bool,
     /// Whether it has ever been answered with data.
     pub has_worked: bool,
 }
@@ -126,7 +127,7 @@ impl Polls {
             unread: true,
             failures: 0,
             oddities: 0,
-            oddity_logged: false,
+            logged: false,
             has_worked: false,
         };
         Self(polled(display).into_iter().map(read).collect())

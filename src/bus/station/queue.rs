@@ -21,6 +21,10 @@ impl Command {
         self.write.property == Property::Power
     }
 
+    pub fn switches_on(&self) -> bool {
+        self.is_power() && self.write.value == Some(Value::ON)
+    }
+
     pub fn is_key(&self) -> bool {
         self.write.property.is_key()
     }
@@ -38,7 +42,7 @@ impl Queue {
         let older = self.position(write.property).filter(|_| !command.is_key());
         match older {
             // What waits behind a power on needs it to stay in front.
-            Some(at) if command.is_power() && write.value == Some(Value::ON) => {
+            Some(at) if command.switches_on() => {
                 Ok(Some(std::mem::replace(&mut self.0[at], command)))
             }
             None if self.0.len() >= QUEUE_LIMIT && !command.is_power() => Err(Full),

@@ -6,7 +6,7 @@ use super::Rules;
 use crate::bus::Presence;
 
 /// Leaves room, within ten seconds, for a probe to wait its turn on a full chain.
-const LONGEST_PROBE_PAUSE: Duration = Duration::from_secs(7);
+const LONGEST_PROBE_PAUSE: Duration = Duration::from_millis(6500);
 const WARMUP_PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
@@ -18,6 +18,8 @@ pub struct Vitals {
     pub probe_at: Instant,
     /// Whether it has been sent anything since the link came up.
     pub greeted: bool,
+    /// It has ignored so much that commands wait for a heartbeat to tell whether it is there.
+    pub in_question: bool,
     /// Requests in a row that got nothing.
     misses: u8,
     /// It fell silent when it should not have, so being switched off is no excuse.
@@ -62,6 +64,7 @@ impl Vitals {
             warmup: None,
             probe_at: now,
             greeted: false,
+            in_question: false,
             misses: 0,
             missing: false,
             answers_in_standby: false,
@@ -91,9 +94,12 @@ impl Vitals {
         self.warmup.as_ref().is_some_and(|warmup| !warmup.awake)
     }
 
+    pub fn is_told_off(&self, now: Instant) -> bool {
+        self.told_off_until.is_some_and(|until| now < until)
+    }
+
     pub fn may_be_asleep(&self, off: bool, now: Instant) -> bool {
-        let off = off || self.told_off_until.is_some_and(|until| now < until);
-        off && !self.answers_in_standby && !self.missing
+        (off || self.is_told_off(now)) && !self.answers_in_standby && !self.missing
     }
 
     /// Returns whether the display is back.
@@ -102,7 +108,7 @@ impl Vitals {
             // Its own timer or remote may be waking it, so these answers prove nothing yet.
             self.standby_from = reads_power.then(|| now + self.rules.warmup);
         }
-        (self.misses, self.missing) = (0, false);
+        (self.misses, self.missing, self.in_question) = (0, false, false);
         std::mem::replace(&mut self.presence, Presence::Answering) != Presence::Answering
     }
 
@@ -112,18 +118,15 @@ impl Vitals {
             self.warmup.is_none() && self.standby_from.is_some_and(|from| now >= from);
     }
 
-    pub fn miss(&mut self, now: Instant) {
-        if self.is_warming_up() {
-            return;
+    /// A display may ignore what it cannot do, so only the heartbeat can find it silent.
+    pub fn miss(&mut self, on_heartbeat: bool, now: Instant) {
+        self.in_question = !on_heartbeat && self.is_on_last_chance();
+        if !self.in_question {
+            self.misses = (self.misses + 1).min(self.patience() + 3);
         }
-        self.misses = self.misses.saturating_add(1).min(self.patience() + 4);
-        self.probe_at = match self.misses.checked_sub(self.patience()) {
-            Some(rounds) => {
-                now + Duration::from_secs(1 << rounds)
-                    .min(LONGEST_PROBE_PAUSE - self.rules.timeout.min(WARMUP_PAUSE))
-            }
-            None => now,
-        };
+        let rounds = self.misses.checked_sub(self.patience());
+        let pause = rounds.map_or(Duration::ZERO, |rounds| Duration::from_secs(1 << rounds));
+        self.probe_at = now + pause.min(LONGEST_PROBE_PAUSE);
     }
 
     /// Settles what a silent display is: asleep or absent.
@@ -133,6 +136,10 @@ impl Vitals {
     }
 
     pub fn switch_on(&mut self, says_on: bool, now: Instant) {
+        if self.is_warming_up() {
+            return;
+        }
+        self.in_question = false;
         let until = now + self.rules.warmup;
         self.warmup = Some(Warmup {
             until,
@@ -159,7 +166,7 @@ impl Vitals {
 
     pub fn lose_link(&mut self) {
         (self.presence, self.misses, self.warmup) = (Presence::Absent, 0, None);
-        self.greeted = false;
+        (self.greeted, self.in_question) = (false, false);
     }
 
     /// Takes an earlier run's word for whether the display was missing.

@@ -68,7 +68,7 @@ pub fn progress_bar(length: usize, message: &'static str) -> ProgressBar {
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let Some(port) = &args.port else { return list_ports() };
     let mut survey = Survey::new(direct::open(port, args.speed.baud, args.timeout).await?);
-    writeln!(io::stderr(), "Scanning {} IDs on {port}", args.ids.0.len())?;
+    writeln!(io::stderr(), "Scanning {port}")?;
     let progress = progress_bar(args.ids.0.len(), "scanning");
     let mut findings = Vec::new();
     let mut note = |finding: Finding| {
@@ -85,7 +85,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let garbage = "Bytes came that made no frame: check the baud rate, and that no two displays share an ID.\n";
     let garbage = if survey.heard_garbage { garbage } else { "" };
     ensure!(!findings.is_empty(), "nothing answered on {port}\n{garbage}{WHAT_TO_CHECK}");
-    write!(io::stderr(), "{garbage}")?;
+    let lost = "Some replies were lost, so displays may have been missed: check the cable, and scan again.\n";
+    let lost = if survey.lost_replies { lost } else { "" };
+    writeln!(io::stderr(), "{garbage}{lost}Displays found: {}", findings.len())?;
     findings.sort_by_key(|finding| finding.id);
     print_config(&mut io::stdout().lock(), port, args.speed.baud, &findings)?;
     let identified = findings.iter().any(|finding| !finding.series.is_empty());

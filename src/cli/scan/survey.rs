@@ -46,12 +46,22 @@ pub struct Survey {
     late: BTreeSet<SetId>,
     found: BTreeSet<SetId>,
     pub heard_garbage: bool,
+    /// Whether a read has been answered only at the second try.
+    pub lost_replies: bool,
 }
 
 impl Survey {
     pub fn new(console: Console) -> Self {
         let (timeout, late, found) = (console.timeout, BTreeSet::new(), BTreeSet::new());
-        Self { console, timeout, replies: BTreeMap::new(), late, found, heard_garbage: false }
+        Self {
+            console,
+            timeout,
+            replies: BTreeMap::new(),
+            late,
+            found,
+            heard_garbage: false,
+            lost_replies: false,
+        }
     }
 
     pub async fn visit(&mut self, id: SetId) -> anyhow::Result<Option<Finding>> {
@@ -85,9 +95,10 @@ impl Survey {
         let mut answered = Vec::new();
         while let Some(probe) = Probe::ALL.into_iter().find(|probe| probe.is_next(&answered)) {
             // One lost reply must not pass for a command that the display lacks.
-            for _ in 0..2 {
+            for again in [false, true] {
                 if self.answer(id, probe).is_none() {
                     self.ask(id, probe, wait).await?;
+                    self.lost_replies |= again && self.answer(id, probe).is_some();
                 }
             }
             answered.push((probe, matches!(self.answer(id, probe), Some(Answer::Data(_)))));

@@ -10,7 +10,6 @@ use crate::bridge::Command;
 use crate::home_assistant::{Discovery, Retired, birth_topic, device_id};
 use crate::mqtt::client::Error;
 use crate::mqtt::manifest::Manifest;
-use crate::mqtt::recovery::Recovery;
 
 /// Mosquitto queues this many messages for a client, and drops the rest.
 const BROKER_QUEUE: usize = 1000;
@@ -22,7 +21,11 @@ const LEAVING_TIME: Duration = Duration::from_secs(1);
 impl Session<'_> {
     pub(super) async fn open(&mut self) -> Result<(), Error> {
         self.subscribe().await?;
-        let earlier = self.look_back().await?;
+        self.fetch(&[self.topics.manifest()]).await?;
+        let earlier = self.inbox.manifest.take();
+        if self.lasting.recovery == Stage::Due {
+            self.recover(&earlier).await?;
+        }
         self.tidy_up(&earlier).await?;
         // Last, so that a connection lost half way leaves the tidying to be done again.
         self.client.publish(self.topics.manifest(), crate::json(&self.lasting.manifest), true).await
@@ -52,16 +55,10 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// Returns the retained manifest and, the first time, hands retained values to the bridge.
-    async fn look_back(&mut self) -> Result<Manifest, Error> {
-        let site = &self.bridge.site;
-        let mut filters = vec![self.topics.manifest()];
-        if self.lasting.recovery == Stage::Due {
-            filters.extend(Recovery::filters(site, self.topics));
-        }
-        for filters in
-            filters.chunks((BROKER_QUEUE / site.devices.len()).clamp(1, FILTERS_PER_PACKET))
-        {
+    /// Has what is retained under the filters delivered to the inbox.
+    async fn fetch(&self, filters: &[String]) -> Result<(), Error> {
+        let at_once = (BROKER_QUEUE / self.bridge.site.devices.len()).clamp(1, FILTERS_PER_PACKET);
+        for filters in filters.chunks(at_once) {
             self.client.subscribe(filters).await?;
             if !self.await_marker().await? {
                 warn!(
@@ -73,23 +70,30 @@ impl Session<'_> {
                 self.client.unsubscribe(filter).await?;
             }
         }
+        Ok(())
+    }
 
-        let earlier = self.inbox.manifest.take();
-        if self.lasting.recovery == Stage::Due {
-            let memories = self.inbox.recovery.take().finish(site, &earlier);
-            self.bridge.commands.send(Command::Recover(memories)).await.ok();
-            self.lasting.recovery = Stage::UnderWay;
-        }
-        Ok(earlier)
+    async fn recover(&mut self, earlier: &Manifest) -> Result<(), Error> {
+        let site = &self.bridge.site;
+        let filters = self.inbox.recovery.borrow_mut().begin(site, earlier, self.topics);
+        self.fetch(&filters).await?;
+        let memories = self.inbox.recovery.take().finish(site);
+        self.bridge.commands.send(Command::Recover(memories)).await.ok();
+        self.lasting.recovery = Stage::UnderWay;
+        Ok(())
     }
 
     async fn tidy_up(&mut self, earlier: &Manifest) -> Result<(), Error> {
         let (site, current) = (&self.bridge.site, &self.lasting.manifest);
-        let (retired, renamed) = (earlier.retired(current), earlier.renamed(current));
+        let (retired, names) = (earlier.retired(current), earlier.names_by_id());
+        let is_renamed = |&device: &usize| {
+            names
+                .get(&*device_id(site, device))
+                .is_some_and(|&name| name != site.devices[device].topic)
+        };
+        let renamed: Vec<_> = (0..site.devices.len()).filter(is_renamed).collect();
         self.announce(retired.iter().flat_map(Retired::removals)).await?;
-        for device in
-            (0..site.devices.len()).filter(|&device| renamed.contains(&*device_id(site, device)))
-        {
+        for &device in &renamed {
             self.introduce(Discovery::of_device(site, device)).await?;
         }
         if !retired.is_empty() || !renamed.is_empty() {

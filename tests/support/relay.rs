@@ -6,12 +6,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::thread;
 
-use crate::support::listen;
+use super::listen;
+
+/// A client, and whether it has been muted.
+type Connection = (TcpStream, Arc<AtomicBool>);
 
 pub struct Relay {
     pub port: u16,
-    /// Each connection so far, and whether it has been muted.
-    connections: Arc<Mutex<Vec<(TcpStream, Arc<AtomicBool>)>>>,
+    connections: Arc<Mutex<Vec<Connection>>>,
 }
 
 impl Relay {
