@@ -25,12 +25,9 @@ impl Station {
     /// The command that goes ahead of all polls, and from when.
     pub fn next_command(&self) -> Option<(Instant, Work)> {
         let held = self.holds_commands();
-        let at = if held || self.vitals.in_question {
-            self.queue.position(Property::Power)?
-        } else {
-            0
-        };
-        let command = self.queue.get(at).filter(|_| held || at == 0)?;
+        let at = if held { self.queue.position(Property::Power)? } else { 0 };
+        let command =
+            self.queue.get(at).filter(|next| next.is_power() || !self.vitals.in_question)?;
         // An overdue poll is not worth waiting for, nor is a held command when power is asked for.
         let blocked = match &self.flight {
             Some(Flight { purpose: Purpose::Command(flying), .. }) => {

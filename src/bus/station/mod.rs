@@ -1,7 +1,7 @@
 //! One display as its bus sees it.
 //!
-//! [`asking`] decides what to send it, [`hearing`] matches what comes back, and [`knowing`] draws
-//! the conclusions. This file takes its orders.
+//! This file takes its orders. [`asking`] decides what to send it, [`hearing`] matches what comes
+//! back, [`reading`] weighs it, and [`knowing`] keeps what is believed.
 
 mod asking;
 mod clock;
@@ -9,6 +9,7 @@ mod hearing;
 mod knowing;
 mod polls;
 mod queue;
+mod reading;
 mod vitals;
 
 use std::collections::VecDeque;
