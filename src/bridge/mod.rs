@@ -43,5 +43,4 @@ pub enum Notice {
     },
     /// The board now includes what [`Command::Recover`] brought.
     Recovered,
-    LinkChanged,
 }

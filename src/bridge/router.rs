@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use prometheus_client::metrics::histogram::Histogram;
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
 
 use super::command::{self, Asked, Set};
 use super::job::{Job, Origin};
@@ -22,6 +22,8 @@ pub struct Router {
     pub board: watch::Sender<Board>,
     /// From a command's arrival to its success.
     pub latency: Histogram,
+    /// Not a notice, or a flapping link would fill their queue while the broker is away.
+    pub link_changed: Arc<Notify>,
     jobs: BTreeMap<Ticket, Job>,
     last_ticket: Ticket,
     /// The newest value on its way to each property of each device, which `TOGGLE` flips.
@@ -39,6 +41,7 @@ impl Router {
             board: watch::Sender::new(Board::new(&site)),
             site,
             latency: Histogram::new(LATENCY_BUCKETS),
+            link_changed: Arc::default(),
             jobs: BTreeMap::new(),
             last_ticket: Ticket(0),
             pending: HashMap::new(),
@@ -153,7 +156,7 @@ impl Router {
                 self.recovering = self.recovering.saturating_sub(1);
                 self.notices.extend((self.recovering == 0).then_some(Notice::Recovered));
             }
-            Event::LinkChanged => self.notices.push_back(Notice::LinkChanged),
+            Event::LinkChanged => self.link_changed.notify_one(),
         }
     }
 

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use prometheus_client::metrics::histogram::Histogram;
 use tokio::sync::mpsc::error::TrySendError;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::{Notify, mpsc, watch};
 use tokio::task::JoinSet;
 use tracing::warn;
 
@@ -26,6 +26,7 @@ pub struct Handle {
     pub commands: mpsc::Sender<Command>,
     pub board: watch::Receiver<Board>,
     pub buses: Vec<watch::Receiver<Stats>>,
+    pub link_changed: Arc<Notify>,
     pub latency: Histogram,
     pub instance: Arc<str>,
     pub(super) started: Instant,
@@ -67,6 +68,7 @@ pub fn start(
         commands,
         board: router.board.subscribe(),
         buses,
+        link_changed: router.link_changed.clone(),
         latency: router.latency.clone(),
         instance: format!("{:016x}", fastrand::u64(..)).into(),
         started: Instant::now(),

@@ -87,11 +87,10 @@ fn the_inventory_and_health_describe_the_site() {
         inventory["groups"][0]["properties"]["layout"]["options"],
         json!(["tiled", "individual"])
     );
-    let health = client.json("sicp/bridge/health");
-    assert_eq!(
-        [&health["version"], &health["buses"][0]["link"]],
-        [env!("CARGO_PKG_VERSION"), "up"]
-    );
+    let is_up = |health: &serde_json::Value| health["buses"][0]["link"] == "up";
+    let health =
+        eventually("the link in health", || Some(client.json("sicp/bridge/health")).filter(is_up));
+    assert_eq!(health["version"], env!("CARGO_PKG_VERSION"));
 }
 
 #[test]

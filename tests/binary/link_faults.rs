@@ -6,8 +6,14 @@ use std::os::unix::process::CommandExt;
 
 use crate::Stack;
 use crate::support::{
-    BINARY, Bridge, Broker, Process, Relay, Simulator, chain, free_port, sicp2mqtt,
+    BINARY, Bridge, Broker, Client, Process, Relay, Simulator, chain, eventually, free_port,
+    sicp2mqtt,
 };
+
+fn expect_link_down(client: &Client) {
+    let is_down = || client.json("sicp/bridge/health")["buses"][0]["link"] == "down";
+    eventually("health to show the link down", || is_down().then_some(()));
+}
 
 fn comes_back_twice(port: &str, simulate: &str, complaint: &str) {
     let broker = Broker::start();
@@ -17,7 +23,7 @@ fn comes_back_twice(port: &str, simulate: &str, complaint: &str) {
     for _ in 0..2 {
         client.expect("sicp/d1/availability", "offline");
         client.expect("sicp/bridge/state", "online");
-        assert_eq!(client.json("sicp/bridge/health")["buses"][0]["link"], "down");
+        expect_link_down(&client);
         assert_eq!(client.set("sicp/d1/volume", "5")["status"], "unreachable");
 
         let mut simulator = Simulator::start(simulate);
@@ -106,6 +112,7 @@ fn a_display_asleep_through_an_outage_and_a_restart_is_still_off_and_online() {
     client.set("sicp/d1/power", "OFF");
     drop(simulator);
     client.expect("sicp/d1/availability", "offline");
+    expect_link_down(&client);
     bridge.process.stop();
 
     let mut simulator = Simulator::start(&options);

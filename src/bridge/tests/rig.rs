@@ -236,7 +236,7 @@ impl Rig {
             match notice {
                 Notice::Result { receipt, .. } => self.results.push((now.instant, receipt)),
                 Notice::Read { device, property } => self.reads.push((device, property)),
-                Notice::Recovered | Notice::LinkChanged => {}
+                Notice::Recovered => {}
             }
         }
     }

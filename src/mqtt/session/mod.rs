@@ -109,6 +109,7 @@ impl<'a> Session<'a> {
                 },
                 Ok(()) = board.changed(), if ready => self.publisher.catch_up().await?,
                 _ = health.tick() => self.publish_health().await?,
+                () = self.bridge.link_changed.notified() => self.publish_health().await?,
                 () = self.inbox.home_assistant_born.notified() => self.welcome_home_assistant(),
                 () = self.inbox.slandered.notified(), if self.chores.is_empty() => self.chores.push_back(Chore::Online),
                 () = sleep_until(self.next_chore), if ready && !self.chores.is_empty() => self.do_chore().await?,
@@ -148,7 +149,6 @@ impl<'a> Session<'a> {
                 self.lasting.recovery = Stage::Done;
                 Ok(())
             }
-            Notice::LinkChanged => self.publish_health().await,
         }
     }
 
