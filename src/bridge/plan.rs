@@ -35,7 +35,7 @@ pub fn orders(
             );
             steps.collect()
         }
-        (Property::Power, Some(Value::ON), _) if !group.stagger.is_zero() => {
+        _ if write.switches_on() && !group.stagger.is_zero() => {
             staggered(site, board, group, write)
         }
         _ => by_bus(site, group.members.iter().map(|&member| (member, write))),

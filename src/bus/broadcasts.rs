@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::station::Station;
 use super::{Outcome, QUEUE_LIMIT, Write};
-use crate::sicp::{Address, Property, Request, Surroundings, Value};
+use crate::sicp::{Address, Property, Request, Surroundings};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Broadcast {
@@ -24,7 +24,7 @@ pub struct Broadcasts {
 impl Broadcasts {
     /// Broadcasts the write if that keeps every promise, and otherwise hands it to each display.
     pub fn submit(&mut self, write: Write, stations: &mut [Station], now: Instant) {
-        if (write.property, write.value) == (Property::Power, Some(Value::OFF))
+        if write.switches_off()
             && let Some(zoom) = self.parked.take()
         {
             finish(zoom, &Outcome::SwitchedOff, stations);
@@ -58,10 +58,7 @@ impl Broadcasts {
 
     /// Whether any display is warming up, or is about to.
     fn is_starting(&self, stations: &[Station], now: Instant) -> bool {
-        let is_on = |queued: &Broadcast| {
-            (queued.write.property, queued.write.value) == (Property::Power, Some(Value::ON))
-        };
-        let switching_on = self.queue.iter().any(is_on);
+        let switching_on = self.queue.iter().any(|queued| queued.write.switches_on());
         stations
             .iter()
             .any(|station| station.is_starting() || (switching_on && station.is_cold(now)))

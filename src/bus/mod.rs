@@ -67,6 +67,16 @@ pub struct Write {
     pub not_before: Instant,
 }
 
+impl Write {
+    pub fn switches_on(&self) -> bool {
+        (self.property, self.value) == (Property::Power, Some(Value::ON))
+    }
+
+    pub fn switches_off(&self) -> bool {
+        (self.property, self.value) == (Property::Power, Some(Value::OFF))
+    }
+}
+
 /// What the bridge asks of a bus. Displays go by their index in the config.
 #[derive(Debug)]
 pub enum Order {

@@ -112,14 +112,19 @@ impl Scheduler {
         self.suspicion.hear(now.instant);
         self.wire.stir(now.instant, self.rules.frame_time);
         for &byte in bytes {
-            let frame = self.decoder.push(byte);
-            if let garbage @ 1.. = self.decoder.take_discarded() {
-                self.stats.noise += garbage;
-                self.stations.iter_mut().for_each(|station| station.hear_garbage(now.instant));
-            }
-            if let Some(frame) = frame {
+            if let Some(frame) = self.decoder.push(byte) {
+                // Garbage before a frame casts doubt on it, so the stations hear of that first.
+                self.note_garbage(now.instant);
                 self.handle_frame(frame, now);
             }
+        }
+        self.note_garbage(now.instant);
+    }
+
+    fn note_garbage(&mut self, now: Instant) {
+        if let garbage @ 1.. = self.decoder.take_discarded() {
+            self.stats.noise += garbage;
+            self.stations.iter_mut().for_each(|station| station.hear_garbage(now));
         }
     }
 

@@ -51,7 +51,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         }
     } else {
         let port = args.mqtt_port.unwrap_or_else(|| usual_or_any(1883));
-        ensure!(usual_or_any(port) == port, "port {port} is in use, or is not ours to use");
+        ensure!(port == 0 || is_free(port), "port {port} is in use, or is not ours to use");
         let broker = mqtt::start_broker(port)
             .await
             .with_context(|| format!("cannot start a broker on port {port}"))?;
@@ -79,7 +79,11 @@ fn site(environment: &Environment) -> Result<Config, ConfigError> {
 }
 
 fn usual_or_any(port: u16) -> u16 {
-    if TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok() { port } else { 0 }
+    if is_free(port) { port } else { 0 }
+}
+
+fn is_free(port: u16) -> bool {
+    TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok()
 }
 
 fn simulate(config: &Config, bus: usize) -> io::Result<Port> {

@@ -76,8 +76,10 @@ impl<'a> Publisher<'a> {
             let word = if online { ONLINE } else { OFFLINE };
             self.client.publish(self.topics.availability(&device.topic), word, true).await?;
         }
-        let mutes = self.bridge.site.mutes_by_volume(index);
-        if let Some(loud) = report.loud.filter(|_| mutes && report.loud != before.loud) {
+        if let Some(loud) = report.loud
+            && report.loud != before.loud
+            && self.bridge.site.mutes_by_volume(index)
+        {
             self.client.publish(self.topics.loud(&device.topic), loud.to_string(), true).await?;
         }
         Ok(())

@@ -143,9 +143,7 @@ impl Station {
         let Some(flight) = self.flight.take() else { return };
         self.remember_overdue(flight.request, now);
         match (flight.purpose, successor) {
-            (Purpose::Command(held), Purpose::Command(power))
-                if power.write.value == Some(Value::OFF) =>
-            {
+            (Purpose::Command(held), Purpose::Command(power)) if power.write.switches_off() => {
                 self.finish(held.write, Outcome::SwitchedOff);
             }
             (Purpose::Command(held), _) => self.put_back(held),

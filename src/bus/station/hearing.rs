@@ -114,7 +114,7 @@ impl Station {
         if command.write.ticket.is_some() {
             self.want(command.write.property, now);
         }
-        if command.switches_on() && self.presence() == Presence::Asleep {
+        if command.write.switches_on() && self.presence() == Presence::Asleep {
             self.vitals.switch_on(!self.reads_power(), now);
         } else if self.vitals.is_silent() && !self.is_warming_up() {
             self.fail_until_power(&Outcome::Timeout);

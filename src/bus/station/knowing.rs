@@ -100,9 +100,9 @@ impl Station {
             self.store(feature, current, now);
         }
         if command.is_power() {
-            if command.switches_on() && command.was_cold {
+            if command.write.switches_on() && command.was_cold {
                 self.vitals.switch_on(!self.reads_power(), now);
-            } else if command.write.value == Some(Value::OFF)
+            } else if command.write.switches_off()
                 && self.vitals.warmup.take().is_some_and(|warmup| warmup.holds_commands())
             {
                 self.fail_until_power(&Outcome::SwitchedOff);
@@ -121,17 +121,13 @@ impl Station {
 
     /// A write has gone out to ID 000: read it back, or take it as sent.
     pub fn learn_broadcast(&mut self, write: Write, now: Instant) {
-        match (write.property, write.value) {
-            (Property::Power, Some(Value::ON)) if self.is_cold(now) => {
-                self.vitals.switch_on(!self.reads_power(), now)
+        if write.switches_on() && self.is_cold(now) {
+            self.vitals.switch_on(!self.reads_power(), now);
+        } else if write.switches_off() {
+            if !self.reads_power() && !self.is_off() {
+                self.vitals.switch_off(true, now);
             }
-            (Property::Power, Some(Value::OFF)) => {
-                if !self.reads_power() && !self.is_off() {
-                    self.vitals.switch_off(true, now);
-                }
-                self.vitals.tell_off(now);
-            }
-            _ => {}
+            self.vitals.tell_off(now);
         }
         // A poll still under way would tell of the time before.
         if let Some(flight) =

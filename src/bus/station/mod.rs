@@ -132,8 +132,7 @@ impl Station {
 
     pub fn submit(&mut self, write: Write) {
         // What waits behind a power on is as good as held.
-        let cancels = self.is_starting()
-            && (write.property, write.value) == (Property::Power, Some(Value::OFF));
+        let cancels = self.is_starting() && write.switches_off();
         match self.queue.push(write) {
             Ok(Some(older)) => self.finish(older.write, Outcome::Superseded),
             Ok(None) => {}
@@ -220,7 +219,7 @@ impl Station {
     /// Whether it is warming up, or has a power on waiting.
     pub fn is_starting(&self) -> bool {
         let power = self.queue.position(Property::Power).and_then(|at| self.queue.get(at));
-        self.holds_commands() || power.is_some_and(Command::switches_on)
+        self.holds_commands() || power.is_some_and(|power| power.write.switches_on())
     }
 
     /// Whether a power on would start a warm-up: it does unless the display itself says it is on.

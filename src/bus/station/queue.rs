@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::bus::{QUEUE_LIMIT, Write};
-use crate::sicp::{Body, Property, Value};
+use crate::sicp::{Body, Property};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Command {
@@ -19,10 +19,6 @@ pub struct Command {
 impl Command {
     pub fn is_power(&self) -> bool {
         self.write.property == Property::Power
-    }
-
-    pub fn switches_on(&self) -> bool {
-        self.is_power() && self.write.value == Some(Value::ON)
     }
 
     pub fn is_key(&self) -> bool {
@@ -42,7 +38,7 @@ impl Queue {
         let older = self.position(write.property).filter(|_| !command.is_key());
         match older {
             // What waits behind a power on needs it to stay in front.
-            Some(at) if command.switches_on() => {
+            Some(at) if write.switches_on() => {
                 Ok(Some(std::mem::replace(&mut self.0[at], command)))
             }
             None if self.0.len() >= QUEUE_LIMIT && !command.is_power() => Err(Full),
