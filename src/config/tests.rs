@@ -179,6 +179,8 @@ fn a_mistake_is_named_with_its_place_and_cause_and_no_secret() {
             "http.listen: 0.0.0.0:8080 is open to other machines",
         ),
         (before("[http]\nlisten = '0.0.0.0:8080'\ntoken = ''"), "http.token: expected ASCII"),
+        (before("[http]\ntrusted_proxy = '192.0.2.0/24'"), "http.trusted_proxy: expected the"),
+        (before("[http]\ntrusted_proxy = '0.0.0.0'"), "http.trusted_proxy: expected the"),
         (changed("id = 1", "id = 1.6"), "line 6: display[1].id: expected a whole number"),
         (changed("\"nex\"", "“nex”"), "curly quote"),
         (changed("series = ", "series =\u{a0}"), "no-break space"),

@@ -1,4 +1,5 @@
-//! Who may ask: the token, and the checks that keep other sites in the user's browser out.
+//! Who may ask: the token, the trusted proxy, and the checks that keep other sites in the user's
+//! browser out.
 
 use std::net::IpAddr;
 
@@ -10,13 +11,16 @@ use axum::response::{IntoResponse, Response};
 use subtle::ConstantTimeEq;
 
 use super::Shared;
+use super::server::Peer;
 use crate::config::HttpConfig;
 
-const ALWAYS: [(&str, &str); 5] = [
-    (
-        "content-security-policy",
-        "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-    ),
+const NEVER_FRAMED: &str =
+    "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+/// Home Assistant shows the page in a frame, and serves both from its own origin.
+const FRAMED_BY_THE_PROXY: &str =
+    "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'";
+
+const ALWAYS: [(&str, &str); 4] = [
     ("cross-origin-resource-policy", "same-origin"),
     ("x-content-type-options", "nosniff"),
     ("referrer-policy", "same-origin"),
@@ -24,8 +28,12 @@ const ALWAYS: [(&str, &str); 5] = [
 ];
 
 pub async fn require_token(State(app): Shared, request: Request, next: Next) -> Response {
-    if has_token(&app.config, request.headers()) {
+    if is_from_trusted_proxy(&app.config, &request) || has_access(&app.config, request.headers()) {
         return next.run(request).await;
+    }
+    if app.config.token.is_none() {
+        let refusal = "no token is set, so only the trusted proxy is served\n";
+        return (StatusCode::FORBIDDEN, refusal).into_response();
     }
     let challenge = [(header::WWW_AUTHENTICATE, "Bearer")];
     (StatusCode::UNAUTHORIZED, challenge, "send the token as: Authorization: Bearer TOKEN\n")
@@ -34,6 +42,7 @@ pub async fn require_token(State(app): Shared, request: Request, next: Next) -> 
 
 pub async fn keep_other_sites_out(State(app): Shared, request: Request, next: Next) -> Response {
     let headers = request.headers();
+    let proxied = is_from_trusted_proxy(&app.config, &request);
     // A site can point its own name at our address. On loopback only its name gives it away; on
     // other addresses, whose names we cannot know, the token keeps it out.
     let mut response =
@@ -45,7 +54,8 @@ pub async fn keep_other_sites_out(State(app): Shared, request: Request, next: Ne
         } else {
             next.run(request).await
         };
-    for (name, value) in ALWAYS {
+    let policy = if proxied { FRAMED_BY_THE_PROXY } else { NEVER_FRAMED };
+    for (name, value) in ALWAYS.into_iter().chain([("content-security-policy", policy)]) {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
     response
@@ -53,11 +63,16 @@ pub async fn keep_other_sites_out(State(app): Shared, request: Request, next: Ne
 
 /// `/healthz` needs no token, so under a name that may be another site's it says little.
 pub fn may_read_reasons(config: &HttpConfig, headers: &HeaderMap) -> bool {
-    host_is(headers, |_| true) || has_token(config, headers)
+    host_is(headers, |_| true) || has_access(config, headers)
 }
 
-fn has_token(config: &HttpConfig, headers: &HeaderMap) -> bool {
-    let Some(token) = &config.token else { return true };
+fn is_from_trusted_proxy(config: &HttpConfig, request: &Request) -> bool {
+    request.extensions().get().is_some_and(|Peer(address)| config.trusted_proxy == Some(*address))
+}
+
+/// Whether the request has the token, or the server is open to all who can reach it.
+fn has_access(config: &HttpConfig, headers: &HeaderMap) -> bool {
+    let Some(token) = &config.token else { return config.trusted_proxy.is_none() };
     text(headers, "authorization").and_then(|value| value.split_once(' ')).is_some_and(
         |(scheme, given)| {
             scheme.eq_ignore_ascii_case("bearer")

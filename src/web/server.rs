@@ -1,10 +1,14 @@
 //! Accepts HTTP connections, a bounded number of them.
 
 use std::collections::VecDeque;
+use std::net::IpAddr;
 use std::time::Duration;
 
 use axum::Router;
+use hyper::Request;
+use hyper::body::Incoming;
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
@@ -15,10 +19,14 @@ const MOST_CONNECTIONS: usize = 64;
 const IDLE_TIMEOUT: Duration = Duration::from_secs(15);
 const LONGEST_HEAD: usize = 64 << 10;
 
+/// The address at the other end of a request's connection, which no header can change.
+#[derive(Clone, Copy)]
+pub struct Peer(pub IpAddr);
+
 pub async fn run(listener: TcpListener, router: Router) {
     let mut connections = VecDeque::<JoinHandle<_>>::new();
     loop {
-        let Ok((stream, _)) = listener.accept().await else {
+        let Ok((stream, address)) = listener.accept().await else {
             // Out of file descriptors, most likely, which trying again at once would not cure.
             tokio::time::sleep(Duration::from_secs(1)).await;
             continue;
@@ -27,11 +35,18 @@ pub async fn run(listener: TcpListener, router: Router) {
         if connections.len() >= MOST_CONNECTIONS {
             connections.pop_front().inspect(JoinHandle::abort);
         }
+        // A socket that listens on IPv6 sees an IPv4 peer as ::ffff:a.b.c.d.
+        let peer = Peer(address.ip().to_canonical());
+        let routes = TowerToHyperService::new(router.clone());
+        let service = service_fn(move |mut request: Request<Incoming>| {
+            request.extensions_mut().insert(peer);
+            routes.call(request)
+        });
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
             .header_read_timeout(IDLE_TIMEOUT)
             .max_buf_size(LONGEST_HEAD)
-            .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router.clone()));
+            .serve_connection(TokioIo::new(stream), service);
         connections.push_back(tokio::spawn(connection));
     }
 }

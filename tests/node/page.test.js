@@ -1,18 +1,13 @@
 // The status page, in headless Chromium.
 
 import assert from "node:assert/strict";
-import { execSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { after, test } from "node:test";
-import { chromium } from "playwright-core";
+import { test } from "node:test";
+import { launchBrowser } from "./browser.js";
 import { Stage, eventually, freePort } from "./stage.js";
 
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM ?? execSync("command -v chromium").toString().trim(),
-  args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-});
-after(() => browser.close());
+const browser = await launchBrowser();
 
 /** Starts a bridge on three simulated displays, and opens its page. */
 async function open(t, displays, { tables = "", rest = "", ...options } = {}) {

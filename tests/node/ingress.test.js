@@ -1,0 +1,96 @@
+// The status page as Home Assistant's ingress serves it: by a proxy, under a prefix, in a frame.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer, request } from "node:http";
+import { test } from "node:test";
+import { launchBrowser } from "./browser.js";
+import { Stage, freePort } from "./stage.js";
+
+const PREFIX = "/api/hassio_ingress/a1b2-c3";
+/** The mock connects from here, and everyone else from 127.0.0.1. */
+const SUPERVISOR = "127.0.0.2";
+
+const browser = await launchBrowser();
+
+async function startBridge(t, more = "") {
+  const stage = await Stage.start(t, "1:nex");
+  const port = await freePort();
+  const http = `[http]\nlisten = "127.0.0.1:${port}"\ntrusted_proxy = "${SUPERVISOR}"\n${more}`;
+  await stage.startBridge(["Left"], http);
+  return { stage, port };
+}
+
+/** Serves a panel that frames the page, and passes on what is under the prefix. */
+async function startSupervisor(t, port) {
+  const strays = [];
+  const server = createServer((asked, answer) => {
+    if (asked.url === "/") {
+      answer.setHeader("content-type", "text/html");
+      answer.end(`<iframe src="${PREFIX}/" width="1200" height="700"></iframe>`);
+    } else if (asked.url.startsWith(`${PREFIX}/`)) {
+      // Browsers send no Sec-Fetch-Site over plain HTTP, except to a loopback address like this.
+      const headers = { ...asked.headers };
+      delete headers["sec-fetch-site"];
+      const path = asked.url.slice(PREFIX.length);
+      const to = { host: "127.0.0.1", port, localAddress: SUPERVISOR };
+      const passed = request({ ...to, path, method: asked.method, headers }, (reply) => {
+        // The Supervisor drops the charset.
+        const kind = reply.headers["content-type"]?.split(";")[0] ?? "application/octet-stream";
+        reply.pipe(answer.writeHead(reply.statusCode, { ...reply.headers, "content-type": kind }));
+      });
+      asked.pipe(passed.on("error", () => answer.destroy()));
+    } else {
+      if (asked.url !== "/favicon.ico") strays.push(asked.url);
+      answer.writeHead(404).end();
+    }
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.after(() => server.close().closeAllConnections());
+  return { url: `http://127.0.0.1:${server.address().port}/`, strays };
+}
+
+async function ask(port, localAddress, line, headers = {}) {
+  const [method, path] = line.split(" ");
+  const asked = request({ host: "127.0.0.1", port, localAddress, method, path, headers });
+  const [reply] = await once(asked.end(method === "POST" ? '{"volume": 1}' : ""), "response");
+  return reply.resume();
+}
+
+test("the page works in a frame under a prefix, and asks for no token", async (t) => {
+  const { stage, port } = await startBridge(t, 'token = "secret"');
+  const { url, strays } = await startSupervisor(t, port);
+  const page = await browser.newPage();
+  t.after(() => page.close());
+  await page.goto(url);
+  const frame = page.frameLocator("iframe");
+  await frame.locator('.bus .tile[data-topic="left"]', { hasText: "38 °C" }).click();
+  const power = frame.locator('.row[data-property="power"]');
+  await power.getByRole("button", { name: "Off" }).click();
+  await power.getByText("ok").waitFor();
+  await stage.expect("sicp/left/power", "OFF");
+  assert.deepEqual(strays, []);
+});
+
+for (const [kind, token, refusal] of [
+  ["with a token", 'token = "secret"', 401],
+  ["with no token", "", 403],
+]) {
+  test(`${kind}, only the proxy's address is let in without one`, async (t) => {
+    const { stage, port } = await startBridge(t, token);
+    const status = async (...asked) => (await ask(port, ...asked)).statusCode;
+    const forwarded = { "x-forwarded-for": SUPERVISOR, "x-ingress-path": PREFIX };
+    const set = "POST /api/devices/left/set";
+    for (const line of ["GET /api/state", "GET /metrics", set]) {
+      assert.equal(await status("127.0.0.1", line, forwarded), refusal, line);
+    }
+    assert.equal(await status(SUPERVISOR, set, { origin: "http://other.example" }), 403);
+    assert.doesNotMatch(stage.simulator.output, /VOLW/);
+
+    assert.equal(await status(SUPERVISOR, "GET /metrics"), 200);
+    const bearer = { authorization: "Bearer secret" };
+    assert.equal(await status("127.0.0.1", "GET /metrics", bearer), token ? 200 : 403);
+    const { headers } = await ask(port, "127.0.0.1", "GET /", forwarded);
+    assert.match(headers["content-security-policy"], /frame-ancestors 'none'/);
+  });
+}
