@@ -6,6 +6,7 @@
 //! |---|---|
 //! | `sicp` | frames, values, the property catalogue, one table per series |
 //! | `config` | the file and the environment in, validated settings out |
+//! | `net` | name lookup and TCP connections |
 //! | `bus` | one task per chain: the link, and a scheduler that is handed the time |
 //! | `bridge` | what is known of each display and group; commands down, changes up |
 //! | `topics` | the name of every topic |
@@ -24,6 +25,7 @@ mod cli;
 mod config;
 mod home_assistant;
 mod mqtt;
+mod net;
 mod service;
 mod sicp;
 mod simulator;

@@ -12,6 +12,7 @@ use tokio_serial::{ClearBuffer, SerialPort, SerialPortBuilderExt, SerialStream};
 
 use super::low_latency;
 use crate::config::Port;
+use crate::net;
 use crate::sicp::Frame;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -112,9 +113,7 @@ fn open_serial(path: &Path, baud: u32) -> Result<SerialStream, LinkError> {
 }
 
 async fn open_tcp(address: &str) -> Result<TcpStream, LinkError> {
-    let connect = timeout(CONNECT_TIMEOUT, TcpStream::connect(address));
-    let stream = connect.await.map_err(|_| LinkError::Stalled)??;
-    stream.set_nodelay(true)?;
+    let stream = net::connect(address, CONNECT_TIMEOUT).await?;
     // Notices a server that has restarted while the chain was idle.
     let second = Duration::from_secs(1);
     let keepalive = TcpKeepalive::new().with_time(2 * second).with_interval(second).with_retries(3);
