@@ -12,7 +12,9 @@ use nix::sys::signal::{SigSet, Signal};
 use super::direct::{Speed, duration};
 use super::scan::Ids;
 use crate::sicp::Series;
-use crate::simulator::{Behaviour, Chain, Character, Control, Display, FaultRate, Server};
+use crate::simulator::{
+    Behaviour, Chain, Character, Control, Display, FaultRate, PowerWrite, Server,
+};
 
 const EXAMPLES: &str = "\
 The first line printed is the port. While it runs, each line typed is one of:
@@ -22,7 +24,8 @@ The first line printed is the port. While it runs, each line typed is one of:
 
 Examples:
   sicp2mqtt simulate 1-4:nex 5:dn --link /tmp/displays
-  sicp2mqtt simulate 1-100:sv --tcp 127.0.0.1:4001 --standby silent --fault noise=0.1";
+  sicp2mqtt simulate 1-100:sv --tcp 127.0.0.1:4001 --standby silent --fault noise=0.1
+  sicp2mqtt simulate 1:nex --warmup 8s --cooldown 5s --power-in-transition ignores --settle 2s";
 
 /// Simulate a chain of displays on a pty or a TCP port, with the wire's timing
 #[derive(clap::Args)]
@@ -39,24 +42,6 @@ pub struct Args {
     link: Option<PathBuf>,
     #[command(flatten)]
     speed: Speed,
-    /// How long a display thinks before it replies
-    #[arg(long, default_value = "0ms", value_parser = duration)]
-    delay: Duration,
-    /// What a display does in standby
-    #[arg(long, value_enum, default_value_t)]
-    standby: Behaviour,
-    /// What a display does while it warms up
-    #[arg(long, value_enum, default_value = "silent")]
-    warming: Behaviour,
-    /// How long it warms up after a power on
-    #[arg(long, default_value = "0s", value_parser = duration)]
-    warmup: Duration,
-    /// Answer a command that the series lacks with silence, not ERROR
-    #[arg(long)]
-    ignore_unknown: bool,
-    /// Let temperature and lux wander
-    #[arg(long)]
-    drift: bool,
     /// Spoil this share of replies: lost, noise, truncated, doubled, split, late, stray or echo
     #[arg(long, value_name = "NAME=RATE")]
     fault: Vec<FaultRate>,
@@ -66,6 +51,94 @@ pub struct Args {
     /// Print each request with its time in seconds and its reply
     #[arg(long)]
     trace: bool,
+    #[command(flatten)]
+    character: CharacterArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "How the displays behave")]
+struct CharacterArgs {
+    /// How long it thinks before it replies. With 30ms..300ms, each command has its own time
+    #[arg(long, default_value = "0ms", value_parser = durations)]
+    delay: (Duration, Duration),
+    /// How much longer a write takes, a broadcast one too
+    #[arg(long, default_value = "0ms", value_parser = duration)]
+    write_time: Duration,
+    /// Lose a request that comes before the last one is dealt with
+    #[arg(long)]
+    drop_while_busy: bool,
+    /// How long it is deaf after a source switch
+    #[arg(long, default_value = "0s", value_parser = duration)]
+    settle: Duration,
+    /// What it does in standby
+    #[arg(long, value_enum, default_value_t)]
+    standby: Behaviour,
+    /// How long it still answers after a power on, before it warms up
+    #[arg(long, default_value = "0s", value_parser = duration)]
+    boot_delay: Duration,
+    /// How long it warms up after a power on
+    #[arg(long, default_value = "0s", value_parser = duration)]
+    warmup: Duration,
+    /// What it does while it warms up
+    #[arg(long, value_enum, default_value = "silent")]
+    warming: Behaviour,
+    /// How long it cools down after a power off
+    #[arg(long, default_value = "0s", value_parser = duration)]
+    cooldown: Duration,
+    /// What it does while it cools down
+    #[arg(long, value_enum, default_value = "says-on")]
+    cooling: Behaviour,
+    /// What it does with a power write while it is on or in standby
+    #[arg(long, value_enum, default_value_t)]
+    power: PowerWrite,
+    /// What it does with a power write while it warms up or cools down
+    #[arg(long, value_enum, default_value_t)]
+    power_in_transition: PowerWrite,
+    /// Echo a volume or dimming as written, and store it rounded down to a multiple of this
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=100))]
+    step: Option<u8>,
+    /// Let its own on and off timers switch it
+    #[arg(long)]
+    timers: bool,
+    /// Answer a command that the series lacks with silence, not ERROR
+    #[arg(long)]
+    ignore_unknown: bool,
+    /// Let temperature and lux wander
+    #[arg(long)]
+    drift: bool,
+}
+
+impl From<&CharacterArgs> for Character {
+    fn from(args: &CharacterArgs) -> Self {
+        let (shortest, longest) = args.delay;
+        Self {
+            standby: args.standby,
+            warming: args.warming,
+            cooling: args.cooling,
+            warmup: args.warmup,
+            cooldown: args.cooldown,
+            boot_delay: args.boot_delay,
+            settle: args.settle,
+            power: args.power,
+            power_in_transition: args.power_in_transition,
+            delay: shortest,
+            delay_spread: longest - shortest,
+            write_time: args.write_time,
+            drops_while_busy: args.drop_while_busy,
+            step: args.step,
+            obeys_timers: args.timers,
+            ignores_unknown: args.ignore_unknown,
+            drifts: args.drift,
+            lacks: Vec::new(),
+        }
+    }
+}
+
+/// One duration, or the shortest and the longest as `30ms..300ms`.
+fn durations(text: &str) -> Result<(Duration, Duration), &'static str> {
+    let (shortest, longest) = text.split_once("..").unwrap_or((text, text));
+    let range = (duration(shortest)?, duration(longest)?);
+    if range.0 <= range.1 { Ok(range) } else { Err("a range goes upward, such as 30ms..300ms") }
 }
 
 #[derive(Clone)]
@@ -116,15 +189,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn chain(args: &Args, now: Instant) -> Chain {
-    let character = Character {
-        standby: args.standby,
-        warming: args.warming,
-        warmup: args.warmup,
-        delay: args.delay,
-        ignores_unknown: args.ignore_unknown,
-        drifts: args.drift,
-        lacks: Vec::new(),
-    };
+    let character = Character::from(&args.character);
     let displays = args.displays.iter().flat_map(|Displays(ids, series)| {
         ids.0.iter().map(|&id| Display::new(id, *series, character.clone(), now))
     });

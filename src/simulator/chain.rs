@@ -62,7 +62,7 @@ impl Chain {
             self.transmit(&request.to_bytes(), at - self.byte_time * FRAME_LEN as u32);
         }
         let answer =
-            |display: &mut Display| Some((display.handle(request, at)?, display.character.delay));
+            |display: &mut Display| Some((display.handle(request, at)?, display.time_for(request)));
         let replies: Vec<_> = self.displays.iter_mut().filter_map(answer).collect();
         let mut ids = (1..=SetId::MAX).rev().filter_map(SetId::new);
         let stranger = ids.find(|&id| self.displays.iter().all(|display| display.id != id));

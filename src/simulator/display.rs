@@ -6,39 +6,11 @@ use std::time::{Duration, Instant};
 use jiff::civil::{Date, DateTime, Time, datetime};
 
 use super::dialect::{self, Slot};
-use crate::sicp::{Address, Body, Command, Frame, Kind, Series, SetId};
+use super::timers::Timer;
+use super::{Behaviour, Character, PowerWrite};
+use crate::sicp::{Address, Body, Frame, Kind, Series, SetId};
 
 const POWER: Slot = (*b"PWR", b'0');
-
-/// What a display does while it is not fully on. No manual says, so the bridge must bear each.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Behaviour {
-    /// Carries on as if it were on
-    #[default]
-    Answers,
-    /// Reports that it is off, and refuses the rest
-    SaysOff,
-    /// Refuses everything
-    Refuses,
-    /// Answers nothing
-    Silent,
-}
-
-/// How a display behaves where the manuals leave it open. It always takes a power write.
-#[derive(Clone, Debug, Default)]
-pub struct Character {
-    pub standby: Behaviour,
-    pub warming: Behaviour,
-    pub warmup: Duration,
-    /// Between the end of a request and the start of the reply.
-    pub delay: Duration,
-    /// Whether a command that the series lacks gets silence rather than a refusal.
-    pub ignores_unknown: bool,
-    /// Whether temperature and lux wander.
-    pub drifts: bool,
-    /// Commands that this unit lacks although its series has them.
-    pub lacks: Vec<Command>,
-}
 
 #[derive(Debug)]
 pub struct Display {
@@ -46,23 +18,46 @@ pub struct Display {
     pub series: Series,
     pub character: Character,
     pub has_mains: bool,
+    /// How many of the remote's keys it has taken.
+    pub presses: usize,
     memory: BTreeMap<Slot, Body>,
     /// What the clock was last set to, and when.
     clock: (DateTime, Instant),
     born: Instant,
-    warm_at: Instant,
+    /// When it was last switched on or off.
+    switched: Option<Instant>,
+    /// Until when it hears nothing.
+    deaf_until: Instant,
+    /// Up to when its timers have been run.
+    timers_run: Instant,
 }
 
 impl Display {
     pub fn new(id: SetId, series: Series, character: Character, now: Instant) -> Self {
-        let clock = (datetime(2020, 1, 1, 12, 0, 0, 0), now);
-        let memory = BTreeMap::new();
-        Self { id, series, character, has_mains: true, memory, clock, born: now, warm_at: now }
+        Self {
+            id,
+            series,
+            character,
+            has_mains: true,
+            presses: 0,
+            memory: BTreeMap::new(),
+            clock: (datetime(2020, 1, 1, 12, 0, 0, 0), now),
+            born: now,
+            switched: None,
+            deaf_until: now,
+            timers_run: now,
+        }
+    }
+
+    /// Between the end of this request and the start of its reply.
+    pub fn time_for(&self, request: Frame) -> Duration {
+        self.character.time_for(request, self.id.get())
     }
 
     /// Acts on a frame seen on the wire, and returns the reply if there is one.
     pub fn handle(&mut self, request: Frame, now: Instant) -> Option<Frame> {
-        if !self.has_mains || request.sender().is_some() {
+        self.run_timers(now);
+        if !self.has_mains || request.sender().is_some() || now < self.deaf_until {
             return None;
         }
         let body = match request.address {
@@ -84,13 +79,36 @@ impl Display {
     }
 
     fn obey(&mut self, request: Frame, now: Instant) -> Option<Result<Body, Refused>> {
+        let answer = self.answer(request, now)?;
+        let done = now + self.time_for(request);
+        let switches_source = answer.is_ok()
+            && request.kind == Kind::Write
+            && matches!((&request.command, &request.body), (b"MIN", _) | (b"RMT", b"SOU0"));
+        if switches_source && !self.character.settle.is_zero() {
+            self.deaf_until = done + self.character.settle;
+        } else if self.character.drops_while_busy {
+            self.deaf_until = done;
+        }
+        Some(answer)
+    }
+
+    fn answer(&mut self, request: Frame, now: Instant) -> Option<Result<Body, Refused>> {
         let lacking = self.character.lacks.contains(&request.command);
         let slot = dialect::slot(self.series, request).filter(|_| !lacking);
-        let writes = request.kind == Kind::Write;
-        if !(writes && slot == Some(POWER)) {
+        let (writes, is_power) = (request.kind == Kind::Write, slot == Some(POWER));
+        if writes && is_power {
+            let Character { power, power_in_transition, .. } = self.character;
+            match if self.is_in_transition(now) { power_in_transition } else { power } {
+                PowerWrite::Obeys => {}
+                PowerWrite::Ignores => return Some(Ok(dialect::stored(POWER, request.body))),
+                PowerWrite::Refuses => return Some(Err(Refused)),
+                PowerWrite::Silent => return None,
+            }
+        } else {
             match self.behaviour(now) {
-                Behaviour::Answers => {}
-                Behaviour::SaysOff if slot == Some(POWER) => return Some(Ok(*b"OFF#")),
+                Behaviour::SaysOn if is_power => return Some(Ok(*b"-ON#")),
+                Behaviour::SaysOff if is_power => return Some(Ok(*b"OFF#")),
+                Behaviour::Answers | Behaviour::SaysOn => {}
                 Behaviour::SaysOff | Behaviour::Refuses => return Some(Err(Refused)),
                 Behaviour::Silent => return None,
             }
@@ -101,11 +119,19 @@ impl Display {
         Some(if !writes {
             Ok(self.recall(slot, now))
         } else if dialect::accepts(self.series, slot, request.body) {
-            self.store(slot, request.body, now);
+            self.presses += usize::from(&slot.0 == b"RMT");
+            self.store(slot, self.rounded(slot, request.body).unwrap_or(request.body), now);
             Ok(dialect::stored(slot, request.body))
         } else {
             Err(Refused)
         })
+    }
+
+    /// What a display with coarse steps makes of a volume or a dimming.
+    fn rounded(&self, (name, _): Slot, body: Body) -> Option<Body> {
+        let step = self.character.step.filter(|_| [b"VOL", b"DIM"].contains(&&name))?;
+        let number: u8 = str::from_utf8(&body[..3]).ok()?.parse().ok()?;
+        Some(digits(format!("{:03}0", number.checked_div(step)? * step)))
     }
 
     fn renumber(&mut self, request: Frame) -> Result<Body, Refused> {
@@ -117,25 +143,53 @@ impl Display {
     }
 
     fn behaviour(&self, now: Instant) -> Behaviour {
-        if !self.is_on() {
-            self.character.standby
-        } else if now < self.warm_at {
-            self.character.warming
-        } else {
-            Behaviour::Answers
+        match (self.is_on(), self.is_in_transition(now)) {
+            (true, true) => self.character.warming,
+            (true, false) => Behaviour::Answers,
+            (false, true) => self.character.cooling,
+            (false, false) => self.character.standby,
         }
     }
 
-    fn is_on(&self) -> bool {
+    /// Whether it is warming up or cooling down.
+    pub fn is_in_transition(&self, now: Instant) -> bool {
+        let Character { boot_delay, warmup, cooldown, .. } = self.character;
+        let span =
+            if self.is_on() { boot_delay..boot_delay + warmup } else { Duration::ZERO..cooldown };
+        self.switched.is_some_and(|at| span.contains(&now.saturating_duration_since(at)))
+    }
+
+    pub fn is_on(&self) -> bool {
         self.memory.get(&POWER) != Some(b"OFF#")
+    }
+
+    fn run_timers(&mut self, now: Instant) {
+        let since = std::mem::replace(&mut self.timers_run, now);
+        if !self.character.obeys_timers || !self.has_mains {
+            return;
+        }
+        let (shown, timers) =
+            (self.clock(now), [(b"NTA", b"NTM", b"-ON0"), (b"FTA", b"FTM", b"OFF0")]);
+        let fired = timers.into_iter().filter_map(|(switch, time, power)| {
+            let time = self.recall((*time, b'0'), now);
+            let timer = match self.series {
+                Series::Dn => Timer::repeating(time),
+                _ => Timer::daily(time).filter(|_| &self.recall((*switch, b'0'), now) == b"-ON#"),
+            };
+            let ago = shown.duration_since(timer?.last_fired(shown)?).unsigned_abs();
+            Some((now.checked_sub(ago).filter(|&at| at > since)?, *power))
+        });
+        if let Some((at, power)) = fired.max() {
+            self.store(POWER, power, at);
+        }
     }
 
     /// Changes a slot with no checks, as the remote control or the weather would.
     pub fn store(&mut self, slot: Slot, body: Body, now: Instant) {
         let was_on = self.is_on();
         self.memory.insert(slot, dialect::stored(slot, body));
-        if self.is_on() && !was_on {
-            self.warm_at = now + self.character.warmup;
+        if self.is_on() != was_on {
+            self.switched = Some(now);
         }
         if &slot.0 == b"CTM" {
             let [a, b, c, _] = body.map(|byte| byte as i8);

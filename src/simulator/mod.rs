@@ -4,17 +4,20 @@
 //! tables, so that a mistake in one shows against the other, and the manuals' vectors judge both.
 
 mod chain;
+mod character;
 mod control;
 mod dialect;
 mod display;
 mod faults;
 mod serve;
+mod timers;
 
 #[cfg(test)]
 mod tests;
 
 pub use chain::{Chain, Exchange};
+pub use character::{Behaviour, Character, PowerWrite};
 pub use control::Control;
-pub use display::{Behaviour, Character, Display};
+pub use display::Display;
 pub use faults::{Fault, FaultRate};
 pub use serve::Server;

@@ -93,3 +93,88 @@ fn two_displays_with_one_id_garble_each_other() {
     chain.receive(b"\x0f001PWSR0000\x0d", now);
     assert_eq!(chain.take_arrived(now + Duration::from_secs(1)), [0xFF; 13]);
 }
+
+/// The replies to requests sent at these seconds, with `-` for none.
+fn replies(series: Series, character: Character, requests: &[(f64, &str)]) -> String {
+    let start = Instant::now();
+    let mut display = Display::new(SetId::new(1).unwrap(), series, character, start);
+    let reply = |&(seconds, request): &(f64, &str)| {
+        let reply = ask(&mut display, request, start + Duration::from_secs_f64(seconds));
+        reply.map_or("-".into(), |reply| reply[6..].trim_matches('#').to_owned())
+    };
+    requests.iter().map(reply).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn transitions_take_their_time_and_treat_power_as_the_character_says() {
+    let requests = [
+        (0.0, "001PWRWOFF0"),
+        (1.0, "001PWSR0000"),
+        (2.0, "001PWRW-ON0"),
+        (3.5, "001PWSR0000"),
+        (20.0, "001PWSR0000"),
+    ];
+    for (power_in_transition, expected) in [
+        (PowerWrite::Obeys, "OFF -ON -ON ERROR -ON"),
+        (PowerWrite::Ignores, "OFF -ON -ON - -"),
+        (PowerWrite::Refuses, "OFF -ON ERROR - -"),
+        (PowerWrite::Silent, "OFF -ON - - -"),
+    ] {
+        let character = Character {
+            standby: Behaviour::Silent,
+            cooling: Behaviour::SaysOn,
+            warming: Behaviour::Refuses,
+            cooldown: Duration::from_secs(3),
+            boot_delay: Duration::from_secs(1),
+            warmup: Duration::from_secs(1),
+            power_in_transition,
+            ..Character::default()
+        };
+        assert_eq!(replies(Series::Nex, character, &requests), expected);
+    }
+}
+
+#[test]
+fn a_display_can_be_deaf_busy_and_coarse() {
+    let character = Character {
+        settle: Duration::from_secs(2),
+        write_time: Duration::from_millis(100),
+        drops_while_busy: true,
+        step: Some(5),
+        ..Character::default()
+    };
+    let requests = [
+        (0.0, "001MINWDP10"),
+        (2.0, "001VOLW0110"),
+        (2.2, "001VOLW0470"),
+        (2.25, "001VOSR0000"),
+        (2.35, "001VOSR0000"),
+    ];
+    assert_eq!(replies(Series::Nex, character, &requests), "DP1 - 047 - 045");
+}
+
+#[test]
+fn an_enabled_timer_switches_the_display() {
+    let character = Character { obeys_timers: true, ..Character::default() };
+    // The clock starts at noon on a Wednesday.
+    for (series, timer, enable, expected) in [
+        (Series::Nex, "001FTMW<0C><01><00>0", "001FTAW-ON0", "-ON OFF"),
+        (Series::Nex, "001FTMW<0C><01><00>0", "001FTAWOFF0", "-ON -ON"),
+        (Series::Dn, "001FTMW<0C><01><03>0", "001PWSR0000", "-ON OFF"),
+        (Series::Dn, "001FTMW<0C><01><05>0", "001PWSR0000", "-ON -ON"),
+    ] {
+        let requests = [(0.0, timer), (0.0, enable), (59.0, "001PWSR0000"), (61.0, "001PWSR0000")];
+        assert!(replies(series, character.clone(), &requests).ends_with(expected), "{timer}");
+    }
+}
+
+#[test]
+fn each_command_has_its_own_reply_time() {
+    let (delay, delay_spread) = (Duration::from_millis(30), Duration::from_millis(270));
+    let mut display = display(Series::Nex, Instant::now());
+    display.character = Character { delay, delay_spread, ..Character::default() };
+    let [power, again, volume] = ["001PWSR0000", "001PWSR0000", "001VOSR0000"]
+        .map(|request| display.time_for(request.parse().unwrap()));
+    assert!(power == again && power != volume);
+    assert!([power, volume].iter().all(|time| (delay..=delay + delay_spread).contains(time)));
+}
