@@ -7,7 +7,7 @@ use anyhow::{Context, anyhow};
 use super::Usage;
 use crate::bus::{Console, Heard};
 use crate::config::Port;
-use crate::sicp::{Answer, Body, Feature, Property, Series, SetId};
+use crate::sicp::{Answer, Body, Feature, Property, Series, SetId, USUAL_BAUD};
 
 pub const WHAT_TO_CHECK: &str = "\
 Check that:
@@ -31,7 +31,7 @@ pub struct Line {
 #[derive(clap::Args)]
 pub struct Speed {
     /// The speed of the chain
-    #[arg(long, default_value_t = 9600, value_parser = clap::value_parser!(u32).range(300..=4_000_000))]
+    #[arg(long, default_value_t = USUAL_BAUD, value_parser = baud())]
     pub baud: u32,
 }
 
@@ -43,6 +43,10 @@ pub struct Target {
     /// nex, dn, oled, sv, dv, en, ed or unified
     #[arg(long)]
     pub series: Series,
+}
+
+pub fn baud() -> clap::builder::RangedI64ValueParser<u32> {
+    clap::value_parser!(u32).range(300..=4_000_000)
 }
 
 pub fn duration(text: &str) -> Result<Duration, &'static str> {

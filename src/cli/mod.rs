@@ -22,9 +22,9 @@ use crate::config::ConfigError;
 
 const EXAMPLES: &str = "\
 Examples:
-  sicp2mqtt demo                                  try it without hardware
-  sicp2mqtt scan /dev/ttyUSB0 > sicp2mqtt.toml    find the displays, and write a config
-  sicp2mqtt run                                   bridge them
+  sicp2mqtt demo                                         try it without hardware
+  sicp2mqtt scan /dev/ttyUSB0 --output sicp2mqtt.toml    find the displays, and write a config
+  sicp2mqtt run                                          bridge them
 
 Exit status: 0 done, 1 failed, 2 bad usage or config. RUST_LOG=debug logs more.";
 

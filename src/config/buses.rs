@@ -42,7 +42,7 @@ pub enum Port {
 
 impl Port {
     /// Also sees through the links in `/dev/serial`, if the device is plugged in.
-    fn is_same(&self, other: &Self) -> bool {
+    pub fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Serial(a), Self::Serial(b)) => {
                 a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))

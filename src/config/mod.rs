@@ -2,6 +2,8 @@
 
 mod buses;
 mod displays;
+mod editing;
+mod encoding;
 mod error;
 mod groups;
 mod http;
@@ -19,6 +21,7 @@ use std::time::Duration;
 
 pub use buses::{BusConfig, Port};
 pub use displays::DisplayConfig;
+pub use editing::{Additions, EditError, Editor, Listed, first_config};
 pub use error::ConfigError;
 pub use groups::GroupConfig;
 pub use http::HttpConfig;
@@ -32,6 +35,7 @@ use crate::sicp::Pace;
 /// Where to look, in order, when no file is named.
 const DEFAULT_PATHS: [&str; 2] = ["./sicp2mqtt.toml", "/etc/sicp2mqtt/sicp2mqtt.toml"];
 
+const TABLES: &[&str] = &["mqtt", "home_assistant", "poll", "http", "bus", "display", "group"];
 const HOME_ASSISTANT_KEYS: &[&str] = &["discovery", "prefix"];
 const POLL_KEYS: &[&str] = &["status", "sensors", "settings"];
 
@@ -93,7 +97,8 @@ impl Config {
     pub fn find(named: Option<PathBuf>) -> Result<PathBuf, ConfigError> {
         let default = || DEFAULT_PATHS.into_iter().map(PathBuf::from).find(|path| path.exists());
         named.or_else(default).ok_or_else(|| {
-            let cause = "no such file; name one with --config, or make one with `sicp2mqtt scan`";
+            let cause = "no such file; name one with --config, or make one with \
+                         `sicp2mqtt scan PORT --output sicp2mqtt.toml`";
             ConfigError::new(DEFAULT_PATHS.join(" or "), cause)
         })
     }
@@ -113,8 +118,7 @@ impl Config {
     }
 
     fn read(values: config::Value, folder: &Path) -> Result<Self, Problem> {
-        let tables = ["mqtt", "home_assistant", "poll", "http", "bus", "display", "group"];
-        let root = Table::root(values, &tables)?;
+        let root = Table::root(values, TABLES)?;
 
         let home_assistant = root.table("home_assistant", HOME_ASSISTANT_KEYS)?;
         let prefix = home_assistant.get_with("prefix", names::topic_prefix)?;

@@ -7,7 +7,7 @@ use super::reader::{Problem, Table};
 const LONGEST_NAME: usize = 100;
 
 /// The level under the base topic that the bridge keeps for itself.
-const RESERVED: &str = "bridge";
+pub const RESERVED: &str = "bridge";
 
 /// Text that people will read: a name, an area or a label.
 pub fn name(text: String) -> Result<String, String> {

@@ -140,6 +140,12 @@ impl Table {
         self.entries.contains_key(key)
     }
 
+    /// Whether the key is there, and is not an empty list.
+    pub fn lists(&self, key: &str) -> bool {
+        let is_empty = |value: &Value| matches!(&value.kind, ValueKind::Array(a) if a.is_empty());
+        self.entries.get(key).is_some_and(|value| !is_empty(value))
+    }
+
     /// A plain table, empty if it is absent.
     pub fn table(&self, key: &str, keys: &[&str]) -> Result<Self, Problem> {
         let value = self.entries.get(key).map_or(ValueKind::Nil, |value| value.kind.clone());

@@ -1,66 +1,36 @@
 //! From files as people save them, and from the environment, to one tree of values.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
+use super::encoding::SavedText;
 use super::{ConfigError, PLAIN_TABLES};
 
-const MOST_MIB: u64 = 1;
 const PREFIX: &str = "SICP2MQTT";
 
 /// Reads a file of bounded size in UTF-8, UTF-16 or Windows-1252, with any line endings.
 pub fn read_text(path: &Path) -> Result<String, String> {
-    let (mut bytes, limit) = (Vec::new(), MOST_MIB << 20);
-    let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
-    if read.map_err(|error| format!("cannot read it: {error}"))? as u64 > limit {
-        return Err(format!("the file is larger than the limit of {MOST_MIB} MiB"));
-    }
-    let encoding = match (Encoding::for_bom(&bytes), &*bytes) {
-        (Some((marked, _)), _) => marked,
-        (None, [1..=255, 0, ..]) => UTF_16LE,
-        (None, [0, 1..=255, ..]) => UTF_16BE,
-        (None, _) if str::from_utf8(&bytes).is_ok() => UTF_8,
-        (None, _) => match foreign_line(&bytes) {
-            Some(line) => {
-                return Err(format!(
-                    "line {line} mixes encodings, or is in an old code page; save the file as UTF-8"
-                ));
-            }
-            None => WINDOWS_1252,
-        },
-    };
-    let (text, damaged) = encoding.decode_with_bom_removal(&bytes);
-    if damaged {
-        return Err(format!("the file is not valid {}; save it as UTF-8", encoding.name()));
-    }
-    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
-}
-
-/// Any bytes pass for Windows-1252, so this looks for signs that they are something else: some
-/// UTF-8 among them, or more accents in a row than a Western word has.
-fn foreign_line(bytes: &[u8]) -> Option<usize> {
-    let has_utf8 = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
-    let is_foreign = |line: &[u8]| {
-        let has_run = line.split(u8::is_ascii).any(|accents| accents.len() >= 4);
-        str::from_utf8(line).is_err() && (has_utf8 || has_run)
-    };
-    bytes.split(|&byte| byte == b'\n').position(is_foreign).map(|index| index + 1)
+    Ok(SavedText::read(path)?.plain())
 }
 
 /// Puts quotes round `id = 001` and `password = 007`, which TOML would reject or take for 7.
 pub fn quote_digits(text: &str) -> String {
-    let quote = |line: &str| {
-        let (key, rest) = line.split_once('=')?;
-        let digits = rest.split('#').next()?.trim();
-        let textual = ["id", "username", "password", "token"].contains(&key.trim());
-        let bare = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-        (textual && bare).then(|| format!("{key}= \"{digits}\""))
+    let quote = |line: &str| match bare_digits(line) {
+        Some(at) => format!("{}\"{}\"\n", &line[..at.start], &line[at]),
+        None => format!("{line}\n"),
     };
-    text.lines().map(|line| quote(line).unwrap_or_else(|| line.into()) + "\n").collect()
+    text.lines().map(quote).collect()
+}
+
+/// Where a line has the digits that [`quote_digits`] quotes.
+pub fn bare_digits(line: &str) -> Option<Range<usize>> {
+    let (key, rest) = line.split_once('=')?;
+    let digits = rest.split('#').next()?.trim();
+    let textual = ["id", "username", "password", "token"].contains(&key.trim());
+    let bare = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let start = line.len() - rest.trim_start().len();
+    (textual && bare).then_some(start..start + digits.len())
 }
 
 /// The variables that override the file, such as `SICP2MQTT_MQTT__PASSWORD`.

@@ -5,6 +5,8 @@ use std::str::FromStr;
 use std::time::Duration;
 
 pub const FRAME_LEN: usize = 13;
+/// The speed that every manual gives.
+pub const USUAL_BAUD: u32 = 9600;
 pub(super) const START: u8 = 0x0F;
 pub(super) const END: u8 = 0x0D;
 

@@ -1,5 +1,7 @@
 //! Tells series apart by which of five harmless reads a display answers.
 
+use std::fmt;
+
 use super::{Property, Request, Series, SetId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,5 +53,34 @@ pub fn identify(asked: &[(Probe, bool)]) -> &'static [Series] {
         [false, _, _, true, true] => &[Series::Sv, Series::Dv],
         [false, _, _, false, true] => &[Series::En, Series::Ed],
         _ => &[],
+    }
+}
+
+/// A display that a scan found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub id: SetId,
+    /// What it may be, likeliest first.
+    pub series: &'static [Series],
+    pub in_standby: bool,
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.series {
+            [] => {
+                return f.write_str(
+                    "answers too little to tell its series; switch it on and scan again",
+                );
+            }
+            [only] => write!(f, "{only}")?,
+            [first, second, ..] => {
+                write!(f, "{first} or {second}, which answer alike; see its label")?
+            }
+        }
+        if self.in_standby {
+            f.write_str(" (in standby, so scan again with it on to be sure)")?;
+        }
+        Ok(())
     }
 }

@@ -9,7 +9,7 @@ fn run_typing(arguments: &str, input: Option<&str>) -> (i32, String, String) {
     (process.wait().unwrap(), process.stdout().join("\n"), process.log())
 }
 
-fn run(arguments: &str) -> (i32, String, String) {
+pub fn run(arguments: &str) -> (i32, String, String) {
     run_typing(arguments, None)
 }
 

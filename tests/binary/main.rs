@@ -10,6 +10,7 @@ mod config_changes;
 mod http;
 mod link_faults;
 mod mosquitto;
+mod scan_output;
 mod service;
 #[path = "../support/mod.rs"]
 mod support;

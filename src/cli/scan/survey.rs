@@ -1,44 +1,16 @@
 //! Finds out who is on a chain, with as few reads as will tell.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 use std::time::Duration;
 
 use crate::bus::Console;
-use crate::sicp::{Answer, Frame, Probe, Series, SetId, identify};
+use crate::sicp::{Answer, Finding, Frame, Probe, SetId, identify};
 
 /// For a display that has shown itself to be slower than the timeout.
 const PATIENT: Duration = Duration::from_secs(1);
 
-pub struct Finding {
-    pub id: SetId,
-    /// What it may be, likeliest first.
-    pub series: &'static [Series],
-    pub in_standby: bool,
-}
-
-impl fmt::Display for Finding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.series {
-            [] => {
-                return f.write_str(
-                    "answers too little to tell its series; switch it on and scan again",
-                );
-            }
-            [only] => write!(f, "{only}")?,
-            [first, second, ..] => {
-                write!(f, "{first} or {second}, which answer alike; see its label")?
-            }
-        }
-        if self.in_standby {
-            f.write_str(" (in standby, so scan again with it on to be sure)")?;
-        }
-        Ok(())
-    }
-}
-
-pub struct Survey {
-    console: Console,
+pub struct Survey<'a> {
+    console: &'a mut Console,
     timeout: Duration,
     /// The replies of each ID, whenever they came.
     replies: BTreeMap<SetId, Vec<Frame>>,
@@ -50,8 +22,8 @@ pub struct Survey {
     pub lost_replies: bool,
 }
 
-impl Survey {
-    pub fn new(console: Console) -> Self {
+impl<'a> Survey<'a> {
+    pub fn new(console: &'a mut Console) -> Self {
         let (timeout, late, found) = (console.timeout, BTreeSet::new(), BTreeSet::new());
         Self {
             console,

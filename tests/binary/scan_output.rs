@@ -1,0 +1,107 @@
+//! `scan --output` and `--ask`.
+
+use std::fs;
+use std::path::Path;
+
+use nix::sys::signal::Signal;
+
+use crate::commissioning::run;
+use crate::support::{
+    Bridge, Broker, Process, Simulator, chain, eventually, folder_with, sicp2mqtt,
+};
+
+fn scan(arguments: &str, file: &Path) -> (i32, String, String) {
+    run(&format!("scan {arguments} --ids 1-3 --output {}", file.display()))
+}
+
+fn start_asking(ports: &str, file: &Path) -> Process {
+    let arguments = format!("scan {ports} --ids 1-3 --ask --output {}", file.display());
+    Process::spawn(&mut sicp2mqtt(&arguments))
+}
+
+fn await_keys(simulator: &Simulator, keys: &[&str]) {
+    eventually(&format!("{keys:?}"), || (simulator.writes() == keys).then_some(()));
+}
+
+#[test]
+fn two_unknown_chains_become_a_named_wall() {
+    let (top, bottom) = (Simulator::start("1-2:nex"), Simulator::start("1-2:oled"));
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("sicp2mqtt.toml");
+    let mut scan = start_asking(&format!("{} {}", top.port, bottom.port), &file);
+
+    await_keys(&top, &["001RMTWMEN0"]);
+    scan.type_line("Top Left");
+    await_keys(&top, &["001RMTWMEN0", "001RMTWEXI0", "002RMTWMEN0"]);
+    assert_eq!(bottom.writes(), [""; 0]);
+    ["top left", "Top Right", "?", "Café"].iter().for_each(|line| scan.type_line(line));
+    assert_eq!(scan.wait(), Some(0));
+    assert!(scan.log().contains(r#"its topic, "top_left", is taken"#) && scan.stdout().is_empty());
+    let (one, two) = (["001RMTWMEN0", "001RMTWEXI0"], ["002RMTWMEN0", "002RMTWEXI0"]);
+    await_keys(&bottom, &[one, one, two].concat());
+
+    let config = fs::read_to_string(&file).unwrap();
+    let (rest, wall) = config.split_once("# [[group]]").unwrap();
+    let config = format!("{rest}[[group]]{}", wall.replace("# ", ""));
+    let broker = Broker::start();
+    let (client, _bridge) = (broker.client(), Bridge::start(broker.port, &config));
+    for topic in ["top_left", "top_right", "cafe", "display_2_2", "wall"] {
+        client.expect(&format!("sicp/{topic}/availability"), "online");
+    }
+}
+
+#[test]
+fn an_interrupted_naming_keeps_its_names_and_goes_on_next_time() {
+    let simulator = Simulator::start("1-2:nex");
+    let (_folder, file) = folder_with("site.toml", "");
+    let mut scan = start_asking(&simulator.port, &file);
+    scan.type_line("Left");
+    await_keys(&simulator, &["001RMTWMEN0", "001RMTWEXI0", "002RMTWMEN0"]);
+    scan.signal(Signal::SIGINT);
+    scan.expect_log("interrupted");
+    assert_eq!(scan.wait(), Some(1));
+    await_keys(&simulator, &["001RMTWMEN0", "001RMTWEXI0", "002RMTWMEN0", "002RMTWEXI0"]);
+
+    let mut scan = start_asking(&simulator.port, &file);
+    scan.type_line("Right");
+    assert_eq!(scan.wait(), Some(0));
+    let listing = run(&format!("check --config {}", file.display())).1;
+    assert!(listing.contains("1  Left") && listing.contains("2  Right"), "{listing}");
+}
+
+#[test]
+fn a_second_scan_adds_what_is_new_and_says_what_differs() {
+    let (simulator, empty) = (Simulator::start("1:dn 3:sv"), Simulator::start("50:nex"));
+    let old = chain("main", &simulator.port, 1, &["nex", "nex"]);
+    let (_folder, file) = folder_with("site.toml", &old);
+    let (status, _, log) = scan(&format!("{} {}", empty.port, simulator.port), &file);
+    assert!(status == 1 && log.contains(&format!("nothing answered on {}", empty.port)), "{log}");
+    assert!(log.contains("listed as nex, but answers as dn") && log.contains("did not answer"));
+    let new = fs::read_to_string(&file).unwrap();
+    assert!(new.starts_with(&old) && new.contains("Display 3") && !new.contains("bus2"), "{new}");
+
+    let (status, _, log) = scan(&simulator.port, &file);
+    assert!(status == 0 && log.contains("Nothing to add"), "{log}");
+    assert_eq!(fs::read_to_string(&file).unwrap(), new);
+}
+
+#[test]
+fn a_scan_that_cannot_start_leaves_the_config_alone() {
+    let (simulator, broker) = (Simulator::start("1-2:nex"), Broker::start());
+    let (port, spare) = (&simulator.port, Simulator::start("1:nex"));
+    let old = chain("main", port, 1, &["nex"]);
+    let (_folder, file) = folder_with("site.toml", &old);
+    let (client, _bridge) = (broker.client(), Bridge::start(broker.port, &old));
+    client.expect("sicp/d1/availability", "online");
+    for (arguments, expected, cause) in [
+        (format!("{} {port}", spare.port), 1, "another program has the port open"),
+        (format!("{0} {0}", spare.port), 2, "the same port"),
+        (format!("{port} --baud 19200"), 2, "has 9600 baud in the config"),
+    ] {
+        let (status, _, log) = scan(&arguments, &file);
+        assert!(status == expected && log.contains(cause), "{log}");
+        assert_eq!(fs::read_to_string(&file).unwrap(), old);
+    }
+    fs::write(&file, "[[bus]").unwrap();
+    assert_eq!((scan(&spare.port, &file).0, spare.exchanges().len()), (2, 0));
+}
