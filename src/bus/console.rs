@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use tokio::time::timeout_at;
 
 use super::link::{Link, LinkError};
+use super::survey::{Listener, Survey};
 use crate::config::Port;
 use crate::sicp::{Answer, Decoder, Frame, Request};
 
@@ -57,6 +58,25 @@ impl Console {
             }
         }
         Ok(heard)
+    }
+
+    /// Carries a survey to its end, and shows it to `watch` after each step.
+    pub async fn conduct(
+        &mut self,
+        survey: &mut Survey,
+        mut watch: impl FnMut(&Survey),
+    ) -> Result<(), LinkError> {
+        let (mut listener, mut buffer) = (Listener::default(), [0; 256]);
+        while let Some(due) = survey.wants_wire_at() {
+            let read = timeout_at(due.into(), self.link.read(&mut buffer)).await;
+            let now = Instant::now();
+            listener.pass_on(read.unwrap_or(Ok(&[]))?, now, survey);
+            if let Some(request) = survey.next(now) {
+                self.link.send(request.frame).await?;
+            }
+            watch(survey);
+        }
+        Ok(())
     }
 
     async fn exchange(&mut self, request: Request, to_the_end: bool) -> Result<Heard, LinkError> {

@@ -11,6 +11,7 @@ mod low_latency;
 mod scheduler;
 mod station;
 mod stats;
+mod survey;
 mod suspicion;
 mod task;
 mod wire;
@@ -23,6 +24,7 @@ pub use console::{Console, Heard};
 pub use scheduler::Scheduler;
 pub use station::polled;
 pub use stats::{LinkState, Stats, Traced};
+pub use survey::{Findings, Ids, Survey};
 pub use task::run;
 
 use crate::sicp::{Frame, Invalid, Property, Request, Value, Values};

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::Usage;
 use crate::bus::{Console, Heard};
@@ -101,6 +102,14 @@ pub fn data(heard: &Heard) -> anyhow::Result<Body> {
         }
         (None, None) => Err(anyhow!("no answer\n{WHAT_TO_CHECK}")),
     }
+}
+
+/// Drawn on stderr, and only if that is a terminal.
+pub fn progress_bar(length: usize, message: &'static str) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
+    let bar =
+        ProgressBar::new(length as u64).with_message(message).with_finish(ProgressFinish::AndClear);
+    bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
 pub fn milliseconds(time: Duration) -> String {

@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 
-use super::direct::{Line, data};
-use super::scan::progress_bar;
+use super::direct::{Line, data, progress_bar};
 use crate::bus::{Console, Heard};
 use crate::sicp::{Probe, Request, SetId, frame_time};
 
@@ -61,17 +60,20 @@ async fn is_alone(
     known: SetId,
     exchange_time: Duration,
 ) -> anyhow::Result<bool> {
-    let others = (1..=SetId::MAX).filter_map(SetId::new).filter(|&id| id != known);
-    // Each series that takes a new ID answers one of these two.
-    let calls =
-        others.flat_map(|id| [Probe::Temperature, Probe::Power].map(|probe| probe.request(id)));
-    let calls: Vec<_> = calls.flatten().collect();
+    let others = || (1..=SetId::MAX).filter_map(SetId::new).filter(|&id| id != known);
+    // Each series that takes a new ID answers one of these two. A slow display may drop the
+    // second while it thinks about the first, so they come far apart.
+    let calls = [Probe::Temperature, Probe::Power]
+        .into_iter()
+        .flat_map(|probe| others().filter_map(move |id| probe.request(id)));
+    let calls: Vec<_> = calls.collect();
     let (progress, patient) =
         (progress_bar(calls.len(), "looking for other displays"), console.timeout);
     for (index, &call) in calls.iter().enumerate() {
         console.timeout = if index + 1 == calls.len() { patient } else { exchange_time };
         let heard = console.ask(call).await?;
-        if heard.frames().any(|frame| frame.sender() != Some(known)) {
+        // Slow displays reply over each other, or over an adapter's echo.
+        if heard.garbage || heard.frames().any(|frame| frame.sender() != Some(known)) {
             return Ok(false);
         }
         progress.inc(1);

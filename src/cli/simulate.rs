@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 use nix::sys::signal::{SigSet, Signal};
 
 use super::direct::{Speed, duration};
-use super::scan::Ids;
+use crate::bus::Ids;
 use crate::sicp::Series;
 use crate::simulator::{
     Behaviour, Chain, Character, Control, Display, FaultRate, PowerWrite, Server,

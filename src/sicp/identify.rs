@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Property, Request, Series, SetId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Probe {
     Temperature,
     Source,

@@ -57,7 +57,22 @@ fn scan_does_not_guess_at_a_display_in_standby() {
 #[test]
 fn scan_finds_a_display_slower_than_its_timeout() {
     let simulator = Simulator::start("1:nex --delay 300ms");
-    assert_eq!(series_in(&run(&format!("scan {} --ids 1-6", simulator.port)).1), ["nex"]);
+    let config = run(&format!("scan {} --ids 1-20 --timeout 100ms", simulator.port)).1;
+    assert_eq!(series_in(&config), ["nex"]);
+}
+
+#[test]
+fn scan_tells_slow_displays_apart() {
+    let simulator = Simulator::start("1-2:nex 3:dn 4:oled 5:sv 6:nex --delay 30ms..300ms");
+    let config = run(&format!("scan {} --ids 1-6", simulator.port)).1;
+    assert_eq!(series_in(&config), ["nex", "nex", "dn", "oled", "sv", "nex"]);
+}
+
+#[test]
+fn scan_points_out_an_id_that_two_displays_share() {
+    let simulator = Simulator::start("1-2:nex 2:dn");
+    let (_, config, log) = run(&format!("scan {} --ids 1-2", simulator.port));
+    assert!(series_in(&config) == ["nex"] && log.contains("Garbage came from ID 2:"), "{log}");
 }
 
 #[test]
@@ -146,7 +161,9 @@ fn set_id_asks_before_it_writes() {
 #[test]
 fn set_id_refuses_a_chain() {
     // A dn says nothing to ID FFF, so only calling every ID shows it.
-    for chain in ["1:nex 2:sv", "1:nex 60:dn"] {
+    // Two with one ID are only ever heard as garbage.
+    let slow = ["1:nex 100:dn --delay 30ms..300ms", "1:nex 60:dn 60:dn --delay 200ms"];
+    for chain in ["1:nex 2:sv", "1:nex 60:dn"].into_iter().chain(slow) {
         let simulator = Simulator::start(&format!("{chain} --baud 115200"));
         let (status, _, error) = run(&format!("set-id {} 5 --yes --baud 115200", simulator.port));
         assert!(status == 1 && error.contains("several displays"), "{error}");

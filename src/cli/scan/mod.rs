@@ -2,23 +2,19 @@
 
 mod naming;
 mod ports;
-mod survey;
+mod search;
 
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{bail, ensure};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use survey::Survey;
 
 use super::Usage;
-use super::direct::{self, WHAT_TO_CHECK};
-use crate::bus::Console;
+use super::direct;
+use crate::bus::{Console, Ids};
 use crate::config::{Additions, EditError, Editor, Listed, Port, first_config};
-use crate::sicp::{Finding, SetId, USUAL_BAUD};
+use crate::sicp::{Finding, USUAL_BAUD};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,8 +39,8 @@ pub struct Args {
     /// The IDs to try
     #[arg(long, default_value = "1-100")]
     ids: Ids,
-    /// How long to wait for a reply
-    #[arg(long, default_value = "100ms", value_parser = direct::timeout)]
+    /// How long a display may take to reply. An empty ID costs a quarter of it
+    #[arg(long, default_value = "500ms", value_parser = direct::timeout)]
     timeout: Duration,
     /// The speed of the chains [default: what the config says of each, or 9600]
     #[arg(long, value_parser = direct::baud())]
@@ -59,33 +55,6 @@ struct Chain {
     findings: Vec<Finding>,
 }
 
-/// Set IDs written as `1-9,20`.
-#[derive(Clone, Debug)]
-pub struct Ids(pub BTreeSet<SetId>);
-
-impl FromStr for Ids {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> anyhow::Result<Self> {
-        let mut ids = BTreeSet::new();
-        for range in text.split(',') {
-            let (first, last) = range.split_once('-').unwrap_or((range, range));
-            let (first, last) = (first.parse::<SetId>()?, last.parse::<SetId>()?);
-            ensure!(first <= last, "a range goes upward, such as 1-9");
-            ids.extend((first.get()..=last.get()).filter_map(SetId::new));
-        }
-        Ok(Self(ids))
-    }
-}
-
-/// Drawn on stderr, and only if that is a terminal.
-pub fn progress_bar(length: usize, message: &'static str) -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
-    let bar =
-        ProgressBar::new(length as u64).with_message(message).with_finish(ProgressFinish::AndClear);
-    bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-}
-
 pub async fn run(args: Args) -> anyhow::Result<()> {
     if args.ports.is_empty() {
         return ports::list();
@@ -93,11 +62,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let opened = args.output.as_deref().map(Editor::open).transpose().map_err(edit_error)?;
     let (editor, listed) = opened.unzip();
     let listed = listed.unwrap_or_default();
-    let mut chains = open_chains(&args, &listed).await?;
-
-    let mut failures = Vec::new();
-    for chain in &mut chains {
-        failures.extend(survey(chain, &args.ids).await.err().map(|error| format!("{error:#}")));
+    let chains = open_chains(&args, &listed).await?;
+    let (mut chains, mut failures) = search::search(chains, &args.ids, args.timeout).await?;
+    for chain in &chains {
         compare(chain, &args.ids, &listed)?;
     }
 
@@ -148,38 +115,6 @@ async fn open_chains(args: &Args, listed: &Listed) -> anyhow::Result<Vec<Chain>>
         chains.push(Chain { port, baud, console, findings: Vec::new() });
     }
     Ok(chains)
-}
-
-async fn survey(chain: &mut Chain, ids: &Ids) -> anyhow::Result<()> {
-    let Chain { port, console, findings, .. } = chain;
-    let mut survey = Survey::new(console);
-    writeln!(io::stderr(), "Scanning {port}")?;
-    let progress = progress_bar(ids.0.len(), "scanning");
-    let mut note = |finding: Finding| {
-        progress.suspend(|| writeln!(io::stderr(), "  ID {}: {finding}", finding.id)).ok();
-        findings.push(finding);
-    };
-    for &id in &ids.0 {
-        survey.visit(id).await?.map(&mut note);
-        progress.inc(1);
-    }
-    survey.visit_latecomers(&ids.0).await?.into_iter().for_each(note);
-    drop(progress);
-
-    let garbage = "Bytes came that made no frame: check the baud rate, and that no two displays share an ID.\n";
-    let garbage = if survey.heard_garbage { garbage } else { "" };
-    ensure!(!findings.is_empty(), "nothing answered on {port}\n{garbage}{WHAT_TO_CHECK}");
-    let lost = "Some replies were lost, so displays may have been missed: check the cable, and scan again.\n";
-    let lost = if survey.lost_replies { lost } else { "" };
-    writeln!(io::stderr(), "{garbage}{lost}Displays found: {}", findings.len())?;
-    findings.sort_by_key(|finding| finding.id);
-    console.timeout = Duration::from_millis(500);
-    let identified = findings.iter().any(|finding| !finding.series.is_empty());
-    ensure!(
-        identified,
-        "no display's series could be told on {port}; switch them on and scan again"
-    );
-    Ok(())
 }
 
 /// Says where the chain differs from the config. What the config lists is never changed.

@@ -1,0 +1,36 @@
+//! From bytes to what a survey hears, for a caller that has no decoder of its own.
+
+use std::time::{Duration, Instant};
+
+use super::Survey;
+use crate::sicp::Decoder;
+
+/// Longer than adapters and serial servers pause inside a frame.
+const LONGEST_PAUSE: Duration = Duration::from_millis(100);
+
+#[derive(Debug, Default)]
+pub struct Listener {
+    decoder: Decoder,
+    last_byte: Option<Instant>,
+}
+
+impl Listener {
+    /// Passes on the bytes that came by now. Call it with none too, before [`Survey::next`].
+    pub fn pass_on(&mut self, bytes: &[u8], now: Instant, survey: &mut Survey) {
+        // The decoder would keep the end of some garbage until the next reply, and blame that.
+        if let Some(at) =
+            self.last_byte.take_if(|&mut at| bytes.is_empty() && now > at + LONGEST_PAUSE)
+            && std::mem::take(&mut self.decoder).is_mid_frame()
+        {
+            survey.hear_garbage(at);
+        }
+        for &byte in bytes {
+            self.last_byte = Some(now);
+            if let Some(frame) = self.decoder.push(byte) {
+                survey.hear(frame, now);
+            } else if self.decoder.take_discarded() > 0 {
+                survey.hear_garbage(now);
+            }
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Surveys all chains at once, and tells the user how it goes.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, ensure};
+use indicatif::{MultiProgress, ProgressBar};
+use tokio::task::JoinHandle;
+
+use super::Chain;
+use crate::bus::{Findings, Ids, Survey};
+use crate::cli::direct::{WHAT_TO_CHECK, progress_bar};
+
+/// Fills in the findings of each chain. Also returns why any of them brought nothing of use.
+pub async fn search(
+    chains: Vec<Chain>,
+    ids: &Ids,
+    timeout: Duration,
+) -> anyhow::Result<(Vec<Chain>, Vec<String>)> {
+    let (bars, several) = (MultiProgress::new(), chains.len() > 1);
+    for chain in &chains {
+        writeln!(io::stderr(), "Scanning {}", chain.port)?;
+    }
+    let start = |mut chain: Chain| {
+        let survey = Survey::new(ids.clone(), timeout, chain.baud, Instant::now());
+        let bar = bars.add(progress_bar(100, "scanning"));
+        let place = if several { format!(" on {}", chain.port) } else { String::new() };
+        tokio::spawn(async move {
+            let result = follow(&mut chain, survey, &bar, &place).await;
+            (chain, result)
+        })
+    };
+    let searches: Vec<JoinHandle<_>> = chains.into_iter().map(start).collect();
+
+    let (mut chains, mut failures) = (Vec::new(), Vec::new());
+    for search in searches {
+        let (chain, result) = search.await?;
+        chains.push(chain);
+        failures.extend(result.err().map(|error| format!("{error:#}")));
+    }
+    if let count @ 1.. = chains.iter().map(|chain| chain.findings.len()).sum::<usize>() {
+        writeln!(io::stderr(), "Displays found: {count}")?;
+    }
+    Ok((chains, failures))
+}
+
+async fn follow(
+    chain: &mut Chain,
+    mut survey: Survey,
+    bar: &ProgressBar,
+    place: &str,
+) -> anyhow::Result<()> {
+    let say = |line: String| bar.suspend(|| writeln!(io::stderr(), "  {line}")).ok();
+    let mut announced = BTreeSet::new();
+    let result = chain.console.conduct(&mut survey, |survey| {
+        bar.set_position(survey.progress().into());
+        for finding in survey.findings().displays.iter().filter(|f| announced.insert(f.id)) {
+            say(format!("ID {}{place}: {finding}", finding.id));
+        }
+    });
+    let (result, port) = (result.await, &chain.port);
+
+    let Findings { displays, garbled, lost_replies } = survey.findings();
+    chain.findings.clone_from(displays);
+    if !garbled.is_empty() {
+        let ids: Vec<_> = garbled.iter().map(ToString::to_string).collect();
+        say(format!(
+            "Garbage came from ID {}{place}: check that no two displays share an ID, and the baud rate.",
+            ids.join(", ")
+        ));
+    }
+    if *lost_replies {
+        say(format!(
+            "Some replies were lost{place}, so displays may have been missed: check the cable, and scan again."
+        ));
+    }
+    result.with_context(|| format!("the scan of {port} broke off"))?;
+    ensure!(!displays.is_empty(), "nothing answered on {port}\n{WHAT_TO_CHECK}");
+    let identified = displays.iter().any(|finding| !finding.series.is_empty());
+    ensure!(
+        identified,
+        "no display's series could be told on {port}; switch them on and scan again"
+    );
+    Ok(())
+}
