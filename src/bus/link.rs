@@ -32,6 +32,8 @@ pub enum LinkError {
     Stalled,
     #[error("the adapter was unplugged, or the other end hung up")]
     Closed,
+    #[error("it is {0}, not a serial port such as /dev/ttyUSB0")]
+    NotSerial(&'static str),
     #[error("it cannot be used as a serial port: {0}")]
     Unusable(tokio_serial::Error),
     #[error(transparent)]
@@ -99,10 +101,15 @@ fn open_serial(path: &Path, baud: u32) -> Result<SerialStream, LinkError> {
     use tokio_serial::ErrorKind::{Io, NoDevice};
     let opened = tokio_serial::new(path.to_string_lossy(), baud).open_native_async();
     let port = opened.map_err(|error| match error.kind() {
+        _ if path.is_file() => LinkError::NotSerial("a regular file"),
+        _ if path.is_dir() => LinkError::NotSerial("a folder"),
         Io(io::ErrorKind::NotFound) => LinkError::Missing,
         Io(io::ErrorKind::PermissionDenied) => LinkError::Forbidden,
         NoDevice if path.exists() => LinkError::Busy,
         NoDevice => LinkError::Missing,
+        _ if error.description == nix::errno::Errno::ENOTTY.desc() => {
+            LinkError::NotSerial("some other kind of device")
+        }
         _ => LinkError::Unusable(error),
     })?;
     port.clear(ClearBuffer::Input).map_err(LinkError::Unusable)?;

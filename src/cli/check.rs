@@ -1,6 +1,7 @@
 //! `sicp2mqtt check`
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 
 use super::run::ConfigFile;
 use crate::bridge::{Role, Site};
@@ -10,14 +11,17 @@ use crate::sicp::Property;
 
 /// Validate a config, and show its displays, topics and bus load. Opens no port
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  sicp2mqtt check --config /etc/sicp2mqtt/sicp2mqtt.toml")]
+#[command(after_help = "Example:\n  sicp2mqtt check /etc/sicp2mqtt/sicp2mqtt.toml")]
 pub struct Args {
     #[command(flatten)]
     file: ConfigFile,
+    /// The same as --config
+    #[arg(value_name = "FILE", conflicts_with = "config")]
+    path: Option<PathBuf>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let site = Site::new(args.file.load()?);
+    let site = Site::new(args.file.or(args.path).load()?);
     let (config, out) = (&site.config, &mut io::stdout().lock());
     let base = &config.mqtt.base_topic;
     let width =

@@ -30,19 +30,18 @@ pub struct Args {
     /// The embedded broker's port [default: 1883, or a free one]
     #[arg(long, value_name = "N", conflicts_with = "mqtt")]
     mqtt_port: Option<u16>,
-    /// Where the status page listens [default: 127.0.0.1:8080, or a free port]
+    /// Where the status page listens: a port of 127.0.0.1, or an address and a port [default: 127.0.0.1:8080, or a free port]
     #[arg(long, value_name = "ADDR")]
     http: Option<String>,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let mut environment = Environment::of_process();
-    environment.set(
-        "http.listen",
-        args.http.unwrap_or_else(|| format!("127.0.0.1:{}", usual_or_any(8080))),
-    );
+    let page = args.http.unwrap_or_else(|| usual_or_any(8080).to_string());
+    let page = page.parse().map_or(page, |port: u16| format!("127.0.0.1:{port}"));
+    environment.set_by_flag("--http", "http.listen", page);
     if let Some(url) = &args.mqtt {
-        environment.set("mqtt.url", url);
+        environment.set_by_flag("--mqtt", "mqtt.url", url);
         if mqtt::would_displace_a_bridge(&Site::new(site(&environment)?)).await {
             tracing::info!(
                 "the base topic may be a real bridge's, so the demo uses {SPARE_BASE_TOPIC}"

@@ -15,6 +15,7 @@ Check that:
   - the cable is straight (pins 2, 3 and 5), not a null-modem one, and in the display's RS-232 input
   - this is the right port (`sicp2mqtt scan` lists them), and a serial server is in raw mode, 9600 8N1
   - you have permission to use it (usually the group dialout), and no other program is using it
+  - the set ID in the display's menu is one that was asked (`sicp2mqtt scan PORT` tries all 100)
   - the displays are on: some are silent in standby";
 
 #[derive(clap::Args)]

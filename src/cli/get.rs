@@ -4,9 +4,10 @@ use std::io::{self, Write};
 
 use anyhow::{Context, ensure};
 
-use super::direct::{Line, Target, WHAT_TO_CHECK, data, milliseconds};
-use crate::bus::Heard;
-use crate::sicp::{Answer, Feature, Frame, Value};
+use super::direct::{Line, Target, WHAT_TO_CHECK};
+use super::readings::{Reading, Readings};
+use crate::bus::Console;
+use crate::sicp::Feature;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,21 +33,6 @@ pub struct Args {
     json: bool,
 }
 
-struct Reading {
-    feature: &'static Feature,
-    request: Frame,
-    heard: Heard,
-}
-
-impl Reading {
-    fn value(&self) -> anyhow::Result<Value> {
-        let body = data(&self.heard)?;
-        self.feature
-            .decode(body)
-            .with_context(|| format!("no manual lists the value \"{}\"", body.escape_ascii()))
-    }
-}
-
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let readable = |feature: &Feature| feature.read.is_some();
     let everything = args.properties.is_empty();
@@ -59,32 +45,21 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             .collect::<Result<_, _>>()?
     };
 
-    let mut console = args.line.open().await?;
-    let mut readings: Vec<Reading> = Vec::new();
-    let alive =
-        |readings: &[Reading]| readings.iter().any(|reading| reading.heard.answer.is_some());
-    for feature in features {
-        let Some(request) = feature.read_request(args.target.id) else { continue };
-        if readings.len() < PATIENCE || alive(&readings) {
-            readings.push(Reading {
-                feature,
-                request: request.frame,
-                heard: console.insist(request).await?,
-            });
-        }
-    }
+    let readings = read(&mut args.line.open().await?, &args.target, &features).await?;
+    let Readings { id, series, all } = &readings;
 
     let out = &mut io::stdout().lock();
     if args.json {
         let entry = |reading: &Reading| {
             (reading.feature.property.name(), reading.feature.domain().json(reading.value().ok()))
         };
-        writeln!(out, "{}", readings.iter().map(entry).collect::<serde_json::Value>())?;
+        writeln!(out, "{}", all.iter().map(entry).collect::<serde_json::Value>())?;
     } else if everything {
-        report(out, &args, &readings)?;
+        let (version, baud) = (env!("CARGO_PKG_VERSION"), args.line.speed.baud);
+        write!(out, "sicp2mqtt {version}, ID {id}, series {series}, {baud} baud\n\n{readings}")?;
     } else {
         for (reading, value) in
-            readings.iter().filter_map(|reading| Some((reading, reading.value().ok()?)))
+            all.iter().filter_map(|reading| Some((reading, reading.value().ok()?)))
         {
             match args.properties.len() {
                 1 => writeln!(out, "{value}")?,
@@ -92,64 +67,32 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             }
         }
     }
-    ensure!(alive(&readings), "no answer from ID {}\n{WHAT_TO_CHECK}", args.target.id);
-    if everything
-        && 2 * readings.iter().filter(|reading| reading.value().is_ok()).count() < readings.len()
-    {
-        writeln!(
-            io::stderr(),
-            "Most reads failed: is it in standby, or not a {}?",
-            args.target.series
-        )?;
+
+    ensure!(readings.any_reply(), "no answer from ID {id}\n{WHAT_TO_CHECK}");
+    if everything {
+        return readings.check_series();
     }
-    for reading in readings.iter().filter(|_| !everything) {
+    for reading in all {
         reading.value().with_context(|| format!("cannot read {}", reading.feature.property))?;
     }
     Ok(())
 }
 
-fn report(out: &mut impl Write, args: &Args, readings: &[Reading]) -> io::Result<()> {
-    let Target { id, series } = args.target;
-    writeln!(
-        out,
-        "sicp2mqtt {}, ID {id}, series {series}, {} baud\n",
-        env!("CARGO_PKG_VERSION"),
-        args.line.speed.baud
-    )?;
-    let width = readings
-        .iter()
-        .map(|reading| reading.feature.property.name().len())
-        .max()
-        .unwrap_or_default();
-    let mut row = |[property, value, request, reply, time]: [&str; 5]| {
-        writeln!(
-            out,
-            "{}",
-            format!("{property:width$}  {value:12} {request:12} {reply:21} {time}").trim_end()
-        )
-    };
-    row(["property", "value", "request", "reply", "time"])?;
-    for reading in readings {
-        let value = match (reading.value(), reading.heard.answer) {
-            (Ok(value), _) => value.to_string(),
-            (_, Some((Answer::Refused, ..))) => "(refused)".into(),
-            (_, Some(_)) => "(unlisted)".into(),
-            (_, None) => "(no answer)".into(),
-        };
-        let (reply, time) = match reading.heard.answer {
-            Some((_, frame, time)) => (frame.to_string(), milliseconds(time)),
-            None => (
-                reading.heard.others.last().map(Frame::to_string).unwrap_or_default(),
-                String::new(),
-            ),
-        };
-        row([
-            reading.feature.property.name(),
-            &value,
-            &reading.request.to_string(),
-            &reply,
-            &time,
-        ])?;
+async fn read(
+    console: &mut Console,
+    &Target { id, series }: &Target,
+    features: &[&'static Feature],
+) -> anyhow::Result<Readings> {
+    let mut readings = Readings { id, series, all: Vec::new() };
+    for &feature in features {
+        let Some(request) = feature.read_request(id) else { continue };
+        if readings.all.len() >= PATIENCE && !readings.any_reply() {
+            break;
+        }
+        let heard = console.insist(request).await?;
+        let reply = heard.frames().filter(|frame| frame.sender() == Some(id)).last();
+        let time = heard.answer.map(|(.., time)| time);
+        readings.all.push(Reading { feature, request, reply, time });
     }
-    Ok(())
+    Ok(readings)
 }

@@ -23,6 +23,10 @@ pub struct ConfigFile {
 }
 
 impl ConfigFile {
+    pub fn or(self, other: Option<PathBuf>) -> Self {
+        Self { config: self.config.or(other) }
+    }
+
     pub fn load(self) -> Result<Config, ConfigError> {
         Config::load(&Config::find(self.config)?, &Environment::of_process())
     }

@@ -37,8 +37,8 @@ impl Problem {
         let key: String = self.path.iter().map(Step::to_string).collect();
         let key = key.trim_start_matches('.');
         let cause = format!("{key}: {}", self.cause);
-        match environment.variable_for(key) {
-            Some(variable) => ConfigError::new(variable, cause),
+        match environment.origin_of(key) {
+            Some(origin) => ConfigError::new(origin, cause),
             None => ConfigError::at(text, path, offset_of(&self.path, text), cause),
         }
     }

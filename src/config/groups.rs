@@ -61,9 +61,7 @@ fn members(names: Vec<String>, displays: &[DisplayConfig]) -> Result<Vec<usize>,
                     if first.is_some() {
                         return format!("several displays are named {name:?}; list them by topic");
                     }
-                    let known: Vec<_> =
-                        displays.iter().map(|display| display.name.as_str()).collect();
-                    format!("no display is named {name:?}; {}", suggest(name, &known))
+                    format!("no display is named {name:?}; {}", hint(name, &names, displays))
                 })?
             }
         };
@@ -73,6 +71,16 @@ fn members(names: Vec<String>, displays: &[DisplayConfig]) -> Result<Vec<usize>,
         members.push(member);
     }
     if members.is_empty() { Err("a group needs at least one display".into()) } else { Ok(members) }
+}
+
+/// Suggests a display for a name that is unknown, from those that the group does not list.
+fn hint(unknown: &str, listed: &[String], displays: &[DisplayConfig]) -> String {
+    let is_listed = |text: &str| listed.iter().any(|name| name.trim() == text);
+    let others = displays.iter().filter(|d| !is_listed(&d.name) && !is_listed(&d.topic));
+    match &others.map(|display| display.name.as_str()).collect::<Vec<_>>()[..] {
+        [] => "add a [[display]] for it, or take it off the list".into(),
+        others => suggest(unknown, others),
+    }
 }
 
 fn grid(count: usize, columns: u8) -> Result<Grid, String> {

@@ -35,7 +35,11 @@ pub fn bare_digits(line: &str) -> Option<Range<usize>> {
 
 /// The variables that override the file, such as `SICP2MQTT_MQTT__PASSWORD`.
 #[derive(Default)]
-pub struct Environment(BTreeMap<String, String>);
+pub struct Environment {
+    variables: BTreeMap<String, String>,
+    /// For a variable that stands in for a flag of the command line, that flag.
+    flags: BTreeMap<String, &'static str>,
+}
 
 impl Environment {
     pub fn of_process() -> Self {
@@ -60,17 +64,26 @@ impl Environment {
             }
             known.contains(name) && !value.is_empty()
         });
-        Self(ours.collect())
+        Self { variables: ours.collect(), flags: BTreeMap::new() }
     }
 
     /// Overrides a key such as `mqtt.url`.
     #[cfg(any(test, feature = "broker"))]
     pub fn set(&mut self, key: &str, value: impl ToString) {
-        self.0.insert(variable(key), value.to_string());
+        self.variables.insert(variable(key), value.to_string());
     }
 
-    pub(super) fn variable_for(&self, key: &str) -> Option<String> {
-        Some(variable(key)).filter(|name| self.0.contains_key(name))
+    /// As [`Self::set`], for a value that errors should blame on a flag.
+    #[cfg(feature = "broker")]
+    pub fn set_by_flag(&mut self, flag: &'static str, key: &str, value: impl ToString) {
+        self.set(key, value);
+        self.flags.insert(variable(key), flag);
+    }
+
+    /// The variable or flag that overrides a key.
+    pub(super) fn origin_of(&self, key: &str) -> Option<String> {
+        let name = Some(variable(key)).filter(|name| self.variables.contains_key(name))?;
+        Some(self.flags.get(&name).map_or(name, ToString::to_string))
     }
 }
 
@@ -94,7 +107,7 @@ pub fn layer(
     let variables = config::Environment::with_prefix(PREFIX)
         .prefix_separator("_")
         .separator("__")
-        .source(Some(environment.0.clone().into_iter().collect()));
+        .source(Some(environment.variables.clone().into_iter().collect()));
     let layers = config::Config::builder()
         .add_source(config::File::from_str(text, config::FileFormat::Toml))
         .add_source(variables);

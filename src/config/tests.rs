@@ -207,6 +207,8 @@ fn a_mistake_is_named_with_its_place_and_cause_and_no_secret() {
         (after("sources = { HDMI1 = 'hdmi 2' }"), "would mean both HDMI1 and HDMI2"),
         (after("sources = { HDMI1 = 'None' }"), "would read as unknown"),
         (after("sync_clock = true").replace("nex", "sv"), "the sv series has no clock"),
+        (group("displays = ['Bar', 'Bar 2']"), "\"Bar 2\"; expected one of Café Süd"),
+        (group("displays = ['Bar 2', 'Bar', 'cafe_sud']"), "\"Bar 2\"; add a [[display]] for it"),
         (group("displays = ['Baar']"), "no display is named \"Baar\"; did you mean \"Bar\"?"),
         (group("displays = ['Bar', 'bar']"), "listed twice"),
         (

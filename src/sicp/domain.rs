@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 
 use jiff::civil::{Date, Time};
 
-use super::Value;
+use super::{Unit, Value};
 
 /// The years that fit the wire's one byte for them.
 pub(super) const YEARS: RangeInclusive<i16> = 2000..=2099;
@@ -55,9 +55,12 @@ pub struct Invalid(pub String);
 
 impl Domain {
     /// Reads a value in any letter case, with or without surrounding spaces and JSON quotes.
-    pub(super) fn parse(&self, text: &str) -> Result<Wish, Invalid> {
+    /// A number may be followed by its unit.
+    pub(super) fn parse(&self, text: &str, unit: Option<Unit>) -> Result<Wish, Invalid> {
         let unquoted = serde_json::from_str::<String>(text.trim()).ok();
         let text = unquoted.as_deref().unwrap_or(text).trim();
+        let text =
+            unit.and_then(|unit| text.strip_suffix(unit.symbol())).unwrap_or(text).trim_end();
         match (self, text.to_ascii_lowercase().as_str()) {
             (Self::Switch, "toggle") => Ok(Wish::Toggle),
             (Self::Time { .. } | Self::Date, "now") => Ok(Wish::Now),

@@ -259,7 +259,7 @@ impl Property {
 
     /// Reads what someone asked this property to be.
     pub fn parse(self, domain: &Domain, text: &str) -> Result<Wish, Invalid> {
-        match domain.parse(text)? {
+        match domain.parse(text, self.describe().unit)? {
             Wish::Now if !self.ticks() => Err(domain.expectation()),
             wish => Ok(wish),
         }

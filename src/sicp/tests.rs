@@ -330,7 +330,7 @@ proptest! {
     #[test]
     fn any_text_parses_to_a_valid_value_or_an_error(text in "\\PC*|[-+0-9:.e]{0,12}") {
         for (_, feature) in all_features() {
-            if let Ok(Wish::Value(value)) = feature.domain().parse(&text) {
+            if let Ok(Wish::Value(value)) = feature.property.parse(&feature.domain(), &text) {
                 prop_assert!(feature.domain().contains(value));
             }
         }

@@ -9,6 +9,7 @@ mod commissioning;
 mod config_changes;
 mod http;
 mod link_faults;
+mod mistakes;
 mod mosquitto;
 mod scan_output;
 mod service;

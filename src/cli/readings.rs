@@ -1,0 +1,111 @@
+//! What a display said to its reads: as a table for a bug report, and as a verdict on its series.
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+
+use super::direct::milliseconds;
+use crate::sicp::{Answer, Feature, Frame, Request, Series, SetId, Value};
+
+pub struct Reading {
+    pub feature: &'static Feature,
+    pub request: Request,
+    /// What the display said next, which need not be an answer to this.
+    pub reply: Option<Frame>,
+    pub time: Option<Duration>,
+}
+
+/// The reads of one display. It prints as a table.
+pub struct Readings {
+    pub id: SetId,
+    pub series: Series,
+    pub all: Vec<Reading>,
+}
+
+impl Reading {
+    pub fn value(&self) -> anyhow::Result<Value> {
+        let reply = self.reply.context("no answer")?;
+        match self.answer() {
+            Some(Answer::Data(body)) => self
+                .feature
+                .decode(body)
+                .with_context(|| format!("no manual lists the value \"{}\"", body.escape_ascii())),
+            Some(_) => bail!("the display refused: {reply}"),
+            None => bail!("its reply, {reply}, does not match the request"),
+        }
+    }
+
+    fn answer(&self) -> Option<Answer> {
+        self.request.answer(self.reply?)
+    }
+
+    fn brought_data(&self) -> bool {
+        matches!(self.answer(), Some(Answer::Data(_)))
+    }
+
+    /// Whether a display of this series would have given data, or none, just as this one did.
+    fn fits(&self, series: Series, id: SetId) -> bool {
+        let mut reads = series.features().iter().filter_map(|feature| feature.read_request(id));
+        let same_read = reads.find(|read| read.frame == self.request.frame);
+        let gave_data = |read: Request| {
+            matches!(self.reply.and_then(|reply| read.answer(reply)), Some(Answer::Data(_)))
+        };
+        same_read.map_or(!self.brought_data(), gave_data)
+    }
+
+    fn cells(&self) -> [String; 5] {
+        let value = match (self.value(), self.answer(), self.reply) {
+            (Ok(value), ..) => value.to_string(),
+            (_, Some(Answer::Refused), _) => "(refused)".into(),
+            (_, Some(_), _) => "(unlisted)".into(),
+            (_, None, Some(_)) => "(other reply)".into(),
+            (_, None, None) => "(no answer)".into(),
+        };
+        [
+            self.feature.property.name().into(),
+            value,
+            self.request.frame.to_string(),
+            self.reply.map(|reply| reply.to_string()).unwrap_or_default(),
+            self.time.map(milliseconds).unwrap_or_default(),
+        ]
+    }
+}
+
+impl Readings {
+    pub fn any_reply(&self) -> bool {
+        self.all.iter().any(|reading| reading.reply.is_some())
+    }
+
+    /// Judges a full set of reads. A display may lack a few and still be of its series.
+    pub fn check_series(&self) -> anyhow::Result<()> {
+        let Self { id, series, all } = self;
+        let answered = all.iter().filter(|reading| reading.brought_data()).count();
+        let failed = format!("{} of {} reads failed", all.len() - answered, all.len());
+        let fits = |other: &Series| all.iter().all(|reading| reading.fits(*other, *id));
+        let others: Vec<_> = Series::ALL.into_iter().filter(fits).map(Series::name).collect();
+        ensure!(
+            answered == 0 || fits(series) || others.is_empty(),
+            "{failed}: ID {id} answers like the series {}, not {series}",
+            others.join(" or ")
+        );
+        ensure!(
+            2 * answered >= all.len(),
+            "{failed}: ID {id} is in standby, or not of the series {series}; `sicp2mqtt scan` can tell"
+        );
+        Ok(())
+    }
+}
+
+impl fmt::Display for Readings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let head = ["property", "value", "request", "reply", "time"].map(String::from);
+        let rows: Vec<_> = [head].into_iter().chain(self.all.iter().map(Reading::cells)).collect();
+        let width = rows.iter().map(|[property, ..]| property.len()).max().unwrap_or_default();
+        for [property, value, request, reply, time] in rows {
+            let row = format!("{property:width$}  {value:13} {request:12} {reply:21} {time}");
+            writeln!(f, "{}", row.trim_end())?;
+        }
+        Ok(())
+    }
+}
