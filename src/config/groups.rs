@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use icu_normalizer::ComposingNormalizer;
+
 use super::DisplayConfig;
 use super::names::{self, Topics};
 use super::reader::{Problem, Table, suggest};
@@ -53,17 +55,15 @@ pub fn read(
 fn members(names: Vec<String>, displays: &[DisplayConfig]) -> Result<Vec<usize>, String> {
     let mut members = Vec::new();
     for name in names.iter().map(|name| name.trim()) {
-        let mut named = (0..displays.len()).filter(|&index| displays[index].name == name);
-        let member = match (named.next(), named.next()) {
-            (Some(member), None) => member,
-            (first, _) => {
-                displays.iter().position(|display| display.topic == name).ok_or_else(|| {
-                    if first.is_some() {
-                        return format!("several displays are named {name:?}; list them by topic");
-                    }
-                    format!("no display is named {name:?}; {}", hint(name, &names, displays))
-                })?
+        let member = match find(name, displays)[..] {
+            [member] => member,
+            [] => {
+                return Err(format!(
+                    "no display is named {name:?}; {}",
+                    hint(name, &names, displays)
+                ));
             }
+            _ => return Err(format!("several displays are named {name:?}; list them by topic")),
         };
         if members.contains(&member) {
             return Err(format!("{name:?} is listed twice"));
@@ -71,6 +71,20 @@ fn members(names: Vec<String>, displays: &[DisplayConfig]) -> Result<Vec<usize>,
         members.push(member);
     }
     if members.is_empty() { Err("a group needs at least one display".into()) } else { Ok(members) }
+}
+
+/// The displays that a group may mean by a name or topic.
+fn find(name: &str, displays: &[DisplayConfig]) -> Vec<usize> {
+    let those = |test: &dyn Fn(&DisplayConfig) -> bool| -> Vec<_> {
+        (0..displays.len()).filter(|&index| test(&displays[index])).collect()
+    };
+    // Pasted text may have a no-break space, or an accent apart from its letter.
+    let plain = |text: &str| ComposingNormalizer::new_nfkc().normalize(text).into_owned();
+    match (those(&|display| display.name == name), those(&|display| display.topic == name)) {
+        (named, _) if named.len() == 1 => named,
+        (_, by_topic) if !by_topic.is_empty() => by_topic,
+        _ => those(&|display| plain(&display.name) == plain(name)),
+    }
 }
 
 /// Suggests a display for a name that is unknown, from those that the group does not list.

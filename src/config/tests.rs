@@ -47,6 +47,14 @@ fn a_bus_and_a_display_are_enough() {
 }
 
 #[test]
+fn a_member_is_found_by_a_name_that_looks_the_same() {
+    for name in ["Cafe\u{301} Su\u{308}d", "Café\u{a0}Süd"] {
+        let group = format!("[[group]]\nname = 'All'\ndisplays = ['{name}']");
+        assert_eq!(load(&format!("{BUS}{SECOND}{DISPLAY}{group}")).unwrap().groups[0].members, [1]);
+    }
+}
+
+#[test]
 fn the_example_is_valid_with_and_without_its_comments() {
     let example = include_str!("../../config/sicp2mqtt.example.toml");
     assert_eq!(load(example).unwrap().displays.len(), 2);
