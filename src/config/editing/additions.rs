@@ -17,6 +17,8 @@ pub struct Additions {
     buses: Vec<Bus>,
     listed_buses: usize,
     listed_ids: HashSet<(usize, SetId)>,
+    /// The config's displays, as a group would list them.
+    listed_members: Vec<String>,
     /// Names and topics alike, since a group lists its members by either.
     taken: HashSet<String>,
     displays: Vec<NewDisplay>,
@@ -55,10 +57,15 @@ impl Additions {
         };
         let of_displays = displays.iter().flat_map(|display| [&display.name, &display.topic]);
         let of_groups = groups.iter().flat_map(|group| [&group.name, &group.topic]);
+        let member = |display: &DisplayConfig| {
+            let namesakes = displays.iter().filter(|other| other.name == display.name);
+            if namesakes.count() == 1 { display.name.clone() } else { display.topic.clone() }
+        };
         Self {
             buses: buses.iter().map(bus).collect(),
             listed_buses: buses.len(),
             listed_ids: displays.iter().map(|display| (display.bus, display.id)).collect(),
+            listed_members: displays.iter().map(member).collect(),
             taken: of_displays.chain(of_groups).cloned().collect(),
             displays: Vec::new(),
         }
@@ -112,6 +119,11 @@ impl Additions {
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let known = self.displays.iter().filter(|display| !display.finding.series.is_empty());
         known.map(|display| display.name.as_str())
+    }
+
+    /// Every display, old and new, as a group would list it.
+    pub(super) fn members(&self) -> impl Iterator<Item = &str> {
+        self.listed_members.iter().map(String::as_str).chain(self.names())
     }
 
     /// The same findings and names, for a config that may have changed meanwhile.

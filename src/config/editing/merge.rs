@@ -115,7 +115,7 @@ fn line_start(text: &str, offset: usize) -> usize {
 
 fn group_stub(additions: &Additions) -> String {
     let name = Value::from(additions.free_name("Wall".into()));
-    let members: Array = additions.names().collect();
+    let members: Array = additions.members().collect();
     format!(
         "
 # A group obeys as one. With `columns` it is a video wall: list its displays in reading order.

@@ -71,6 +71,8 @@ fn a_second_bus_is_added_and_the_first_is_named_where_it_was_implied() {
         "{text}"
     );
 
+    assert!(text.contains(r#"# displays = ["Süd", "Display 2", "#), "{text}");
+
     let inode = path.metadata().unwrap().ino();
     assert_eq!((add(&path, TWO_CHAINS), path.metadata().unwrap().ino()), (0, inode));
     assert_eq!(add(&path, &[("/dev/b", 2, None)]), 1);
@@ -197,6 +199,25 @@ fn links_mode_and_owner_are_kept() {
         assert!(link.is_symlink() && displays(&folder.path().join(target)).len() == 3);
     }
     assert_eq!((access(), fs::read_dir(&folder).unwrap().count()), (before, 4));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_access_list_is_kept_and_none_is_gained() {
+    const ACCESS: &str = "system.posix_acl_access";
+    // As `setfacl -m u:1234:r` leaves a private file: a version, then tag, rights and ID of each.
+    let entries = [(1, 6, !0), (2, 4, 1234), (4, 0, !0), (16, 4, !0), (32, 0, !0)];
+    let words = entries.into_iter().flat_map(|(tag, rights, id)| [tag | rights << 16, id]);
+    let list: Vec<u8> = [2].into_iter().chain(words).flat_map(u32::to_le_bytes).collect();
+
+    let ((_folder, listed), (folder, plain)) = (file_with(SITE), file_with(SITE));
+    if let Err(error) = xattr::set(&listed, ACCESS, &list) {
+        return eprintln!("skipped, since this file system has no access lists: {error}");
+    }
+    xattr::set(&folder, "system.posix_acl_default", &list).unwrap();
+    for (path, expected) in [(listed, Some(list)), (plain, None)] {
+        assert_eq!((add(&path, TWO_CHAINS), xattr::get(&path, ACCESS).unwrap()), (2, expected));
+    }
 }
 
 #[test]
