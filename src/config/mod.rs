@@ -6,11 +6,13 @@ mod editing;
 mod encoding;
 mod error;
 mod groups;
+mod home_assistant;
 mod http;
 mod mqtt;
 mod names;
 mod reader;
 mod source;
+mod tls;
 
 #[cfg(test)]
 mod tests;
@@ -24,11 +26,13 @@ pub use displays::DisplayConfig;
 pub use editing::{Additions, EditError, Editor, Listed, first_config};
 pub use error::ConfigError;
 pub use groups::GroupConfig;
+pub use home_assistant::DiscoveryFormat;
 pub use http::HttpConfig;
 pub use mqtt::{MqttConfig, MqttVersion};
 pub use names::{slug, topic_prefix};
 use reader::{Problem, Table};
 pub use source::Environment;
+pub use tls::explain_tls_failure;
 
 use crate::sicp::Pace;
 
@@ -36,13 +40,12 @@ use crate::sicp::Pace;
 const DEFAULT_PATHS: [&str; 2] = ["./sicp2mqtt.toml", "/etc/sicp2mqtt/sicp2mqtt.toml"];
 
 const TABLES: &[&str] = &["mqtt", "home_assistant", "poll", "http", "bus", "display", "group"];
-const HOME_ASSISTANT_KEYS: &[&str] = &["discovery", "prefix"];
 const POLL_KEYS: &[&str] = &["status", "sensors", "settings"];
 
 /// The tables that the environment may override.
 const PLAIN_TABLES: [(&str, &[&str]); 4] = [
     ("mqtt", mqtt::KEYS),
-    ("home_assistant", HOME_ASSISTANT_KEYS),
+    ("home_assistant", home_assistant::KEYS),
     ("poll", POLL_KEYS),
     ("http", http::KEYS),
 ];
@@ -52,6 +55,7 @@ pub struct Config {
     pub mqtt: MqttConfig,
     /// Home Assistant's discovery prefix, unless discovery is off.
     pub discovery_prefix: Option<String>,
+    pub discovery_format: DiscoveryFormat,
     pub poll: Intervals,
     pub http: Option<HttpConfig>,
     pub buses: Vec<BusConfig>,
@@ -120,9 +124,7 @@ impl Config {
     fn read(values: config::Value, folder: &Path) -> Result<Self, Problem> {
         let root = Table::root(values, TABLES)?;
 
-        let home_assistant = root.table("home_assistant", HOME_ASSISTANT_KEYS)?;
-        let prefix = home_assistant.get_with("prefix", names::topic_prefix)?;
-        let discovery = home_assistant.get("discovery")?.unwrap_or(true);
+        let (discovery_prefix, discovery_format) = home_assistant::read(&root)?;
 
         let poll = root.table("poll", POLL_KEYS)?;
         let poll = Intervals {
@@ -137,8 +139,7 @@ impl Config {
         let mut topics = names::Topics::default();
         let displays = displays::read(&root, &buses, &mut topics)?;
         let groups = groups::read(&root, &displays, &mut topics)?;
-        let discovery_prefix = discovery.then(|| prefix.unwrap_or_else(|| "homeassistant".into()));
-        Ok(Self { mqtt, discovery_prefix, poll, http, buses, displays, groups })
+        Ok(Self { mqtt, discovery_prefix, discovery_format, poll, http, buses, displays, groups })
     }
 
     /// The displays of one bus, each with its index in [`Self::displays`].

@@ -5,13 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use percent_encoding::percent_decode_str;
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::{ClientConfig, RootCertStore};
+use rustls::ClientConfig;
 use url::Url;
 
 use super::reader::{Problem, Setting, Table};
-use super::{Secret, names};
+use super::{Secret, names, tls};
 
 pub const KEYS: &[&str] = &[
     "url",
@@ -72,7 +70,7 @@ pub fn read(root: &Table, folder: &Path) -> Result<MqttConfig, Problem> {
     let url = parse_url(&url).ok_or_else(|| {
         table.problem("url", "expected mqtt://host:port or mqtts://host:port, with no path and any login percent-encoded")
     })?;
-    let tls = read_tls(&table, url.scheme() == "mqtts", folder)?;
+    let tls = tls::read(&table, url.scheme() == "mqtts", folder)?;
     Ok(MqttConfig {
         host: url.host_str().unwrap_or_default().to_owned(),
         port: url.port().unwrap_or(if tls.is_some() { 8883 } else { 1883 }),
@@ -114,60 +112,4 @@ fn read_login(
         }
         _ => Ok(Some((username, password))),
     }
-}
-
-fn read_tls(
-    table: &Table,
-    wanted: bool,
-    folder: &Path,
-) -> Result<Option<Arc<ClientConfig>>, Problem> {
-    if !wanted {
-        return match ["ca_file", "cert_file", "key_file"].into_iter().find(|key| table.has(key)) {
-            Some(key) => {
-                Err(table.problem(key, "has no effect unless the url starts with mqtts://"))
-            }
-            None => Ok(None),
-        };
-    }
-    let certificates = |key| {
-        let parse = |pem: String| {
-            let all: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem.as_bytes()).collect();
-            let found = all.ok().filter(|all| !all.is_empty());
-            found.ok_or_else(|| table.problem(key, "the file holds no PEM certificate"))
-        };
-        table.file(key, folder)?.map(parse).transpose()
-    };
-
-    let mut roots = RootCertStore::empty();
-    let trusted =
-        certificates("ca_file")?.unwrap_or_else(|| rustls_native_certs::load_native_certs().certs);
-    if let (0, _) = roots.add_parsable_certificates(trusted) {
-        return Err(
-            table.problem("ca_file", "found no usable certificate to check the broker's against")
-        );
-    }
-    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds anywhere")]
-    let provider = rustls::crypto::ring::default_provider();
-    let builder = ClientConfig::builder_with_provider(provider.into())
-        .with_safe_default_protocol_versions()
-        .map_err(|error| table.problem("url", error))?
-        .with_root_certificates(roots);
-    let config = match (certificates("cert_file")?, table.file("key_file", folder)?) {
-        (None, None) => builder.with_no_client_auth(),
-        (Some(chain), Some(pem)) => {
-            let key = PrivateKeyDer::from_pem_slice(pem.as_bytes()).map_err(|_| {
-                table.problem("key_file", "the file holds no unencrypted PEM private key")
-            })?;
-            builder.with_client_auth_cert(chain, key).map_err(|error| {
-                table.problem("key_file", format!("does not go with cert_file: {error}"))
-            })?
-        }
-        (Some(_), None) => {
-            return Err(table.problem("key_file", "is missing, although there is a cert_file"));
-        }
-        (None, Some(_)) => {
-            return Err(table.problem("cert_file", "is missing, although there is a key_file"));
-        }
-    };
-    Ok(Some(Arc::new(config)))
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::entity::{self, Availability, Entity};
-use super::{Platform, bridge_id, device_id};
+use super::{Layout, Platform, bridge_id, device_id};
 use crate::bridge::{Role, Site};
 use crate::config::slug;
 use crate::topics::Topics;
@@ -18,6 +18,12 @@ pub struct Announcement {
     pub topic: String,
     pub payload: String,
     pub retain: bool,
+}
+
+impl Announcement {
+    pub(super) fn removal(topic: String) -> Self {
+        Self { topic, payload: String::new(), retain: true }
+    }
 }
 
 /// All that Home Assistant is told of one device.
@@ -126,15 +132,18 @@ impl Discovery {
         self.entities.iter().map(|entity| (entity.key.clone(), entity.platform)).collect()
     }
 
-    pub fn announcements(&self, prefix: &str, retain: bool) -> Vec<Announcement> {
+    pub fn announcements(&self, layout: &Layout, retain: bool) -> Vec<Announcement> {
         let (alone, together): (Vec<_>, Vec<_>) =
-            self.entities.iter().partition(|e| e.platform.travels_alone());
-        let message = |topic, components, single| {
+            self.entities.iter().partition(|entity| layout.has_own_message(entity.platform));
+        let message = |topic, components, single: Option<&Entity>| {
+            // An entity's own availability replaces its device's.
+            let shares = single.is_none_or(|entity| entity.availability.is_none());
+            let availability = self.availability.as_deref().filter(|_| shares);
             let message = Message {
                 device: &self.about,
                 origin: Origin { name: "sicp2mqtt", sw_version: VERSION },
-                availability: self.availability.as_deref(),
-                availability_mode: self.availability.as_ref().map(|_| "all"),
+                availability,
+                availability_mode: availability.map(|_| "all"),
                 components,
                 single,
             };
@@ -143,18 +152,10 @@ impl Discovery {
         let components: BTreeMap<_, _> =
             together.into_iter().map(|entity| (entity.key.as_str(), entity)).collect();
         let device = (!components.is_empty())
-            .then(|| message(self.device_topic(prefix), Some(components), None));
-        let singles = alone
-            .into_iter()
-            .map(|entity| message(self.entity_topic(prefix, entity), None, Some(entity)));
+            .then(|| message(layout.device_topic(&self.id), Some(components), None));
+        let singles = alone.into_iter().map(|entity| {
+            message(layout.entity_topic(&self.id, &entity.key, entity.platform), None, Some(entity))
+        });
         device.into_iter().chain(singles).collect()
-    }
-
-    pub(super) fn device_topic(&self, prefix: &str) -> String {
-        format!("{prefix}/device/{}/config", self.id)
-    }
-
-    pub(super) fn entity_topic(&self, prefix: &str, entity: &Entity) -> String {
-        format!("{prefix}/{}/{}/{}/config", entity.platform.name(), self.id, entity.key)
     }
 }

@@ -2,7 +2,9 @@
 
 mod entity;
 mod identity;
+mod layout;
 mod message;
+mod migration;
 mod retirement;
 
 #[cfg(test)]
@@ -10,10 +12,7 @@ mod tests;
 
 pub use entity::Platform;
 pub use identity::{bridge_id, device_id, id_prefix};
+pub use layout::Layout;
 pub use message::{Announcement, Discovery};
+pub use migration::Migration;
 pub use retirement::Retired;
-
-/// Where Home Assistant says `online` when it starts.
-pub fn birth_topic(prefix: &str) -> String {
-    format!("{prefix}/status")
-}

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use super::entity::Entity;
 use super::message::About;
-use super::{Announcement, Discovery, Platform};
+use super::{Announcement, Discovery, Layout, Platform};
+use crate::config::DiscoveryFormat;
 
 /// Entities of one device that are no more.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Retired {
-    pub prefix: String,
+    /// How they were announced.
+    pub layout: Layout,
     pub device_id: String,
     pub entities: BTreeMap<String, Platform>,
     /// Whether the device itself is gone.
@@ -18,20 +20,20 @@ pub struct Retired {
 
 impl Retired {
     pub fn removals(&self) -> Vec<Announcement> {
+        let Self { layout, device_id, .. } = self;
         let mut discovery = self.discovery(Entity::default());
-        let empty = |topic| Announcement { topic, payload: String::new(), retain: true };
-        let alone: Vec<_> =
-            discovery.entities.extract_if(.., |entity| entity.platform.travels_alone()).collect();
-        let mut removals: Vec<_> = alone
-            .iter()
-            .map(|entity| empty(discovery.entity_topic(&self.prefix, entity)))
+        let mut removals: Vec<_> = discovery
+            .entities
+            .extract_if(.., |entity| layout.has_own_message(entity.platform))
+            .map(|entity| layout.entity_topic(device_id, &entity.key, entity.platform))
+            .map(Announcement::removal)
             .collect();
-        if self.whole {
-            removals.push(empty(discovery.device_topic(&self.prefix)));
+        if self.whole && layout.format == DiscoveryFormat::Device {
+            removals.push(Announcement::removal(layout.device_topic(device_id)));
         } else {
             // Leaving a component out does not remove it; its bare platform does.
             discovery.entities.iter_mut().for_each(|entity| entity.unique_id = None);
-            removals.extend(discovery.announcements(&self.prefix, false));
+            removals.extend(discovery.announcements(layout, false));
         }
         removals
     }
@@ -52,7 +54,7 @@ impl Retired {
         {
             select.options = Some(Vec::new());
         }
-        discovery.announcements(&self.prefix, false)
+        discovery.announcements(&self.layout, false)
     }
 
     fn discovery(&self, like: Entity) -> Discovery {

@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::*;
 use crate::bridge::Site;
-use crate::config::{Config, Environment};
+use crate::config::{Config, DiscoveryFormat, Environment};
 
 fn site(base: &str, bus: &str, name: &str) -> Site {
     let text = format!(
@@ -16,7 +16,8 @@ fn site(base: &str, bus: &str, name: &str) -> Site {
 
 fn messages(discovery: &Discovery) -> Vec<(String, Json)> {
     let parse = |a: Announcement| (a.topic, serde_json::from_str(&a.payload).unwrap());
-    discovery.announcements("homeassistant", true).into_iter().map(parse).collect()
+    let layout = Layout { prefix: "homeassistant".into(), format: DiscoveryFormat::Device };
+    discovery.announcements(&layout, true).into_iter().map(parse).collect()
 }
 
 #[test]
@@ -61,4 +62,24 @@ fn a_bus_name_stays_out_of_templates() {
         components.filter_map(|component| component["value_template"].as_str()).collect();
     assert_eq!(templates.len(), 2);
     assert!(templates.iter().all(|template| !template.contains("evil")));
+}
+
+#[test]
+fn an_entity_says_the_same_in_its_own_message_as_in_its_devices() {
+    let discovery = Discovery::of_device(&site("sicp", "lobby", "x"), 0);
+    let (_, device) = messages(&discovery).remove(0);
+    let layout = Layout { prefix: "ha".into(), format: DiscoveryFormat::Entity };
+    let singles = discovery.announcements(&layout, true);
+    assert_eq!(singles.len(), discovery.outline().len());
+    for (key, component) in device["components"].as_object().unwrap() {
+        let platform = component["platform"].as_str().unwrap();
+        let topic = format!("ha/{platform}/{}/{key}/config", discovery.id);
+        let payload = &singles.iter().find(|single| single.topic == topic).unwrap().payload;
+        assert_eq!(payload.matches(r#""availability":"#).count(), 1, "{payload}");
+        let single: Json = serde_json::from_str(payload).unwrap();
+        let shared = ["device", "origin", "availability"].map(String::from);
+        for field in component.as_object().unwrap().keys().chain(&shared) {
+            assert_eq!(single[field], *component.get(field).unwrap_or(&device[field]), "{key}");
+        }
+    }
 }

@@ -4,14 +4,14 @@ use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
 use serde::Deserialize;
-use tokio::sync::Notify;
+use tokio::sync::{Notify, oneshot};
 use tracing::warn;
 
 use super::client::{Connection, Error, Incoming};
 use super::manifest::Manifest;
 use super::recovery::Recovery;
 use crate::bridge::{Command, Handle};
-use crate::home_assistant::birth_topic;
+use crate::home_assistant::Layout;
 use crate::topics::{OFFLINE, ONLINE, Topics};
 
 /// Lets a warning through once a minute, however often its cause recurs.
@@ -31,35 +31,61 @@ impl Throttle {
 /// What the receiving half leaves for the sending half, which runs in the same task.
 #[derive(Debug, Default)]
 pub struct Inbox {
-    pub marker: Notify,
+    echoes: RefCell<Vec<Echo>>,
     pub home_assistant_born: Notify,
     /// Someone's last will, or our own from an earlier connection, has called us offline.
-    pub slandered: Notify,
+    pub marked_offline: Notify,
     pub manifest: RefCell<Manifest>,
     pub recovery: RefCell<Recovery>,
     /// Whether we have published our health, so that any other's on that topic is a twin's.
-    pub introduced: Cell<bool>,
+    pub health_published: Cell<bool>,
     twin_warning: Throttle,
     command_warning: Throttle,
     retained_warning: Throttle,
 }
 
+/// A message of our own that we expect the broker to send back.
+#[derive(Debug)]
+struct Echo {
+    topic: String,
+    payload: String,
+    heard: oneshot::Sender<()>,
+}
+
 impl Inbox {
+    /// Until the echo has come or the receiver is dropped, all else on its topic is ignored.
+    pub fn expect_echo(&self, topic: &str, payload: &str) -> oneshot::Receiver<()> {
+        let (heard, receiver) = oneshot::channel();
+        self.echoes.borrow_mut().push(Echo { topic: topic.into(), payload: payload.into(), heard });
+        receiver
+    }
+
+    /// Returns whether an echo was expected on this topic.
+    fn take_echo(&self, topic: &str, payload: &[u8]) -> bool {
+        let mut echoes = self.echoes.borrow_mut();
+        echoes.retain(|echo| !echo.heard.is_closed());
+        let Some(index) = echoes.iter().position(|echo| echo.topic == topic) else { return false };
+        if echoes[index].payload.as_bytes() == payload {
+            echoes.swap_remove(index).heard.send(()).ok();
+        }
+        true
+    }
+
     /// Returns once we have said goodbye, or the connection fails.
     pub async fn receive(&self, connection: &mut Connection, bridge: &Handle) -> Result<(), Error> {
         loop {
             match connection.poll().await? {
+                Incoming::Message { topic, payload, .. } if self.take_echo(&topic, &payload) => {}
                 Incoming::Message { topic, payload, retained } => {
                     if let Some(command) = self.take(bridge, &topic, &payload, retained) {
                         // It fails only once the bridge has stopped, and then so are we about to.
                         bridge.commands.send(command).await.ok();
                     }
                 }
-                Incoming::SubscriptionDenied => {
-                    warn!("the broker denied a subscription; check its access rules")
+                Incoming::SubscriptionDenied(filter) => {
+                    warn!("the broker denied a subscription to {filter}; check its access rules")
                 }
                 Incoming::Left => return Ok(()),
-                Incoming::Nothing => {}
             }
         }
     }
@@ -73,18 +99,16 @@ impl Inbox {
     ) -> Option<Command> {
         let config = &bridge.site.config;
         let base = &config.mqtt.base_topic;
-        if config.discovery_prefix.as_deref().is_some_and(|prefix| topic == birth_topic(prefix)) {
+        if Layout::of(config).is_some_and(|layout| layout.birth_topics().iter().any(|t| t == topic))
+        {
             if payload == ONLINE.as_bytes() && !retained {
                 self.home_assistant_born.notify_one();
             }
             return None;
         }
         match *Topics(base).levels(topic)? {
-            ["bridge", "marker"] if payload == bridge.instance.as_bytes() => {
-                self.marker.notify_one()
-            }
             ["bridge", "state"] if payload == OFFLINE.as_bytes() && !retained => {
-                self.slandered.notify_one()
+                self.marked_offline.notify_one()
             }
             ["bridge", "health"] => self.take_health(bridge, payload, retained),
             ["bridge", "manifest"] if retained => match Manifest::parse(payload, base) {
@@ -150,7 +174,7 @@ impl Inbox {
         let Some(health) = health.filter(|health| *health.instance != *bridge.instance) else {
             return;
         };
-        if retained && !self.introduced.get() {
+        if retained && !self.health_published.get() {
             let down = health.buses.into_iter().filter(|bus| bus.link == "down");
             self.recovery.borrow_mut().links_down = down.map(|bus| bus.name).collect();
         } else if self.twin_warning.admits() {

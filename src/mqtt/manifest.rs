@@ -7,12 +7,13 @@ use std::collections::{BTreeMap, HashMap};
 use serde::{Deserialize, Serialize};
 
 use crate::bridge::Site;
-use crate::config::topic_prefix;
-use crate::home_assistant::{Discovery, Platform, Retired, id_prefix};
+use crate::config::{DiscoveryFormat, topic_prefix};
+use crate::home_assistant::{Discovery, Layout, Migration, Platform, Retired, id_prefix};
 use crate::sicp::Property;
 use crate::topics::{Topics, UNKNOWN};
 
-const VERSION: u32 = 1;
+/// Version 2 added `format`.
+const VERSION: u32 = 2;
 
 /// The bridge's own device is listed under this name, which no display can have.
 const BRIDGE: &str = "bridge";
@@ -22,6 +23,8 @@ pub struct Manifest {
     version: u32,
     /// Home Assistant's discovery prefix, if discovery was on.
     prefix: Option<String>,
+    #[serde(default)]
+    format: DiscoveryFormat,
     kinds: Vec<Kind>,
 }
 
@@ -61,6 +64,7 @@ impl Manifest {
         Self {
             version: VERSION,
             prefix: site.config.discovery_prefix.clone(),
+            format: site.config.discovery_format,
             kinds: kinds.collect(),
         }
     }
@@ -72,7 +76,7 @@ impl Manifest {
         let is_topic = |text: &String| topic_prefix(text.clone()).is_ok();
         let is_word =
             |text: &String| text.bytes().all(|b| b.is_ascii_alphanumeric() || b"_-".contains(&b));
-        let sound = manifest.version == VERSION
+        let sound = (1..=VERSION).contains(&manifest.version)
             && manifest.prefix.iter().all(is_topic)
             && manifest.devices().all(|(name, id, kind)| {
                 let is_level = is_word(name) || (is_topic(name) && !name.contains('/'));
@@ -81,7 +85,7 @@ impl Manifest {
                     && id.starts_with(&ours)
                     && kind.entities.keys().all(is_word)
             });
-        sound.then_some(manifest)
+        sound.then_some(Self { version: VERSION, ..manifest })
     }
 
     fn devices(&self) -> impl Iterator<Item = (&String, &String, &Kind)> {
@@ -124,24 +128,31 @@ impl Manifest {
         stale
     }
 
-    /// The entities that this record has and `current` does not.
-    pub fn retired(&self, current: &Self) -> Vec<Retired> {
-        let Some(prefix) = &self.prefix else { return Vec::new() };
+    fn layout(&self) -> Option<Layout> {
+        Some(Layout { prefix: self.prefix.clone()?, format: self.format })
+    }
+
+    /// What becomes of this record's entities under `current`: those that end, and those that stay
+    /// but change their format.
+    pub fn discovery_changes(&self, current: &Self) -> (Vec<Retired>, Vec<Migration>) {
+        let (mut retired, mut migrations) = (Vec::new(), Vec::new());
+        let Some(layout) = self.layout() else { return (retired, migrations) };
         let announced = current.devices().filter(|_| current.prefix == self.prefix);
         let announced: HashMap<_, _> =
             announced.map(|(_, id, kind)| (id, &kind.entities)).collect();
-        let retired = self.devices().map(|(_, id, kind)| {
-            let kept = announced.get(id);
-            let mut entities = kind.entities.clone();
-            entities
-                .retain(|key, platform| kept.is_none_or(|kept| kept.get(key) != Some(platform)));
-            Retired {
-                prefix: prefix.clone(),
-                device_id: id.clone(),
-                entities,
-                whole: kept.is_none(),
+        for (_, id, kind) in self.devices() {
+            let now = announced.get(id);
+            let (kept, gone): (BTreeMap<_, _>, _) = (kind.entities.clone().into_iter())
+                .partition(|(key, platform)| now.is_some_and(|now| now.get(key) == Some(platform)));
+            if !gone.is_empty() {
+                let (layout, device_id) = (layout.clone(), id.clone());
+                retired.push(Retired { layout, device_id, entities: gone, whole: now.is_none() });
             }
-        });
-        retired.filter(|retired| !retired.entities.is_empty()).collect()
+            if now.is_some() && self.format != current.format {
+                let (from, device_id) = (layout.clone(), id.clone());
+                migrations.push(Migration { from, device_id, entities: kept });
+            }
+        }
+        (retired, migrations)
     }
 }

@@ -9,6 +9,7 @@ mod manifest;
 mod peek;
 mod publisher;
 mod recovery;
+mod refusals;
 mod session;
 mod task;
 

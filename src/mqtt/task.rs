@@ -9,15 +9,19 @@ use tracing::{info, warn};
 use super::client::{self, Error};
 use super::inbox::{Inbox, Throttle};
 use super::manifest::Manifest;
-use super::session::{Lasting, Session, Stage};
+use super::refusals::Refusals;
+use super::session::{Carryover, Session, Stage};
 use crate::bridge::{Handle, Notice};
 use crate::home_assistant::id_prefix;
 use crate::topics::Topics;
 
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
-/// A connection that ends this soon after something was probably ended by it.
-const SOON: Duration = Duration::from_secs(2);
+/// A connection that has lasted this long was not ended by something that ends every connection.
+const STABLE: Duration = Duration::from_secs(60);
+
+/// After this many in a row that the broker closed sooner, the log names the likely cause.
+const SHORT_CONNECTIONS: u32 = 3;
 
 /// Connected, or else why not.
 pub type BrokerState = Result<(), String>;
@@ -32,43 +36,46 @@ pub async fn run(
     let id = config.client_id.clone().unwrap_or_else(|| id_prefix(&config.base_topic));
     let will_topic = Topics(&config.base_topic).bridge_state();
     let inbox = Inbox::default();
-    let mut lasting = Lasting {
+    let mut carryover = Carryover {
         notices,
         manifest: Manifest::of(&bridge.site),
         recovery: Stage::Due,
         retired: Vec::new(),
-        poisoned: false,
-        lost_after_inventory: 0,
-        inventory_sent: None,
+        refusals: Refusals::default(),
     };
     let mut log = BrokerLog::default();
-    let mut oversized_at_once = 0;
+    let mut closed_early = 0;
 
-    while !lasting.notices.is_closed() {
+    while !carryover.notices.is_closed() {
         let error = match client::connect(config, &id, Some(&will_topic)).await {
-            Err(error) => error,
+            Err(error) => {
+                // The broker may be restarting with other limits.
+                (carryover.refusals, closed_early) = (Refusals::default(), 0);
+                error
+            }
             Ok((client, mut connection)) => {
                 if log.admits_connection() {
                     info!("connected to {config} with MQTT {}", client.version());
                 }
                 state.send_modify(|state| *state = Ok(()));
                 let connected = Instant::now();
-                let send = Session::new(&bridge, &client, &inbox, &mut lasting).run();
+                let send = Session::new(&bridge, &client, &inbox, &mut carryover).run();
                 let Err(error) = tokio::try_join!(inbox.receive(&mut connection, &bridge), send)
                 else {
                     return;
                 };
 
-                let at_once = error == Error::Oversized && connected.elapsed() < SOON;
-                oversized_at_once = if at_once { oversized_at_once + 1 } else { 0 };
-                if oversized_at_once >= 2 && !std::mem::replace(&mut lasting.poisoned, true) {
-                    warn!("an oversized message is retained on a command topic; clearing ours");
-                }
-                let after_inventory =
-                    lasting.inventory_sent.take().is_some_and(|sent| sent.elapsed() < SOON);
-                if lasting.lost_after_inventory < 2 {
-                    lasting.lost_after_inventory =
-                        if after_inventory { lasting.lost_after_inventory + 1 } else { 0 };
+                if connected.elapsed() >= STABLE {
+                    (carryover.refusals, closed_early) = (Refusals::default(), 0);
+                } else if !carryover.refusals.connection_lost(&error) && error == Error::Closed {
+                    closed_early += 1;
+                    // MQTT 3.1.1 gives no reason, and nor does every MQTT 5 broker.
+                    if closed_early == SHORT_CONNECTIONS {
+                        warn!(
+                            "the broker keeps closing the connection; another client probably \
+                             has the same client ID {id:?}, so give each its own client_id"
+                        );
+                    }
                 }
                 error
             }

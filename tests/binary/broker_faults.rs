@@ -123,11 +123,18 @@ fn every_value_of_a_flood_has_its_result() {
 
 #[test]
 fn home_assistants_birth_brings_the_announcements_again() {
-    let Stack { client, .. } = &Stack::start("", &["nex"], "");
-    let topic = "homeassistant/device/sicp2mqtt_sicp_display_main_1/config";
-    assert_eq!(client.history(topic).len(), 1);
-    client.publish("homeassistant/status", "online");
-    eventually("a second announcement", || client.history(topic).get(1).cloned());
+    for (prefix, births) in
+        [("homeassistant", &["homeassistant"][..]), ("ha", &["ha", "homeassistant"])]
+    {
+        let Stack { client, .. } =
+            &Stack::start(&format!("home_assistant.prefix = '{prefix}'"), &["nex"], "");
+        let topic = format!("{prefix}/device/sicp2mqtt_sicp_display_main_1/config");
+        for (so_far, birth) in (1..).zip(births) {
+            assert_eq!(client.history(&topic).len(), so_far);
+            client.publish(&format!("{birth}/status"), "online");
+            eventually("another announcement", || client.history(&topic).get(so_far).cloned());
+        }
+    }
 }
 
 #[test]

@@ -18,6 +18,18 @@ fn portless(tables: &str, series: &[&str]) -> String {
     format!("{tables}\n{}", chain("main", "/nowhere", 1, series))
 }
 
+fn assert_leaves_nothing_behind(before: &str, after: &str) {
+    let (used, fresh) = (Broker::start(), Broker::start());
+    run(&used, before, "sicp/d1/availability");
+    let [changed, first] = [used, fresh].map(|broker| {
+        let mut topics = run(&broker, after, "sicp/d1/availability");
+        topics.remove("sicp/bridge/health");
+        topics
+    });
+    assert_eq!(changed.keys().collect::<Vec<_>>(), first.keys().collect::<Vec<_>>(), "{after}");
+    assert_eq!(changed, first);
+}
+
 #[test]
 fn a_changed_config_leaves_what_a_first_run_of_it_would() {
     let before =
@@ -31,15 +43,24 @@ fn a_changed_config_leaves_what_a_first_run_of_it_would() {
         format!("home_assistant.prefix = 'other'\n{before}"),
         format!("home_assistant.discovery = false\n{before}"),
     ] {
-        let (used, fresh) = (Broker::start(), Broker::start());
-        run(&used, &before, "sicp/d1/availability");
-        let [changed, first] = [used, fresh].map(|broker| {
-            let mut topics = run(&broker, &after, "sicp/d1/availability");
-            topics.remove("sicp/bridge/health");
-            topics
-        });
-        assert_eq!(changed.keys().collect::<Vec<_>>(), first.keys().collect::<Vec<_>>(), "{after}");
-        assert_eq!(changed, first);
+        assert_leaves_nothing_behind(&before, &after);
+    }
+}
+
+#[test]
+fn so_does_one_with_a_message_for_each_entity_before_or_after_or_both() {
+    let entity = |config: &str| format!("home_assistant.format = 'entity'\n{config}");
+    let full = portless("", &["nex", "dn", "sv"]);
+    let changed =
+        portless("", &["nex", "dn"]).replace("d2", "Renamed") + "skip = ['lux', 'clock', 'mute']";
+    for (before, after) in [
+        (full.clone(), entity(&changed)),
+        (entity(&full), changed.clone()),
+        (entity(&full), entity(&changed)),
+        (entity(&full), format!("home_assistant.prefix = 'other'\n{full}")),
+        (entity(&full), format!("home_assistant.discovery = false\n{full}")),
+    ] {
+        assert_leaves_nothing_behind(&before, &after);
     }
 }
 
@@ -71,18 +92,20 @@ fn a_muted_volume_is_forgotten_when_its_display_changes_series() {
 }
 
 #[test]
-fn the_first_format_of_the_manifest_still_opens() {
-    let broker = Broker::start();
-    let client = broker.client();
-    let ghosts = [
-        "sicp/old/volume",
-        "sicp/old/state",
-        "homeassistant/device/sicp2mqtt_sicp_display_main_9/config",
-    ];
-    ghosts.iter().for_each(|topic| client.retain(topic, "1"));
-    client.retain("sicp/bridge/manifest", include_str!("../data/manifest-1.json"));
-    let topics = run(&broker, &portless("", &["nex"]), "sicp/d1/availability");
-    assert!(ghosts.iter().all(|&topic| !topics.contains_key(topic)));
+fn every_format_of_the_manifest_still_opens() {
+    for (manifest, discovery) in [
+        (include_str!("../data/manifest-1.json"), "device/sicp2mqtt_sicp_display_main_9"),
+        (include_str!("../data/manifest-2.json"), "number/sicp2mqtt_sicp_display_main_9/volume"),
+    ] {
+        let broker = Broker::start();
+        let client = broker.client();
+        let ghosts =
+            ["sicp/old/volume", "sicp/old/state", &format!("homeassistant/{discovery}/config")];
+        ghosts.iter().for_each(|topic| client.retain(topic, "1"));
+        client.retain("sicp/bridge/manifest", manifest);
+        let topics = run(&broker, &portless("", &["nex"]), "sicp/d1/availability");
+        assert!(ghosts.iter().all(|&topic| !topics.contains_key(topic)));
+    }
 }
 
 #[test]

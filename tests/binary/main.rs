@@ -5,16 +5,20 @@
 mod add_on;
 mod bridging;
 mod broker_faults;
+mod broker_limits;
 mod commissioning;
 mod config_changes;
 mod http;
 mod link_faults;
 mod mistakes;
 mod mosquitto;
+mod mqtt_relay;
+mod name_lookup;
 mod scan_output;
 mod service;
 #[path = "../support/mod.rs"]
 mod support;
+mod tls;
 
 use support::{Bridge, Broker, Client, Simulator, chain};
 

@@ -9,15 +9,15 @@ use crate::support::{Bridge, Broker, Client, Simulator, chain, free_port};
 const PASSWORD: &str = "007#\"p\\$ @:/";
 
 /// A Mosquitto with an open listener for the test, and one with these settings for the bridge.
-struct Guarded {
-    broker: Broker,
+pub struct Guarded {
+    pub broker: Broker,
     port: u16,
     folder: TempDir,
 }
 
 impl Guarded {
     /// `script` runs in the folder, and `./` in the settings stands for it.
-    fn start(script: &str, settings: &str) -> Self {
+    pub fn start(script: &str, settings: &str) -> Self {
         let (folder, open, port) = (tempfile::tempdir().unwrap(), free_port(), free_port());
         let mut shell = Command::new("sh");
         let made = shell
@@ -36,7 +36,7 @@ impl Guarded {
         Self { broker: Broker::mosquitto(open, &["-c", path.to_str().unwrap()]), port, folder }
     }
 
-    fn bridge(&self, scheme: &str, keys: &str, displays: usize) -> Bridge {
+    pub fn bridge(&self, scheme: &str, keys: &str, displays: usize) -> Bridge {
         let keys = keys.replace("./", &format!("{}/", self.folder.path().display()));
         let chain = chain("main", "/nowhere", 1, &vec!["nex"; displays]);
         Bridge::with(
@@ -45,7 +45,7 @@ impl Guarded {
         )
     }
 
-    fn admits(&self, mut bridge: Bridge) {
+    pub fn admits(&self, mut bridge: Bridge) {
         let client = self.broker.client();
         client.expect("sicp/bridge/state", "online");
         assert_eq!(client.set("sicp/d1/volume", "1")["status"], "unreachable");

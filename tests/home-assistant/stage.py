@@ -7,7 +7,7 @@ import socket
 import subprocess
 import time
 import urllib.request
-from contextlib import ExitStack
+from contextlib import ExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -167,15 +167,20 @@ class Stage(ExitStack):
     def states(self):
         return {state["entity_id"]: state for state in self.rest("states")}
 
+    @asynccontextmanager
+    async def websocket(self):
+        url = f"http://127.0.0.1:{self.http_port}/api/websocket"
+        async with aiohttp.ClientSession() as http, http.ws_connect(url) as channel:
+            await channel.receive_json()
+            await channel.send_json({"type": "auth", "access_token": self.token})
+            await channel.receive_json()
+            yield channel
+
     def ask(self, *commands):
         """Send commands over the websocket, and return their results."""
 
         async def converse():
-            url = f"http://127.0.0.1:{self.http_port}/api/websocket"
-            async with aiohttp.ClientSession() as http, http.ws_connect(url) as channel:
-                await channel.receive_json()
-                await channel.send_json({"type": "auth", "access_token": self.token})
-                await channel.receive_json()
+            async with self.websocket() as channel:
                 results = []
                 for number, command in enumerate(commands, 1):
                     await channel.send_json({"id": number, **command})
@@ -183,6 +188,28 @@ class Stage(ExitStack):
                 return results
 
         return asyncio.run(converse())
+
+    @contextmanager
+    def registry_removals(self):
+        """A list that, after the block, holds the entities that were deleted during it."""
+        removed = []
+
+        async def listen():
+            async with self.websocket() as channel:
+                events = {"type": "subscribe_events", "event_type": "entity_registry_updated"}
+                await channel.send_json({"id": 1, **events})
+                assert (await channel.receive_json())["success"]
+                yield
+                await channel.send_json({"id": 2, "type": "ping"})
+                while (message := await channel.receive_json())["type"] != "pong":
+                    if message["event"]["data"]["action"] == "remove":
+                        removed.append(message["event"]["data"]["entity_id"])
+
+        with asyncio.Runner() as runner:
+            steps = listen()
+            runner.run(anext(steps))
+            yield removed
+            runner.run(anext(steps, None))
 
     def registered(self):
         """The entity registry's entries for MQTT, by entity ID."""

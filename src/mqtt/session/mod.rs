@@ -1,45 +1,42 @@
 //! The sending half of a connection: after [`opening`], it announces everything and keeps it current.
 
+mod delivery;
 mod opening;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use tokio::sync::mpsc;
-use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until, timeout};
-use tracing::warn;
+use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 
-use super::client::{Client, Error};
+use super::client::{Client, Error, Message};
 use super::inbox::Inbox;
 use super::manifest::Manifest;
 use super::publisher::Publisher;
+use super::refusals::{Refusals, Subject};
 use crate::bridge::{Detail, Handle, Notice, inventory};
-use crate::home_assistant::{Announcement, Discovery, Retired};
+use crate::config::DiscoveryFormat;
+use crate::home_assistant::{Announcement, Discovery, Layout, Retired};
 use crate::topics::{OFFLINE, ONLINE, Topics};
+use delivery::DiscoveryChecks;
 
 const HEALTH_INTERVAL: Duration = Duration::from_secs(10);
-const MARKER_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Between devices being announced. A broker drops what a subscriber cannot take in time.
 const ANNOUNCING_PACE: Duration = Duration::from_millis(2);
+/// For each further message, where every entity has its own.
+const ENTITY_PACE: Duration = Duration::from_millis(1);
 /// For Home Assistant to discover stand-ins before they are removed.
 const DISCOVERY_TIME: Duration = Duration::from_secs(3);
 
-/// What any broker takes. A 3.1.1 broker cannot name its limit, and just hangs up beyond it.
-const SAFE_SIZE: usize = 64 << 10;
-
 /// What outlasts a connection.
-pub struct Lasting {
+pub struct Carryover {
     pub notices: mpsc::Receiver<Notice>,
     pub manifest: Manifest,
     pub recovery: Stage,
     /// Removed entities, until Home Assistant has been seen to start.
     pub retired: Vec<Retired>,
-    /// An oversized message is retained on a command topic, and ends every connection.
-    pub poisoned: bool,
-    /// Connections in a row that ended just after the inventory, as if it were too large.
-    pub lost_after_inventory: u8,
-    pub inventory_sent: Option<Instant>,
+    pub refusals: Refusals,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,11 +61,12 @@ pub struct Session<'a> {
     bridge: &'a Handle,
     client: &'a Client,
     inbox: &'a Inbox,
-    lasting: &'a mut Lasting,
+    carryover: &'a mut Carryover,
     topics: Topics<'a>,
     publisher: Publisher<'a>,
     chores: VecDeque<Chore>,
     next_chore: Instant,
+    discovery_checks: DiscoveryChecks,
 }
 
 impl<'a> Session<'a> {
@@ -76,7 +74,7 @@ impl<'a> Session<'a> {
         bridge: &'a Handle,
         client: &'a Client,
         inbox: &'a Inbox,
-        lasting: &'a mut Lasting,
+        carryover: &'a mut Carryover,
     ) -> Self {
         let (topics, publisher) =
             (Topics(&bridge.site.config.mqtt.base_topic), Publisher::new(bridge, client));
@@ -84,11 +82,12 @@ impl<'a> Session<'a> {
             bridge,
             client,
             inbox,
-            lasting,
+            carryover,
             topics,
             publisher,
             chores: VecDeque::new(),
             next_chore: Instant::now(),
+            discovery_checks: DiscoveryChecks::default(),
         }
     }
 
@@ -101,9 +100,9 @@ impl<'a> Session<'a> {
         let mut health = interval(HEALTH_INTERVAL);
         health.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
-            let ready = self.lasting.recovery == Stage::Done;
+            let ready = self.carryover.recovery == Stage::Done;
             tokio::select! {
-                notice = self.lasting.notices.recv() => match notice {
+                notice = self.carryover.notices.recv() => match notice {
                     Some(notice) => self.tell(notice).await?,
                     None => break,
                 },
@@ -111,11 +110,11 @@ impl<'a> Session<'a> {
                 _ = health.tick() => self.publish_health().await?,
                 () = self.bridge.link_changed.notified() => self.publish_health().await?,
                 () = self.inbox.home_assistant_born.notified() => self.welcome_home_assistant(),
-                () = self.inbox.slandered.notified(), if self.chores.is_empty() => self.chores.push_back(Chore::Online),
+                () = self.inbox.marked_offline.notified(), if self.chores.is_empty() => self.chores.push_back(Chore::Online),
                 () = sleep_until(self.next_chore), if ready && !self.chores.is_empty() => self.do_chore().await?,
             }
         }
-        if self.lasting.recovery == Stage::Done {
+        if self.carryover.recovery == Stage::Done {
             self.publisher.catch_up().await?;
         }
         self.client.publish(self.topics.bridge_state(), OFFLINE, true).await?;
@@ -124,14 +123,8 @@ impl<'a> Session<'a> {
         self.client.leave().await
     }
 
-    /// Returns whether the broker has shown that it has dealt with everything sent so far.
-    async fn await_marker(&self) -> Result<bool, Error> {
-        self.client.publish(self.topics.marker(), &*self.bridge.instance, false).await?;
-        Ok(timeout(MARKER_TIMEOUT, self.inbox.marker.notified()).await.is_ok())
-    }
-
     async fn tell(&mut self, notice: Notice) -> Result<(), Error> {
-        let ready = self.lasting.recovery == Stage::Done;
+        let ready = self.carryover.recovery == Stage::Done;
         match notice {
             Notice::Result { device, receipt } => {
                 // Whoever acts on a result should find the state there already.
@@ -146,14 +139,14 @@ impl<'a> Session<'a> {
             }
             Notice::Read { .. } => Ok(()),
             Notice::Recovered => {
-                self.lasting.recovery = Stage::Done;
+                self.carryover.recovery = Stage::Done;
                 Ok(())
             }
         }
     }
 
     async fn publish_health(&self) -> Result<(), Error> {
-        self.inbox.introduced.set(true);
+        self.inbox.health_published.set(true);
         self.client.publish(self.topics.health(), crate::json(&self.bridge.health()), true).await
     }
 
@@ -169,7 +162,7 @@ impl<'a> Session<'a> {
 
     fn welcome_home_assistant(&mut self) {
         self.plan_announcing();
-        if !self.lasting.retired.is_empty() {
+        if !self.carryover.retired.is_empty() {
             self.chores.extend([Chore::StandIns, Chore::Removals]);
         }
     }
@@ -190,45 +183,45 @@ impl<'a> Session<'a> {
             Some(Chore::StandIns) => {
                 self.next_chore += DISCOVERY_TIME;
                 let unused = format!("{}/unused", self.topics.marker());
-                self.announce(
-                    self.lasting.retired.iter().flat_map(|retired| retired.stand_ins(&unused)),
-                )
-                .await
+                let retired = self.carryover.retired.iter();
+                self.announce(retired.flat_map(|retired| retired.stand_ins(&unused)).collect())
+                    .await
             }
             Some(Chore::Removals) => {
-                let retired = std::mem::take(&mut self.lasting.retired);
-                self.announce(retired.iter().flat_map(Retired::removals)).await
+                let retired = std::mem::take(&mut self.carryover.retired);
+                self.announce(retired.iter().flat_map(Retired::removals).collect()).await
             }
             None => Ok(()),
         }
     }
 
-    async fn introduce(&self, discovery: Discovery) -> Result<(), Error> {
-        let Some(prefix) = &self.bridge.site.config.discovery_prefix else { return Ok(()) };
-        self.announce(discovery.announcements(prefix, true)).await
+    async fn introduce(&mut self, discovery: Discovery) -> Result<(), Error> {
+        let Some(layout) = Layout::of(&self.bridge.site.config) else { return Ok(()) };
+        let announcements = discovery.announcements(&layout, true);
+        if layout.format == DiscoveryFormat::Entity {
+            self.next_chore += ENTITY_PACE * announcements.len() as u32;
+        }
+        self.announce(announcements).await
     }
 
-    async fn announce(
-        &self,
-        announcements: impl IntoIterator<Item = Announcement>,
-    ) -> Result<(), Error> {
+    async fn announce(&mut self, announcements: Vec<Announcement>) -> Result<(), Error> {
         for Announcement { topic, payload, retain } in announcements {
-            self.client.publish(topic, payload, retain).await?;
+            self.deliver(Subject::Discovery, Message { topic, payload, retain }).await?;
         }
         Ok(())
     }
 
+    /// In as much detail as the broker takes.
     async fn publish_inventory(&mut self) -> Result<(), Error> {
-        let topic = self.topics.inventory();
-        let mut payload = crate::json(&inventory(&self.bridge.site, Detail::Ranges));
-        if !self.client.fits(&topic, &payload) || self.lasting.lost_after_inventory >= 2 {
-            warn!(
-                "{topic} is published without properties: the broker does not take {} bytes",
-                payload.len()
-            );
-            payload = crate::json(&inventory(&self.bridge.site, Detail::Brief));
+        for (subject, detail) in
+            [(Subject::Inventory, Detail::Ranges), (Subject::BriefInventory, Detail::Brief)]
+        {
+            let payload = crate::json(&inventory(&self.bridge.site, detail));
+            let message = Message { topic: self.topics.inventory(), payload, retain: true };
+            if self.deliver(subject, message).await? {
+                break;
+            }
         }
-        self.lasting.inventory_sent = (payload.len() > SAFE_SIZE).then(Instant::now);
-        self.client.publish(topic, payload, true).await
+        Ok(())
     }
 }

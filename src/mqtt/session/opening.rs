@@ -5,15 +5,17 @@ use std::time::Duration;
 use tokio::time::sleep;
 use tracing::warn;
 
-use super::{Session, Stage};
+use super::{ENTITY_PACE, Session, Stage};
 use crate::bridge::Command;
-use crate::home_assistant::{Discovery, Retired, birth_topic, device_id};
-use crate::mqtt::client::Error;
+use crate::home_assistant::{Announcement, Discovery, Layout, Migration, Retired, device_id};
+use crate::mqtt::client::{Error, Message};
 use crate::mqtt::manifest::Manifest;
+use crate::mqtt::refusals::Subject;
 
 /// Mosquitto queues this many messages for a client, and drops the rest.
 const BROKER_QUEUE: usize = 1000;
-const FILTERS_PER_PACKET: usize = 100;
+/// Hosted brokers allow a client as few as 50 subscriptions at a time.
+const FETCHED_AT_ONCE: usize = 32;
 
 /// For Home Assistant to leave a topic before it is emptied, which it would log as a bad value.
 const LEAVING_TIME: Duration = Duration::from_secs(1);
@@ -21,43 +23,38 @@ const LEAVING_TIME: Duration = Duration::from_secs(1);
 impl Session<'_> {
     pub(super) async fn open(&mut self) -> Result<(), Error> {
         self.subscribe().await?;
+        // One that came too late for an earlier connection is out of date.
+        self.inbox.manifest.take();
         self.fetch(&[self.topics.manifest()]).await?;
         let earlier = self.inbox.manifest.take();
-        if self.lasting.recovery == Stage::Due {
+        if self.carryover.recovery == Stage::Due {
             self.recover(&earlier).await?;
         }
         self.tidy_up(&earlier).await?;
         // Last, so that a connection lost half way leaves the tidying to be done again.
-        self.client.publish(self.topics.manifest(), crate::json(&self.lasting.manifest), true).await
+        self.publish_manifest().await
     }
 
-    async fn subscribe(&self) -> Result<(), Error> {
-        let (topics, site) = (self.topics, &self.bridge.site);
-        let mut filters = vec![topics.marker(), topics.health(), topics.bridge_state()];
-        filters.extend(site.config.discovery_prefix.as_deref().map(birth_topic));
-        if self.lasting.poisoned {
-            // Which topic it is on cannot be known, so clear all of ours and listen to no others.
-            for device in &site.devices {
-                let name = &device.topic;
-                let sets =
-                    device.offers.iter().map(|offer| topics.set_one(name, offer.property.name()));
-                for topic in sets.chain([topics.set_many(name), topics.get(name)]) {
-                    self.client.publish(topic.clone(), "", true).await?;
-                    filters.push(topic);
-                }
-            }
-        } else {
-            filters.extend([topics.set_one("+", "+"), topics.set_many("+"), topics.get("+")]);
-        }
-        for filters in filters.chunks(FILTERS_PER_PACKET) {
-            self.client.subscribe(filters).await?;
+    async fn publish_manifest(&mut self) -> Result<(), Error> {
+        let (topic, payload) = (self.topics.manifest(), crate::json(&self.carryover.manifest));
+        if !self.deliver(Subject::Manifest, Message { topic, payload, retain: true }).await? {
+            // The earlier one has been acted on, and must not be again.
+            self.client.publish(self.topics.manifest(), "", true).await?;
         }
         Ok(())
     }
 
+    async fn subscribe(&self) -> Result<(), Error> {
+        let topics = self.topics;
+        let mut filters = vec![topics.marker(), topics.health(), topics.bridge_state()];
+        filters.extend(Layout::of(&self.bridge.site.config).iter().flat_map(Layout::birth_topics));
+        filters.extend([topics.set_one("+", "+"), topics.set_many("+"), topics.get("+")]);
+        self.client.subscribe(&filters).await
+    }
+
     /// Has what is retained under the filters delivered to the inbox.
     async fn fetch(&self, filters: &[String]) -> Result<(), Error> {
-        let at_once = (BROKER_QUEUE / self.bridge.site.devices.len()).clamp(1, FILTERS_PER_PACKET);
+        let at_once = (BROKER_QUEUE / self.bridge.site.devices.len()).clamp(1, FETCHED_AT_ONCE);
         for filters in filters.chunks(at_once) {
             self.client.subscribe(filters).await?;
             if !self.await_marker().await? {
@@ -79,31 +76,49 @@ impl Session<'_> {
         self.fetch(&filters).await?;
         let memories = self.inbox.recovery.take().finish(site);
         self.bridge.commands.send(Command::Recover(memories)).await.ok();
-        self.lasting.recovery = Stage::UnderWay;
+        self.carryover.recovery = Stage::UnderWay;
         Ok(())
     }
 
     async fn tidy_up(&mut self, earlier: &Manifest) -> Result<(), Error> {
-        let (site, current) = (&self.bridge.site, &self.lasting.manifest);
-        let (retired, names) = (earlier.retired(current), earlier.names_by_id());
+        let (site, names) = (&self.bridge.site, earlier.names_by_id());
+        let (retired, migrations) = earlier.discovery_changes(&self.carryover.manifest);
         let is_renamed = |&device: &usize| {
             names
                 .get(&*device_id(site, device))
                 .is_some_and(|&name| name != site.devices[device].topic)
         };
         let renamed: Vec<_> = (0..site.devices.len()).filter(is_renamed).collect();
-        self.announce(retired.iter().flat_map(Retired::removals)).await?;
+        self.announce_in_turn(retired.iter().map(Retired::removals)).await?;
+        if !migrations.is_empty() {
+            self.announce_in_turn(migrations.iter().map(Migration::requests)).await?;
+            sleep(LEAVING_TIME).await;
+            self.announce_in_turn(migrations.iter().map(Migration::removals)).await?;
+        }
         for &device in &renamed {
             self.introduce(Discovery::of_device(site, device)).await?;
         }
         if !retired.is_empty() || !renamed.is_empty() {
             sleep(LEAVING_TIME).await;
         }
-        for (topic, payload) in earlier.stale_topics(current, self.topics) {
+        for (topic, payload) in earlier.stale_topics(&self.carryover.manifest, self.topics) {
             self.client.publish(topic, payload, true).await?;
         }
         if !retired.is_empty() {
-            self.lasting.retired = retired;
+            self.carryover.retired = retired;
+        }
+        Ok(())
+    }
+
+    /// A device at a time, at a pace that Home Assistant can follow.
+    async fn announce_in_turn(
+        &mut self,
+        devices: impl Iterator<Item = Vec<Announcement>>,
+    ) -> Result<(), Error> {
+        for announcements in devices {
+            let pause = ENTITY_PACE * announcements.len() as u32;
+            self.announce(announcements).await?;
+            sleep(pause).await;
         }
         Ok(())
     }

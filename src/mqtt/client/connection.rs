@@ -1,0 +1,142 @@
+//! An accepted connection: requests out, messages in, and pings to show that both ends live.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::{Instant, sleep_until};
+
+use super::packets::{Inbound, Limits, Outbound};
+use super::wire::{Moved, Wire};
+use super::{Error, Reason, Request};
+
+/// Short, so that a restarted broker is noticed soon.
+pub const KEEP_ALIVE: Duration = Duration::from_secs(5);
+
+/// A broker that is silent for this long has left a ping unanswered.
+const SILENCE_LIMIT: Duration = Duration::from_secs(10);
+
+#[derive(Debug)]
+pub enum Incoming {
+    Message {
+        topic: String,
+        payload: Vec<u8>,
+        retained: bool,
+    },
+    SubscriptionDenied(String),
+    /// Our goodbye has been sent, and so has everything before it.
+    Left,
+}
+
+/// Must be polled for anything to be sent or received.
+pub struct Connection {
+    wire: Wire,
+    requests: mpsc::Receiver<Request>,
+    last_id: u16,
+    /// What awaits the broker's answer, by packet ID.
+    subscriptions: HashMap<u16, String>,
+    publications: HashMap<u16, oneshot::Sender<Reason>>,
+    ping_interval: Duration,
+    next_ping: Instant,
+    last_heard: Instant,
+    leaving: bool,
+}
+
+impl Connection {
+    pub(super) fn new(wire: Wire, requests: mpsc::Receiver<Request>, limits: Limits) -> Self {
+        // The broker's own value is an upper limit: pinging more often is always allowed.
+        let ping_interval = limits.keep_alive.map_or(KEEP_ALIVE, |limit| limit.min(KEEP_ALIVE));
+        Self {
+            wire,
+            requests,
+            last_id: 0,
+            subscriptions: HashMap::new(),
+            publications: HashMap::new(),
+            ping_interval,
+            next_ping: Instant::now() + ping_interval,
+            last_heard: Instant::now(),
+            leaving: false,
+        }
+    }
+
+    /// Safe to cancel.
+    pub async fn poll(&mut self) -> Result<Incoming, Error> {
+        loop {
+            if self.leaving && self.wire.is_flushed() {
+                return Ok(Incoming::Left);
+            }
+            while let Some(packet) = self.wire.take()? {
+                if let Some(incoming) = self.handle(packet)? {
+                    return Ok(incoming);
+                }
+            }
+            let takes_requests = self.wire.has_room() && !self.leaving;
+            tokio::select! {
+                // Silence comes last: after a pause of our own, the answer may be waiting unread.
+                biased;
+                () = sleep_until(self.next_ping), if takes_requests => {
+                    self.next_ping = Instant::now() + self.ping_interval;
+                    self.wire.queue(Outbound::Ping)?;
+                }
+                Some(request) = self.requests.recv(), if takes_requests => self.queue(request)?,
+                moved = self.wire.transfer() => if moved? == Moved::In {
+                    self.last_heard = Instant::now();
+                },
+                () = sleep_until(self.last_heard + SILENCE_LIMIT) => return Err(Error::Stalled),
+            }
+        }
+    }
+
+    fn queue(&mut self, request: Request) -> Result<(), Error> {
+        let packet = match request {
+            Request::Publish(message) => Outbound::Publish(message, None),
+            Request::PublishAcknowledged(message, answer) => {
+                let id = self.next_id();
+                self.publications.insert(id, answer);
+                Outbound::Publish(message, Some(id))
+            }
+            Request::Subscribe(filter) => {
+                let id = self.next_id();
+                self.subscriptions.insert(id, filter.clone());
+                Outbound::Subscribe(filter, id)
+            }
+            Request::Unsubscribe(filter) => Outbound::Unsubscribe(filter, self.next_id()),
+            Request::Leave => {
+                self.leaving = true;
+                Outbound::Disconnect
+            }
+        };
+        self.wire.queue(packet)
+    }
+
+    /// From 1 up, and round again.
+    fn next_id(&mut self) -> u16 {
+        self.last_id = self.last_id % u16::MAX + 1;
+        self.last_id
+    }
+
+    fn handle(&mut self, packet: Inbound) -> Result<Option<Incoming>, Error> {
+        Ok(match packet {
+            Inbound::Message { topic, payload, retained, id } => {
+                if let Some(id) = id {
+                    self.wire.queue(Outbound::Acknowledge(id))?;
+                }
+                Some(Incoming::Message { topic, payload, retained })
+            }
+            Inbound::Subscribed { id, granted } => self
+                .subscriptions
+                .remove(&id)
+                .filter(|_| !granted)
+                .map(Incoming::SubscriptionDenied),
+            Inbound::Acknowledged(id, reason) => {
+                if let Some(answer) = self.publications.remove(&id) {
+                    // Whoever asked may have stopped waiting.
+                    answer.send(reason).ok();
+                }
+                None
+            }
+            Inbound::Disconnected(reason) => return Err(Error::disconnected(reason)),
+            Inbound::Accepted(_) | Inbound::Refused(_) | Inbound::Other => None,
+        })
+    }
+}

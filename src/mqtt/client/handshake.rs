@@ -1,0 +1,133 @@
+//! From a config to a connection that the broker has accepted.
+
+use std::time::Duration;
+
+use rustls::pki_types::ServerName;
+use tokio::sync::mpsc;
+use tokio::time::timeout;
+use tokio_rustls::TlsConnector;
+
+use super::connection::{Connection, KEEP_ALIVE};
+use super::packets::{Inbound, Limits, Outbound, Version};
+use super::wire::{Stream, Wire};
+use super::{Client, Error, Message, Reason};
+use crate::config::{MqttConfig, MqttVersion};
+use crate::net;
+use crate::topics::OFFLINE;
+
+const TCP_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// For the TLS handshake, and again for MQTT's. A broker may be asking another server about us.
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Few, so that a result does not queue behind bulk.
+const REQUESTS: usize = 16;
+
+/// Connects in the config's version, or in the newest that the broker speaks.
+pub async fn connect(
+    config: &MqttConfig,
+    id: &str,
+    will_topic: Option<&str>,
+) -> Result<(Client, Connection), Error> {
+    let handshake = Handshake { config, id, will_topic };
+    let stream = handshake.open().await?;
+    match config.version {
+        MqttVersion::V5 => handshake.log_in(stream, Version::V5).await,
+        MqttVersion::V311 => handshake.log_in(stream, Version::V311).await,
+        MqttVersion::Auto => match handshake.log_in(stream, Version::V5).await {
+            Err(failure) => handshake.fall_back(failure).await,
+            connected => connected,
+        },
+    }
+}
+
+struct Handshake<'a> {
+    config: &'a MqttConfig,
+    id: &'a str,
+    will_topic: Option<&'a str>,
+}
+
+impl Handshake<'_> {
+    async fn open(&self) -> Result<Box<dyn Stream>, Error> {
+        let MqttConfig { host, port, tls, .. } = self.config;
+        let stream = net::connect(&format!("{host}:{port}"), TCP_TIMEOUT).await?;
+        let Some(tls) = tls.clone() else { return Ok(Box::new(stream)) };
+        // An IPv6 address is no server name while it has its brackets.
+        let name = ServerName::try_from(host.trim_matches(['[', ']']).to_owned())
+            .map_err(|_| Error::Tls("no certificate can name the host in url".into()))?;
+        let secured = TlsConnector::from(tls).connect(name, stream);
+        Ok(Box::new(timeout(HANDSHAKE_TIMEOUT, secured).await??))
+    }
+
+    /// Tries 3.1.1 if the failure of MQTT 5 may be an old broker's, which may refuse, hang up or
+    /// hang. A reason that the broker gave is reported either way.
+    async fn fall_back(&self, failure: Error) -> Result<(Client, Connection), Error> {
+        let second_try = async { self.log_in(self.open().await?, Version::V311).await };
+        match failure {
+            Error::Closed
+            | Error::Stalled
+            | Error::NotMqtt
+            | Error::Refused(Reason::BAD_VERSION) => second_try.await,
+            Error::Refused(reason) if reason.may_mean_misread() => match second_try.await {
+                Ok(connected) => {
+                    tracing::warn!("{} refused MQTT 5: {reason}", self.config);
+                    Ok(connected)
+                }
+                Err(Error::Login) => Err(Error::Login),
+                Err(_) => Err(failure),
+            },
+            _ => Err(failure),
+        }
+    }
+
+    async fn log_in(
+        &self,
+        stream: Box<dyn Stream>,
+        version: Version,
+    ) -> Result<(Client, Connection), Error> {
+        let mut wire = Wire::new(stream, version);
+        let limits = match self.greet(&mut wire, self.will()).await {
+            Ok(limits) if !limits.retains && self.will_topic.is_some() => Err(Error::NoRetain),
+            // 3.1.1 has no code for this, so Mosquitto just hangs up.
+            Err(Error::Closed) if version == Version::V311 => self
+                .try_unretained_will()
+                .await
+                .map_or(Err(Error::Closed), |()| Err(Error::NoRetain)),
+            greeted => greeted,
+        }?;
+        let (requests, receiver) = mpsc::channel(REQUESTS);
+        Ok((Client { requests, version, limits }, Connection::new(wire, receiver, limits)))
+    }
+
+    fn will(&self) -> Option<Message> {
+        self.will_topic.map(|topic| Message {
+            topic: topic.into(),
+            payload: OFFLINE.into(),
+            retain: true,
+        })
+    }
+
+    /// Succeeds if the broker takes a connection that differs only in that, and leaves again.
+    async fn try_unretained_will(&self) -> Result<(), Error> {
+        let will = Message { retain: false, ..self.will().ok_or(Error::Closed)? };
+        let mut wire = Wire::new(self.open().await?, Version::V311);
+        self.greet(&mut wire, Some(will)).await?;
+        timeout(HANDSHAKE_TIMEOUT, wire.send(Outbound::Disconnect)).await?
+    }
+
+    async fn greet(&self, wire: &mut Wire, will: Option<Message>) -> Result<Limits, Error> {
+        let login = self.config.login.as_ref();
+        let greeting = Outbound::Connect {
+            client_id: self.id,
+            keep_alive: KEEP_ALIVE.as_secs() as u16,
+            will,
+            login: login.map(|(username, password)| (username.as_str(), password.reveal())),
+        };
+        wire.queue(greeting)?;
+        match timeout(HANDSHAKE_TIMEOUT, wire.receive()).await?? {
+            Inbound::Accepted(limits) => Ok(limits),
+            Inbound::Refused(reason) | Inbound::Disconnected(reason) => Err(Error::refused(reason)),
+            _ => Err(Error::NotMqtt),
+        }
+    }
+}
