@@ -1,16 +1,78 @@
 //! The Home Assistant add-on's start script, against a mock of the Supervisor.
 
 use std::io::{BufRead, BufReader, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::{Arc, OnceLock};
 
-use serde_json::json;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{BINARY, Broker, Process, Simulator, folder_with, listen};
+use crate::support::{BINARY, Broker, Process, Simulator, folder_with, free_port, listen};
 
-/// Tells whoever has the token of this MQTT service, or that there is none.
-fn supervisor(service: Option<serde_json::Value>) -> u16 {
+const PASSWORD: &str = "0$(x) 'y\"";
+/// Where the mock's ingress connects from. Everyone else is 127.0.0.1.
+const SUPERVISOR_ADDRESS: &str = "127.0.0.2";
+
+/// An installed add-on, and its Supervisor.
+struct AddOn {
+    folder: TempDir,
+    supervisor_port: u16,
+    page_port: u16,
+    service: Arc<OnceLock<Value>>,
+}
+
+impl AddOn {
+    fn install(options: Value) -> Self {
+        let (folder, _) = folder_with("options.json", &options.to_string());
+        let service = Arc::default();
+        let supervisor_port = start_supervisor(Arc::clone(&service));
+        Self { folder, supervisor_port, page_port: free_port(), service }
+    }
+
+    /// What the Mosquitto add-on does a while after it starts.
+    fn register(&self, broker: &Broker) {
+        let service = json!({"host": "127.0.0.1", "port": broker.port, "ssl": false, "username": "addons", "password": PASSWORD});
+        self.service.set(service).unwrap();
+    }
+
+    fn start(&self) -> Process {
+        let binaries = Path::new(BINARY).parent().unwrap().display();
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/deploy/home-assistant/add-on/run.sh");
+        Process::spawn(
+            Command::new(script)
+                .env_clear()
+                .env("PATH", format!("{binaries}:{}", std::env::var("PATH").unwrap()))
+                .env("ADDON_DATA", self.folder.path())
+                .env("ADDON_CONFIG", self.folder.path())
+                .env("ADDON_LISTEN", format!("127.0.0.1:{}", self.page_port))
+                .env("SUPERVISOR_URL", format!("http://127.0.0.1:{}", self.supervisor_port))
+                .env("SUPERVISOR_ADDRESS", SUPERVISOR_ADDRESS)
+                .env("SUPERVISOR_TOKEN", "the-token"),
+        )
+    }
+
+    fn config(&self) -> PathBuf {
+        self.folder.path().join("sicp2mqtt.toml")
+    }
+
+    fn files(&self) -> Vec<String> {
+        let entries = self.folder.path().read_dir().unwrap();
+        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
+    }
+
+    /// The HTTP status of a request for the page's data.
+    fn ask_from(&self, address: &str, header: &str) -> String {
+        let mut curl = Command::new("curl");
+        curl.env_clear().args(["--silent", "--output", "/dev/null", "--write-out", "%{http_code}"]);
+        curl.args(["--interface", address, "--header", header]);
+        let output = curl.arg(format!("http://127.0.0.1:{}/api/site", self.page_port)).output();
+        String::from_utf8(output.unwrap().stdout).unwrap()
+    }
+}
+
+/// Tells whoever has the token of the MQTT service, or that there is none yet.
+fn start_supervisor(service: Arc<OnceLock<Value>>) -> u16 {
     let (listener, port) = listen();
     std::thread::spawn(move || {
         for mut stream in listener.incoming().flatten() {
@@ -19,74 +81,112 @@ fn supervisor(service: Option<serde_json::Value>) -> u16 {
                 .map_while(Result::ok)
                 .take_while(|line| !line.is_empty())
                 .collect();
-            let asked = head[0].starts_with("GET /services/mqtt ")
+            let asked = head.first().is_some_and(|line| line.starts_with("GET /services/mqtt "))
                 && head.contains(&"Authorization: Bearer the-token".into());
-            let (status, body) = match service.as_ref().filter(|_| asked) {
+            let (status, body) = match service.get().filter(|_| asked) {
                 Some(service) => (200, json!({"result": "ok", "data": service})),
                 None => (400, json!({"result": "error", "message": "Service not enabled"})),
             };
-            write!(stream, "HTTP/1.0 {status} -\r\n\r\n{body}").unwrap();
+            write!(stream, "HTTP/1.0 {status} -\r\n\r\n{body}").ok();
         }
     });
     port
-}
-
-fn start(folder: &TempDir, supervisor: u16) -> Process {
-    let path = format!(
-        "{}:{}",
-        Path::new(BINARY).parent().unwrap().display(),
-        std::env::var("PATH").unwrap()
-    );
-    let mut script =
-        Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/deploy/home-assistant/add-on/run.sh"));
-    script
-        .env_clear()
-        .env("PATH", path)
-        .env("ADDON_DATA", folder.path())
-        .env("ADDON_CONFIG", folder.path());
-    Process::spawn(
-        script
-            .env("SUPERVISOR_URL", format!("http://127.0.0.1:{supervisor}"))
-            .env("SUPERVISOR_TOKEN", "the-token"),
-    )
 }
 
 #[test]
 #[ignore = "needs curl and jq"]
 fn the_first_start_scans_and_later_ones_keep_the_config() {
     let (broker, simulator) = (Broker::start(), Simulator::start("2:nex"));
-    let service = json!({"host": "127.0.0.1", "port": broker.port, "ssl": false, "username": "addons", "password": "0$(x) 'y\""});
-    let (supervisor, client) = (supervisor(Some(service)), broker.client());
-    let (folder, _) = folder_with(
-        "options.json",
-        &json!({"device": simulator.port, "scan_ids": "1-3"}).to_string(),
-    );
-    let mut first = start(&folder, supervisor);
+    let add_on = AddOn::install(json!({"device": simulator.port, "scan_ids": "1-3"}));
+    add_on.register(&broker);
+    // An empty file, as a full disk can leave it, is no config.
+    std::fs::write(add_on.config(), "").unwrap();
+    let (client, mut first) = (broker.client(), add_on.start());
     client.expect("sicp/display_2/power", "ON");
     first.stop();
 
-    let path = folder.path().join("sicp2mqtt.toml");
-    let config = std::fs::read_to_string(&path).unwrap();
-    assert!(!(config.clone() + &first.log()).contains("$(x)"));
-    std::fs::write(&path, config.replace("Display 2", "Lobby")).unwrap();
-    let _second = start(&folder, supervisor);
+    let config = std::fs::read_to_string(add_on.config()).unwrap();
+    assert!(!config.contains("[mqtt]"), "{config}");
+    assert!(!(config.clone() + &first.log()).contains(PASSWORD));
+    let edited = config.replace("Display 2", "Lobby");
+    std::fs::write(add_on.config(), &edited).unwrap();
+    let _second = add_on.start();
     client.expect("sicp/lobby/power", "ON");
+    assert_eq!(std::fs::read_to_string(add_on.config()).unwrap(), edited);
+}
+
+#[test]
+#[ignore = "needs curl and jq"]
+fn it_waits_for_its_adapter_and_for_mosquitto() {
+    let (broker, simulator) = (Broker::start(), Simulator::start("1:nex"));
+    let devices = tempfile::tempdir().unwrap();
+    let adapter = devices.path().join("ttyUSB0");
+    let plug = || std::os::unix::fs::symlink(&simulator.port, &adapter).unwrap();
+    let add_on = AddOn::install(json!({"device": adapter, "scan_ids": "1"}));
+
+    let (client, mut first) = (broker.client(), add_on.start());
+    first.expect_log("Plug the adapter in");
+    plug();
+    first.expect_log("Waiting for a broker");
+    add_on.register(&broker);
+    client.expect("sicp/display_1/availability", "online");
+    first.stop();
+
+    std::fs::remove_file(&adapter).unwrap();
+    let second = add_on.start();
+    second.expect_log("ttyUSB0");
+    client.expect("sicp/display_1/availability", "offline");
+    plug();
+    client.expect("sicp/display_1/availability", "online");
+}
+
+#[test]
+#[ignore = "needs curl and jq"]
+fn a_stop_during_the_scan_or_a_wait_leaves_nothing_behind() {
+    let simulator = Simulator::start("1:nex");
+    for (device, doing) in [(&*simulator.port, "ID 1:"), ("/nonexistent/tty", "Waiting for")] {
+        let add_on = AddOn::install(json!({"device": device}));
+        let mut script = add_on.start();
+        script.expect_log(doing);
+        script.stop();
+        assert_eq!(add_on.files(), ["options.json"]);
+    }
 }
 
 #[test]
 #[ignore = "needs curl and jq"]
 fn a_start_that_cannot_work_says_why_and_leaves_no_config() {
     let simulator = Simulator::start("50:nex");
-    let service = json!({"host": "127.0.0.1", "port": crate::support::free_port().to_string()});
-    for (service, options, complaint) in [
-        (None, json!({"device": simulator.port}), "Mosquitto"),
-        (Some(service.clone()), json!({}), "Choose the serial port"),
-        (Some(service), json!({"device": simulator.port, "scan_ids": "1"}), "nothing answered"),
+    for (options, complaint) in [
+        (json!({}), "Enter the serial port"),
+        (json!({"device": simulator.port, "scan_ids": "1"}), "nothing answered"),
     ] {
-        let (folder, _) = folder_with("options.json", &options.to_string());
-        let mut script = start(&folder, supervisor(service));
+        let add_on = AddOn::install(options);
+        let mut script = add_on.start();
         assert_eq!(script.wait(), Some(1));
         assert!(script.log().contains(complaint), "{}", script.log());
-        assert!(!folder.path().join("sicp2mqtt.toml").exists());
+        assert_eq!(add_on.files(), ["options.json"]);
+    }
+}
+
+#[test]
+#[ignore = "needs curl and jq"]
+fn only_the_supervisor_gets_the_page_without_the_token() {
+    for (token, statuses) in
+        [(None, ["200", "403", "403"]), (Some("secret"), ["200", "401", "200"])]
+    {
+        let (broker, simulator) = (Broker::start(), Simulator::start("1:nex"));
+        let options =
+            json!({"device": simulator.port, "scan_ids": "1", "status_page_token": token});
+        let add_on = AddOn::install(options);
+        add_on.register(&broker);
+        let script = add_on.start();
+        script.expect_log("page is at");
+        let answers = [
+            add_on.ask_from(SUPERVISOR_ADDRESS, "Accept: */*"),
+            add_on.ask_from("127.0.0.1", "Accept: */*"),
+            add_on.ask_from("127.0.0.1", "Authorization: Bearer secret"),
+        ];
+        assert_eq!(answers, statuses);
     }
 }

@@ -1,13 +1,9 @@
-# ./source is put here by ../assemble-add-on, since the Supervisor builds from this folder alone.
-FROM rust:1.95-bookworm AS build
-COPY source /source
-WORKDIR /source
-RUN cargo build --release --locked --no-default-features
-
-FROM debian:bookworm-slim
+# ../assemble-add-on puts the packages here, since the Supervisor builds from this folder alone.
+FROM debian:trixie-slim
+COPY packages /packages
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends ca-certificates curl jq tzdata \
-    && rm -rf /var/lib/apt/lists/*
-COPY --from=build /source/target/release/sicp2mqtt /usr/bin/
+        "/packages/$(dpkg --print-architecture).deb" \
+    && rm -rf /var/lib/apt/lists/* /packages
 COPY run.sh /
 CMD ["bash", "/run.sh"]

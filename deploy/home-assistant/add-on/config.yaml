@@ -7,15 +7,20 @@ startup: services
 uart: true
 services: ["mqtt:need"]
 map:
-  - type: addon_config
+  - type: app_config
     read_only: false
+ingress: true
+ingress_port: 8080
+panel_title: Displays
+panel_icon: mdi:monitor-multiple
 ports:
   8080/tcp: null
 ports_description:
-  8080/tcp: The status page and metrics, once a token is set
+  8080/tcp: The status page and metrics outside Home Assistant, once a token is set
 options: {}
 schema:
-  device: device(subsystem=tty)?
+  # Not of the type device(), with which the Supervisor refuses to start while the adapter is unplugged.
+  device: match(^/dev/.+$)?
   serial_server: match(^tcp://.+$)?
   scan_ids: match(^[0-9,-]+$)?
   status_page_token: password?

@@ -1,7 +1,8 @@
 configuration:
   device:
     name: Serial port
-    description: The adapter to scan for displays, while there is no config yet.
+    description: >-
+      The adapter to scan for displays, while there is no config yet. Start without it, and the log lists the ports.
   serial_server:
     name: Serial server
     description: Scan this instead of a serial port, written as tcp://host:port.
@@ -10,4 +11,6 @@ configuration:
     description: Such as 1-9,20. Without it, all from 1 to 100.
   status_page_token:
     name: Status page token
-    description: Switches the status page on. Also give its port a number under Network.
+    description: >-
+      For the page and metrics outside Home Assistant; the sidebar needs none. Also give the port a number under
+      Network.
