@@ -1,4 +1,4 @@
-# The bridge with a Mosquitto of its own. docs/installing.md says what to put beside this file.
+# The bridge with a Mosquitto of its own, for Compose 2. docs/installing.md says what to put beside this file.
 name: sicp2mqtt
 
 services:
@@ -15,9 +15,19 @@ services:
       SICP2MQTT_HTTP__LISTEN: 0.0.0.0:8080
       SICP2MQTT_HTTP__TOKEN: ${HTTP_TOKEN:?set HTTP_TOKEN in .env}
       TZ: ${TZ:-UTC}
-    devices: ["${SERIAL_PORT:-/dev/ttyUSB0}:/dev/ttyUSB0"]
+    # Not `devices`, which fails without the adapter and misses a replugged one. The container sees
+    # the host's /dev, and these rules let it open the serial ports there.
+    device_cgroup_rules:
+      - c 188:* rw # ttyUSB
+      - c 166:* rw # ttyACM
+      - c 204:* rw # ttyAMA, on a Raspberry Pi
+      - c 4:64 rw # ttyS0
+      - c 4:65 rw # ttyS1
     group_add: ["${SERIAL_GROUP_ID:-20}"]
-    volumes: ["./config:/etc/sicp2mqtt:ro"]
+    volumes:
+      - /dev:/dev:ro
+      # Writable for `scan --output`, run as the folder's owner. The bridge runs as another user.
+      - ./config:/etc/sicp2mqtt
     ports: ["8080:8080"]
     read_only: true
     cap_drop: [ALL]
