@@ -39,7 +39,7 @@ impl Topics<'_> {
     }
 
     /// The volume to restore, for a display that mutes by volume.
-    pub fn loud(self, name: &str) -> String {
+    pub fn unmuted_volume(self, name: &str) -> String {
         format!("{}/{name}", self.of("bridge", "unmuted_volume"))
     }
 

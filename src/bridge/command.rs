@@ -24,7 +24,7 @@ pub enum Command {
         properties: Vec<Property>,
     },
     /// What the retained topics hold from an earlier run.
-    Recover(Vec<Memory>),
+    Recover(Vec<(usize, Memory)>),
 }
 
 #[derive(Debug)]

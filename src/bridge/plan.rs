@@ -2,21 +2,21 @@
 
 use std::collections::BTreeMap;
 
-use super::{Board, Role, Site, walls};
-use crate::bus::{Order, Presence, Write};
+use super::{Role, Site, walls};
+use crate::bus::{Order, Write};
 use crate::config::GroupConfig;
-use crate::sicp::{Invalid, Property, Value};
+use crate::sicp::{Invalid, Property};
 
-/// Each order with the index of its bus.
+/// Each order with the index of its bus. `is_on` tells the displays that are on, and will stay so.
 pub fn orders(
     site: &Site,
-    board: &Board,
+    is_on: impl Fn(usize) -> bool,
     device: usize,
     write: Write,
 ) -> Result<Vec<(usize, Order)>, Invalid> {
     let group = match site.role(device) {
         Role::Display(display) => {
-            return Ok(vec![(display.bus, Order::Write { display: device, write })]);
+            return Ok(vec![(display.bus, Order::Write(display.id, write))]);
         }
         Role::Group(group) => group,
     };
@@ -36,7 +36,7 @@ pub fn orders(
             steps.collect()
         }
         _ if write.switches_on() && !group.stagger.is_zero() => {
-            staggered(site, board, group, write)
+            staggered(site, is_on, group, write)
         }
         _ => by_bus(site, group.members.iter().map(|&member| (member, write))),
     })
@@ -45,11 +45,11 @@ pub fn orders(
 /// The displays that will each give the order an outcome.
 pub fn recipients(site: &Site, bus: usize, order: &Order) -> Vec<usize> {
     match order {
-        Order::Write { display, .. } => vec![*display],
+        Order::Write(id, _) => site.display_at(bus, *id).into_iter().collect(),
         Order::WriteAll(_) | Order::Zoom(..) => {
             site.config.displays_on(bus).map(|(index, _)| index).collect()
         }
-        Order::Read { .. } | Order::Recover(_) => Vec::new(),
+        Order::Read(..) | Order::Recover(_) => Vec::new(),
     }
 }
 
@@ -66,28 +66,32 @@ fn by_bus(site: &Site, writes: impl Iterator<Item = (usize, Write)>) -> Vec<(usi
         if site.config.buses[bus].broadcast && alike == site.config.displays_on(bus).count() {
             orders.push((bus, Order::WriteAll(first)));
         } else {
-            orders.extend(
-                writes.into_iter().map(|(display, write)| (bus, Order::Write { display, write })),
-            );
+            orders.extend(writes.into_iter().map(|(display, write)| to_one(site, display, write)));
         }
     }
     orders
 }
 
-fn staggered(site: &Site, board: &Board, group: &GroupConfig, write: Write) -> Vec<(usize, Order)> {
+fn to_one(site: &Site, display: usize, write: Write) -> (usize, Order) {
+    let display = &site.config.displays[display];
+    (display.bus, Order::Write(display.id, write))
+}
+
+fn staggered(
+    site: &Site,
+    is_on: impl Fn(usize) -> bool,
+    group: &GroupConfig,
+    write: Write,
+) -> Vec<(usize, Order)> {
     let mut next = write.not_before;
     let order = |&display: &usize| {
-        let report = board.report(display);
-        // A display that says it is on draws no inrush current, so it need not wait for a turn.
-        let is_on = report.presence == Presence::Answering
-            && report.values.get(Property::Power) == Some(Value::ON)
-            && site.devices[display].offer(Property::Power).is_some_and(|power| power.readable);
         let mut write = write;
-        if !is_on {
+        // A display that is on draws no inrush current, so it need not wait for a turn.
+        if !is_on(display) {
             write.not_before = next;
             next += group.stagger;
         }
-        (site.config.displays[display].bus, Order::Write { display, write })
+        to_one(site, display, write)
     };
     group.members.iter().map(order).collect()
 }

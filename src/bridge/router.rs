@@ -12,6 +12,7 @@ use super::command::{self, Asked, Set};
 use super::job::{Job, Origin};
 use super::{Board, Command, Notice, Receipt, Role, Site, plan};
 use crate::bus::{Event, Memory, Order, Outcome, Ticket, Write};
+use crate::config::DisplayConfig;
 use crate::sicp::{Invalid, Property, Value, Wish};
 
 /// The upper bounds of the latency histogram's buckets, in seconds.
@@ -89,7 +90,12 @@ impl Router {
         self.last_ticket.0 += 1;
         let ticket = self.last_ticket;
         let write = Write { ticket: Some(ticket), property, value, not_before: origin.at };
-        let orders = match plan::orders(&self.site, &self.board.borrow(), origin.device, write) {
+        let is_on = |display| {
+            let pending = self.pending.get(&(display, Property::Power));
+            self.board.borrow().report(display).surely_on
+                && pending.is_none_or(|&(_, value)| value == Some(Value::ON))
+        };
+        let orders = match plan::orders(&self.site, is_on, origin.device, write) {
             Ok(orders) => orders,
             Err(why) => {
                 let receipt = Receipt::invalid(Some(property.name()), serde_json::Value::Null, why);
@@ -107,11 +113,11 @@ impl Router {
 
     fn read(&mut self, device: usize, properties: &[Property]) {
         for display in self.site.members(device) {
-            let bus = self.site.config.displays[display].bus;
+            let DisplayConfig { bus, id, .. } = self.site.config.displays[display];
             let own = properties
                 .iter()
                 .filter(|&&property| self.site.devices[display].offer(property).is_some());
-            self.orders.extend(own.map(|&property| (bus, Order::Read { display, property })));
+            self.orders.extend(own.map(|&property| (bus, Order::Read(id, property))));
         }
         // A group's value is derived, so what its members' readings change will follow by itself.
         if let Role::Group(_) = self.site.role(device) {
@@ -120,15 +126,14 @@ impl Router {
         }
     }
 
-    fn recover(&mut self, memories: Vec<Memory>) {
+    fn recover(&mut self, memories: Vec<(usize, Memory)>) {
         let mut by_bus = vec![Vec::new(); self.site.config.buses.len()];
-        for memory in memories {
-            match self.site.role(memory.display) {
-                Role::Display(display) => by_bus[display.bus].push(memory),
+        for (device, memory) in memories {
+            match self.site.role(device) {
+                Role::Display(display) => by_bus[display.bus].push((display.id, memory)),
                 Role::Group(_) => {
-                    let known =
-                        self.board.borrow().report(memory.display).values.get(Property::Zoom);
-                    self.set_zoom(memory.display, known.or(memory.values.get(Property::Zoom)));
+                    let known = self.board.borrow().report(device).values.get(Property::Zoom);
+                    self.set_zoom(device, known.or(memory.values.get(Property::Zoom)));
                 }
             }
         }
@@ -143,14 +148,19 @@ impl Router {
         self.board.send_modify(|board| board.update(&self.site, wall, report));
     }
 
-    pub fn handle_event(&mut self, event: Event, now: Instant) {
+    pub fn handle_event(&mut self, bus: usize, event: Event, now: Instant) {
         match event {
-            Event::Report { display, report } => {
+            Event::Report { id, report } => {
+                let Some(display) = self.site.display_at(bus, id) else { return };
                 self.board.send_modify(|board| board.update(&self.site, display, report));
             }
-            Event::Done { display, ticket, outcome } => self.settle(ticket, display, outcome, now),
-            Event::Read { display, property } => {
-                self.notices.push_back(Notice::Read { device: display, property })
+            Event::Done { id, ticket, outcome } => {
+                let Some(display) = self.site.display_at(bus, id) else { return };
+                self.settle(ticket, display, outcome, now);
+            }
+            Event::Read { id, property } => {
+                let device = self.site.display_at(bus, id);
+                self.notices.extend(device.map(|device| Notice::Read { device, property }));
             }
             Event::Recovered => {
                 self.recovering = self.recovering.saturating_sub(1);
@@ -169,11 +179,9 @@ impl Router {
         now: Instant,
     ) {
         let ticket = match order {
-            Order::Write { write, .. } | Order::WriteAll(write) | Order::Zoom(write, _) => {
-                write.ticket
-            }
-            Order::Read { .. } => None,
-            Order::Recover(_) => return self.handle_event(Event::Recovered, now),
+            Order::Write(_, write) | Order::WriteAll(write) | Order::Zoom(write, _) => write.ticket,
+            Order::Read(..) => None,
+            Order::Recover(_) => return self.handle_event(bus, Event::Recovered, now),
         };
         let Some(ticket) = ticket else { return };
         for display in plan::recipients(&self.site, bus, order) {

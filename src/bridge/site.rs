@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::walls;
 use crate::config::{Config, DisplayConfig, GroupConfig};
-use crate::sicp::{Domain, Feature, Invalid, Property, Values};
+use crate::sicp::{Domain, Feature, Invalid, Property, SetId, Values};
 
 #[derive(Debug)]
 pub struct Site {
@@ -12,6 +12,7 @@ pub struct Site {
     /// The displays, at the same index as in the config, then the groups.
     pub devices: Vec<Device>,
     by_topic: HashMap<String, usize>,
+    by_place: HashMap<(usize, SetId), usize>,
 }
 
 /// A display or a group.
@@ -50,11 +51,16 @@ impl Site {
             devices.push(device);
         }
         let by_topic = devices.iter().map(|device| device.topic.clone()).zip(0..).collect();
-        Self { config, devices, by_topic }
+        let by_place = config.displays.iter().map(|d| (d.bus, d.id)).zip(0..).collect();
+        Self { config, devices, by_topic, by_place }
     }
 
     pub fn find(&self, topic: &str) -> Option<usize> {
         self.by_topic.get(topic).copied()
+    }
+
+    pub fn display_at(&self, bus: usize, id: SetId) -> Option<usize> {
+        self.by_place.get(&(bus, id)).copied()
     }
 
     pub fn role(&self, device: usize) -> Role<'_> {

@@ -51,7 +51,13 @@ pub fn start(
         let (stats, stats_reader) = watch::channel(Stats::default());
         let scheduler = Scheduler::new(&site.config, index, Now::real());
         tasks.spawn_on(
-            bus::run(config.clone(), scheduler, order_inbox, events.clone(), stats),
+            bus::run(
+                config.clone(),
+                scheduler,
+                order_inbox,
+                bus::Events { bus: index, sender: events.clone() },
+                stats,
+            ),
             runtime.handle(),
         );
         orders.push(order_sender);
@@ -90,7 +96,7 @@ impl Task {
     async fn run(
         mut self,
         mut commands: mpsc::Receiver<Command>,
-        mut events: mpsc::Receiver<Event>,
+        mut events: mpsc::Receiver<(usize, Event)>,
         stop: impl Future<Output = ()>,
     ) {
         let mut stop = std::pin::pin!(stop);
@@ -99,7 +105,7 @@ impl Task {
                 () = &mut stop, if !self.orders.is_empty() => self.orders.clear(),
                 Some(command) = commands.recv() => self.router.handle_command(command, Instant::now()),
                 event = events.recv() => match event {
-                    Some(event) => self.router.handle_event(event, Instant::now()),
+                    Some((bus, event)) => self.router.handle_event(bus, event, Instant::now()),
                     None => break,
                 },
             }

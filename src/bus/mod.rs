@@ -9,10 +9,10 @@ mod fairness;
 mod link;
 mod low_latency;
 mod scheduler;
+mod silence;
 mod station;
 mod stats;
 mod survey;
-mod suspicion;
 mod task;
 mod wire;
 
@@ -25,9 +25,9 @@ pub use scheduler::Scheduler;
 pub use station::polled;
 pub use stats::{LinkState, Stats, Traced};
 pub use survey::{Findings, Ids, Survey};
-pub use task::run;
+pub use task::{Events, run};
 
-use crate::sicp::{Frame, Invalid, Property, Request, Value, Values};
+use crate::sicp::{Frame, Invalid, Power, Property, Request, SetId, Value, Values};
 
 /// How many commands may wait for one display, or for ID 000 on one chain.
 pub const QUEUE_LIMIT: usize = 64;
@@ -70,50 +70,48 @@ pub struct Write {
 }
 
 impl Write {
+    /// What it switches the display to, if it is a power command.
+    pub fn power(&self) -> Option<Power> {
+        self.value.filter(|_| self.property == Property::Power).and_then(Power::of)
+    }
+
     pub fn switches_on(&self) -> bool {
-        (self.property, self.value) == (Property::Power, Some(Value::ON))
+        self.power() == Some(Power::On)
     }
 
     pub fn switches_off(&self) -> bool {
-        (self.property, self.value) == (Property::Power, Some(Value::OFF))
+        self.power() == Some(Power::Off)
     }
 }
 
-/// What the bridge asks of a bus. Displays go by their index in the config.
+/// What the bridge asks of a bus.
 #[derive(Debug)]
 pub enum Order {
-    Write {
-        display: usize,
-        write: Write,
-    },
+    Write(SetId, Write),
     /// For every display, by ID 000 if nothing is in its way. Each has its own outcome.
     WriteAll(Write),
     /// A frame that exists only for ID 000. Each display has its own outcome.
     Zoom(Write, Request),
     /// Read now and report, changed or not.
-    Read {
-        display: usize,
-        property: Property,
-    },
+    Read(SetId, Property),
     /// Answered with [`Event::Recovered`].
-    Recover(Vec<Memory>),
+    Recover(Vec<(SetId, Memory)>),
 }
 
 /// What an earlier run published about a display.
 #[derive(Clone, Debug)]
 pub struct Memory {
-    pub display: usize,
     pub values: Values,
-    pub loud: Option<u16>,
+    pub unmuted_volume: Option<u16>,
     pub was_online: bool,
 }
 
 /// What a bus tells the bridge. A report comes before the outcome that it bears out.
 #[derive(Debug)]
 pub enum Event {
-    Report { display: usize, report: Report },
-    Done { display: usize, ticket: Ticket, outcome: Outcome },
-    Read { display: usize, property: Property },
+    Report { id: SetId, report: Report },
+    Done { id: SetId, ticket: Ticket, outcome: Outcome },
+    Read { id: SetId, property: Property },
     Recovered,
     LinkChanged,
 }
@@ -121,10 +119,29 @@ pub enum Event {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Report {
     pub presence: Presence,
+    pub stage: Stage,
     pub warming_up: bool,
+    /// The display itself says that it is on, and has not been told otherwise since.
+    pub surely_on: bool,
+    /// The power command that it has had all its time for, and has not carried out.
+    pub disobeys: Option<Power>,
     pub values: Values,
     /// The volume that unmuting will restore, on a series that mutes by volume.
-    pub loud: Option<u16>,
+    pub unmuted_volume: Option<u16>,
+}
+
+/// A display's phase, as far as it matters outside its station.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Stage {
+    /// There is no verdict on it since the start, or since its link was lost.
+    #[default]
+    Unknown,
+    /// On, or in standby.
+    Steady,
+    Starting,
+    Settling,
+    Stopping,
+    Absent,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]

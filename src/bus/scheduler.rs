@@ -5,34 +5,39 @@ use std::time::{Duration, Instant};
 
 use super::broadcasts::{Broadcast, Broadcasts};
 use super::fairness::{Class, Fairness};
-use super::station::{CLOCK_TOLERANCE, Rules, Station, Work};
-use super::suspicion::Suspicion;
-use super::wire::Wire;
-use super::{Event, LinkState, Now, Order, Outcome, Presence, Stats, Traced, Write};
-use crate::config::Config;
-use crate::sicp::{Decoder, Frame, Kind, frame_time};
+use super::silence::ChainSilence;
+use super::station::{CLOCK_TOLERANCE, Station, Work};
+use super::wire::{Hold, Wire};
+use super::{Event, LinkState, Now, Order, Outcome, Presence, Stats, Traced};
+use crate::config::{BusConfig, Config};
+use crate::sicp::{Decoder, Frame, Kind, SetId, frame_time};
 
-/// Commands in a row after which a poll gets a turn.
-const COMMAND_STREAK: u8 = 8;
+/// Once commands have had their burst, a poll gets a turn after this many.
+const COMMANDS_PER_POLL: usize = 8;
 
-/// A pause after each command of a run to one display, as from a slider. A broker that uses
+/// A pause after each command of a run to one property, as from a slider. A broker that uses
 /// Nagle's algorithm holds the newest value back until we have published, so it comes just after.
 const LINGER: Duration = Duration::from_millis(2);
 
+/// How long a broadcast keeps a display busy that has yet to acknowledge any write.
+const UNKNOWN_WRITE_TIME: Duration = Duration::from_millis(160);
+
 #[derive(Debug)]
 pub struct Scheduler {
-    rules: Rules,
-    gap: Duration,
+    config: BusConfig,
+    frame_time: Duration,
     stations: Vec<Station>,
     broadcasts: Broadcasts,
     wire: Wire,
     decoder: Decoder,
     fairness: Fairness,
-    suspicion: Suspicion,
+    silence: ChainSilence,
     /// The station whose commands come first next time.
     turn: usize,
-    streak: u8,
-    /// Whether the exchange under way is a command to the same display as the last.
+    /// Commands sent that no poll has made up for.
+    streak: usize,
+    last_command: Option<Frame>,
+    /// Whether the exchange under way is a command like the last.
     lingers: bool,
     /// Whether there is a link to send on. It is reopened without being reported down.
     linked: bool,
@@ -48,25 +53,19 @@ type Candidates = [Option<(Class, Instant, usize, Work)>; Class::COUNT];
 impl Scheduler {
     pub fn new(config: &Config, bus: usize, now: Now) -> Self {
         let settings = &config.buses[bus];
-        let rules = Rules {
-            timeout: settings.timeout,
-            retries: settings.retries,
-            warmup: settings.warmup,
-            frame_time: frame_time(settings.baud),
-            intervals: config.poll,
-        };
-        let station = |(index, display)| Station::new(index, display, rules, now.instant);
+        let station = |(_, display)| Station::new(display, settings, config.poll, now.instant);
         Self {
-            rules,
-            gap: settings.gap,
+            config: settings.clone(),
+            frame_time: frame_time(settings.baud),
             stations: config.displays_on(bus).map(station).collect(),
             broadcasts: Broadcasts::default(),
             wire: Wire::new(now.instant),
             decoder: Decoder::default(),
             fairness: Fairness::default(),
-            suspicion: Suspicion::new(now.instant, rules.timeout),
+            silence: ChainSilence::new(now.instant, settings.timing.timeout),
             turn: 0,
             streak: 0,
+            last_command: None,
             lingers: false,
             linked: false,
             stopping: false,
@@ -80,20 +79,20 @@ impl Scheduler {
         let now = now.instant;
         let recovers = matches!(order, Order::Recover(_));
         match order {
-            Order::Write { display, write } => {
-                self.with_display(display, |station| station.submit(write))
+            Order::Write(id, write) => {
+                self.broadcasts.make_way(&mut self.stations);
+                self.with_station(id, |station| station.submit(write));
             }
-            Order::Read { display, property } => {
-                self.with_display(display, |station| station.read(property, now))
+            Order::Read(id, property) => {
+                self.with_station(id, |station| station.read(property, now))
             }
-            Order::WriteAll(write) => self.broadcasts.submit(write, &mut self.stations, now),
+            Order::WriteAll(write) => self.broadcasts.submit(write, &mut self.stations),
             Order::Zoom(write, request) => {
-                let write = Write { not_before: now + self.rules.warmup, ..write };
-                self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.stations, now);
+                self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.stations);
             }
             Order::Recover(memories) => {
-                for memory in memories {
-                    self.with_display(memory.display, |station| station.recover(&memory, now));
+                for (id, memory) in memories {
+                    self.with_station(id, |station| station.recover(&memory, now));
                 }
             }
         }
@@ -104,13 +103,13 @@ impl Scheduler {
         self.events.extend(recovers.then_some(Event::Recovered));
     }
 
-    fn with_display(&mut self, display: usize, act: impl FnOnce(&mut Station)) {
-        self.stations.iter_mut().find(|station| station.display == display).map(act);
+    fn with_station(&mut self, id: SetId, act: impl FnOnce(&mut Station)) {
+        self.stations.iter_mut().find(|station| station.id() == id).map(act);
     }
 
     pub fn handle_bytes(&mut self, bytes: &[u8], now: Now) {
-        self.suspicion.hear(now.instant);
-        self.wire.stir(now.instant, self.rules.frame_time);
+        self.silence.hear(now.instant);
+        self.wire.hear_bytes(now.instant, self.frame_time);
         for &byte in bytes {
             if let Some(frame) = self.decoder.push(byte) {
                 // Garbage before a frame casts doubt on it, so the stations hear of that first.
@@ -130,35 +129,37 @@ impl Scheduler {
 
     fn handle_frame(&mut self, frame: Frame, now: Now) {
         self.stats.record(now.instant, Traced::Received(frame));
-        let Some(index) = self.stations.iter().position(|s| Some(s.id) == frame.sender()) else {
+        let Some(station) = self.stations.iter_mut().find(|s| Some(s.id()) == frame.sender())
+        else {
             return;
         };
-        if self.stations[index].hear(frame, now) {
+        if station.hear(frame, now) {
             self.stats.refusals += u64::from(frame.kind == Kind::Refusal);
-            let pause = if self.lingers { self.gap.max(LINGER) } else { self.gap };
-            self.wire.release(index, now.instant + pause);
+            let pause = if self.lingers { self.config.gap.max(LINGER) } else { self.config.gap };
+            self.wire.release(station.id(), now.instant + pause);
         }
-        self.stations[index].drain_events(&mut self.events);
+        station.drain_events(&mut self.events);
     }
 
     /// Call this at [`Self::poll_timeout`], and at least once a second.
     pub fn handle_timeout(&mut self, now: Now) {
         let before = std::mem::replace(&mut self.last_tick, now);
         let expected = before.local.saturating_add(now.instant - before.instant);
-        let clock_jumped = now.local.duration_since(expected).unsigned_abs() > CLOCK_TOLERANCE;
-        let now = now.instant;
+        if now.local.duration_since(expected).unsigned_abs() > CLOCK_TOLERANCE {
+            self.stations.iter_mut().for_each(|station| station.check_clock(now.instant));
+        }
         for index in 0..self.stations.len() {
-            if clock_jumped {
-                self.stations[index].check_clock(now);
+            if self.stations[index].next_deadline().is_none_or(|deadline| now.instant < deadline) {
+                continue;
             }
             if let Some(lapse) = self.stations[index].handle_deadline(now) {
                 let nobody_online = self.stations.iter().all(|s| s.presence() == Presence::Absent);
-                self.suspicion.lapse(&lapse, nobody_online, now);
-                self.stats.record(now, Traced::Unanswered(lapse.request));
+                self.silence.lapse(&lapse, nobody_online, now.instant);
+                self.stats.record(now.instant, Traced::Unanswered(lapse.request));
             }
+            self.stations[index].drain_events(&mut self.events);
         }
-        self.stats.update(now, self.rules.frame_time);
-        self.collect_events();
+        self.stats.update(now.instant, self.frame_time);
     }
 
     pub fn handle_link_up(&mut self, now: Now) {
@@ -167,11 +168,11 @@ impl Scheduler {
         self.set_link(LinkState::Up);
     }
 
-    pub fn handle_link_down(&mut self, reason: String) {
+    pub fn handle_link_down(&mut self, reason: String, now: Now) {
         self.handle_reopening();
         if !matches!(self.stats.link, LinkState::Down(_)) {
             self.stats.link_failures += 1;
-            self.stations.iter_mut().for_each(Station::lose_link);
+            self.stations.iter_mut().for_each(|station| station.lose_link(now.instant));
             self.fail_queued(&Outcome::Unreachable);
             self.collect_events();
         }
@@ -181,7 +182,7 @@ impl Scheduler {
     /// The link is being replaced on suspicion. Commands wait for the verdict.
     pub fn handle_reopening(&mut self) {
         self.linked = false;
-        self.suspicion.reopen();
+        self.silence.reopen();
     }
 
     fn set_link(&mut self, link: LinkState) {
@@ -218,40 +219,59 @@ impl Scheduler {
         if self.stopping || !self.linked || now.instant < self.wire.open_to_commands_at() {
             return None;
         }
-        if self.broadcasts.unpark(&mut self.stations, now.instant) {
-            self.collect_events();
-        }
-        let frame = if self.streak < COMMAND_STREAK {
-            self.send_command(now).or_else(|| self.send_poll(now))
+        // A value for the whole chain, and a second, go out without a poll between them.
+        let burst = COMMANDS_PER_POLL + 2 * self.stations.len();
+        let frame = if self.streak < burst {
+            self.send_command(now).or_else(|| self.send_poll(now).inspect(|_| self.streak = 0))
         } else {
-            self.send_poll(now).or_else(|| self.send_command(now))
+            let poll = self.send_poll(now).inspect(|_| self.streak = burst - COMMANDS_PER_POLL);
+            poll.or_else(|| self.send_command(now))
         };
         frame.inspect(|&frame| self.stats.record(now.instant, Traced::Sent(frame)))
     }
 
     fn send_command(&mut self, now: Now) -> Option<Frame> {
-        let count = self.stations.len();
         let frame = self.send_broadcast(now.instant).or_else(|| {
-            (self.turn..self.turn + count).map(|turn| turn % count).find_map(|index| {
-                let (_, work) =
-                    self.stations[index].next_command().filter(|&(at, _)| at <= now.instant)?;
-                let frame = self.begin(index, work, now)?;
-                self.lingers = std::mem::replace(&mut self.turn, index + 1) == index + 1;
-                Some(frame)
-            })
+            let (index, _, work) = self.commands().find(|&(_, due, _)| due <= now.instant)?;
+            self.turn = index + 1;
+            self.begin(index, work, now)
         })?;
+        let alike = |last: Frame| (last.address, last.command) == (frame.address, frame.command);
+        self.lingers = self.last_command.replace(frame).is_some_and(alike);
         self.streak = self.streak.saturating_add(1);
         Some(frame)
     }
 
+    /// Each station's next command, in turn. Then the one that is likely to finish warming up first:
+    /// trying it ahead of the polls finds the moment from which the others are worth trying.
+    fn commands(&self) -> impl Iterator<Item = (usize, Instant, Work)> {
+        let count = if self.broadcasts.is_waiting() { 0 } else { self.stations.len() };
+        let in_turn = (self.turn..self.turn + count).map(move |turn| turn % count);
+        let commands = in_turn.map(|index| (index, self.stations[index].next_command()));
+        let first_to_wake = std::iter::once_with(move || {
+            let holding = (0..count).filter_map(|i| Some((self.stations[i].holding_since()?, i)));
+            holding.min().map(|(_, index)| (index, self.stations[index].next_warm_up_try()))
+        });
+        commands
+            .chain(first_to_wake.flatten())
+            .filter_map(|(index, next)| next.map(|(due, work)| (index, due, work)))
+    }
+
     fn send_broadcast(&mut self, now: Instant) -> Option<Frame> {
-        let Broadcast { write, request } = self.broadcasts.pop()?;
-        self.stations.iter_mut().for_each(|station| station.learn_broadcast(write, now));
-        self.collect_events();
-        self.suspicion.broadcast(now);
-        // No reply says when the displays are done, so allow them the time that one would take.
-        self.wire.rest(now + 4 * self.rules.frame_time + self.gap);
-        Some(request.frame)
+        let was_waiting = self.broadcasts.is_waiting();
+        let broadcast = self.broadcasts.poll(&mut self.stations, now);
+        if let Some(Broadcast { write, .. }) = broadcast {
+            self.stations.iter_mut().for_each(|station| station.take_broadcast(write, now));
+            self.silence.broadcast(now);
+            // No reply says when the displays are done, so allow them the time that one would take.
+            let times = self.stations.iter().map(|s| s.write_time().unwrap_or(UNKNOWN_WRITE_TIME));
+            let busy = times.max().unwrap_or_default() + 2 * self.frame_time;
+            self.wire.rest(now + busy + self.config.gap);
+        }
+        if was_waiting || broadcast.is_some() {
+            self.collect_events();
+        }
+        Some(broadcast?.request.frame)
     }
 
     fn send_poll(&mut self, now: Now) -> Option<Frame> {
@@ -262,7 +282,7 @@ impl Scheduler {
         let due = candidates.iter().flatten().filter(|candidate| candidate.1 <= now.instant);
         let class = self.fairness.pick(due.map(|candidate| candidate.0))?;
         let (_, _, index, work) = candidates[class as usize]?;
-        self.begin(index, work, now).inspect(|_| (self.streak, self.lingers) = (0, false))
+        self.begin(index, work, now).inspect(|_| self.lingers = false)
     }
 
     fn candidates(&self) -> Candidates {
@@ -279,20 +299,21 @@ impl Scheduler {
     }
 
     fn begin(&mut self, index: usize, work: Work, now: Now) -> Option<Frame> {
-        let patient = if matches!(work, Work::Poll(_)) && self.stations[index].is_silent() {
-            let silent = (0..self.stations.len()).filter(|&other| self.stations[other].is_silent());
-            self.suspicion.grants_long_probe(index, silent, self.rules.timeout, now.instant)
+        let station = &self.stations[index];
+        let timeout = station.config().timing.timeout;
+        let can_wait = if matches!(work, Work::Poll(_)) && station.is_silent() {
+            let silent = self.stations.iter().filter(|other| other.is_silent()).map(Station::id);
+            self.silence.grants_long_probe(station.id(), silent, timeout, now.instant)
         } else {
-            !self.suspicion.chain_is_mute()
+            !self.silence.chain_is_mute()
         };
         let station = &mut self.stations[index];
-        let grip = station.grip(work, patient, now.instant);
-        let frame = station.begin(work, grip, now);
+        let hold = station.hold(work, if can_wait { Hold::Yielding } else { Hold::Brief });
+        let frame = station.begin(work, hold, now);
         station.drain_events(&mut self.events);
         let frame = frame?;
-        let (overdue_at, deadline) =
-            (now.instant + station.usual_wait(), now.instant + self.rules.timeout);
-        self.wire.hold(index, grip, overdue_at + self.gap, deadline + self.gap);
+        let start = now.instant + self.config.gap;
+        self.wire.hold(station.id(), hold, start + station.usual_wait(), start + timeout);
         Some(frame)
     }
 
@@ -303,13 +324,13 @@ impl Scheduler {
             (self.wire.open_to_commands_at(), self.wire.open_to_polls_at());
         let send_at = if self.stopping || !self.linked {
             None
-        } else if now < commands_at || self.broadcasts.is_waiting() {
+        } else if now < commands_at {
             Some(commands_at)
         } else {
-            let commands = self.stations.iter().filter_map(Station::next_command).map(|(at, _)| at);
+            let commands = self.commands().map(|(_, due, _)| due);
             let polls =
                 self.candidates().into_iter().flatten().map(|candidate| candidate.1.max(polls_at));
-            commands.chain(polls).min()
+            commands.chain(polls).chain(self.broadcasts.poll_timeout(&self.stations, now)).min()
         };
         deadlines.chain(send_at).min()
     }
@@ -320,7 +341,7 @@ impl Scheduler {
 
     /// From when a link that can go half-open should be opened afresh.
     pub fn half_open_at(&self) -> Option<Instant> {
-        self.suspicion.half_open_at()
+        self.silence.half_open_at()
     }
 
     pub fn stats(&self) -> &Stats {

@@ -17,12 +17,18 @@ const REOPEN_PAUSE: Duration = Duration::from_secs(1);
 /// A link that keeps failing is logged no more often than this.
 const LOG_PAUSE: Duration = Duration::from_secs(60);
 
+/// Where a bus's events go, each with the bus's index.
+pub struct Events {
+    pub bus: usize,
+    pub sender: mpsc::Sender<(usize, Event)>,
+}
+
 /// Runs until `orders` closes and the last command has its outcome.
 pub async fn run(
     config: BusConfig,
     scheduler: Scheduler,
     orders: mpsc::Receiver<Order>,
-    events: mpsc::Sender<Event>,
+    events: Events,
     stats: watch::Sender<Stats>,
 ) {
     let mut task = Task { scheduler, orders: Some(orders), events, stats, tick_at: Instant::now() };
@@ -50,7 +56,7 @@ pub async fn run(
         match failure {
             Some(error) => {
                 log.down(&error);
-                task.scheduler.handle_link_down(error.to_string());
+                task.scheduler.handle_link_down(error.to_string(), Now::real());
                 pause = REOPEN_PAUSE;
             }
             None => {
@@ -67,7 +73,7 @@ struct Task {
     scheduler: Scheduler,
     /// None once the bridge has asked to stop.
     orders: Option<mpsc::Receiver<Order>>,
-    events: mpsc::Sender<Event>,
+    events: Events,
     stats: watch::Sender<Stats>,
     tick_at: Instant,
 }
@@ -144,7 +150,7 @@ impl Task {
             self.tick_at = now + TICK;
         }
         while let Some(event) = self.scheduler.poll_event() {
-            if self.events.send(event).await.is_err() {
+            if self.events.sender.send((self.events.bus, event)).await.is_err() {
                 return false;
             }
         }

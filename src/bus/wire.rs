@@ -5,9 +5,11 @@
 
 use std::time::{Duration, Instant};
 
-/// How tightly an exchange keeps the wire once its reply is overdue.
+use crate::sicp::SetId;
+
+/// What may use the wire once an exchange's reply is overdue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Grip {
+pub enum Hold {
     /// Anything may go.
     Brief,
     /// Only commands may go.
@@ -24,8 +26,8 @@ pub struct Wire {
 
 #[derive(Debug)]
 struct Holder {
-    station: usize,
-    grip: Grip,
+    station: SetId,
+    hold: Hold,
     overdue_at: Instant,
     deadline: Instant,
 }
@@ -35,12 +37,12 @@ impl Wire {
         Self { holder: None, free_at: now }
     }
 
-    pub fn hold(&mut self, station: usize, grip: Grip, overdue_at: Instant, deadline: Instant) {
-        self.holder = Some(Holder { station, grip, overdue_at, deadline });
+    pub fn hold(&mut self, station: SetId, hold: Hold, overdue_at: Instant, deadline: Instant) {
+        self.holder = Some(Holder { station, hold, overdue_at, deadline });
     }
 
     /// Ends a station's hold, if it has one, and keeps the wire quiet until then.
-    pub fn release(&mut self, station: usize, quiet_until: Instant) {
+    pub fn release(&mut self, station: SetId, quiet_until: Instant) {
         self.holder.take_if(|holder| holder.station == station);
         self.rest(quiet_until);
     }
@@ -50,23 +52,23 @@ impl Wire {
     }
 
     /// Bytes are coming in: give their frame the time to end.
-    pub fn stir(&mut self, now: Instant, frame_time: Duration) {
+    pub fn hear_bytes(&mut self, now: Instant, frame_time: Duration) {
         if let Some(holder) = &mut self.holder {
             holder.overdue_at = holder.overdue_at.max(now + frame_time).min(holder.deadline);
         }
     }
 
     pub fn open_to_commands_at(&self) -> Instant {
-        self.open_at(|grip| grip != Grip::Firm)
+        self.open_at(|hold| hold != Hold::Firm)
     }
 
     pub fn open_to_polls_at(&self) -> Instant {
-        self.open_at(|grip| grip == Grip::Brief)
+        self.open_at(|hold| hold == Hold::Brief)
     }
 
-    fn open_at(&self, lends: fn(Grip) -> bool) -> Instant {
+    fn open_at(&self, lends: fn(Hold) -> bool) -> Instant {
         let held =
-            self.holder.as_ref().map(|h| if lends(h.grip) { h.overdue_at } else { h.deadline });
+            self.holder.as_ref().map(|h| if lends(h.hold) { h.overdue_at } else { h.deadline });
         held.map_or(self.free_at, |until| until.max(self.free_at))
     }
 }

@@ -65,7 +65,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         series,
         Address::Display(id),
         value,
-        Surroundings { current, loud: None },
+        Surroundings { current, unmuted_volume: None },
     )?;
     let body = data(&if property.is_key() {
         console.ask(write).await

@@ -5,22 +5,32 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::names;
 use super::reader::{Problem, Table};
+use super::{Timing, names};
 use crate::sicp::frame_time;
 
-const KEYS: &[&str] = &["name", "port", "timeout", "retries", "gap", "warmup", "baud", "broadcast"];
+const KEYS: &[&str] = &[
+    "name",
+    "port",
+    "timeout",
+    "retries",
+    "gap",
+    "warmup",
+    "settle",
+    "cooldown",
+    "baud",
+    "broadcast",
+];
 
 #[derive(Clone, Debug)]
 pub struct BusConfig {
     pub name: String,
     pub port: Port,
-    /// How long a display has to reply, from the start of the request.
-    pub timeout: Duration,
+    /// For the displays that set none of their own.
+    pub timing: Timing,
     pub retries: u8,
     /// A pause after each exchange.
     pub gap: Duration,
-    pub warmup: Duration,
     pub baud: u32,
     /// Whether every display on the chain is listed, so that ID 000 surprises none.
     pub broadcast: bool,
@@ -88,22 +98,16 @@ impl fmt::Display for Port {
 pub fn read(root: &Table) -> Result<Vec<BusConfig>, Problem> {
     let mut buses: Vec<BusConfig> = Vec::new();
     for table in root.tables("bus", KEYS)? {
+        let baud = table.number("baud", 300..=4_000_000)?.unwrap_or(9600);
         let bus = BusConfig {
             name: table.require_with("name", names::name)?,
             port: table.require_with("port", |text: String| text.parse())?,
-            timeout: table.interval("timeout")?.unwrap_or(Duration::from_millis(500)),
+            timing: Timing::DEFAULT.overridden(&table, baud)?,
             retries: table.number("retries", 0..=10)?.unwrap_or(2),
             gap: table.get("gap")?.unwrap_or_default(),
-            warmup: table.get("warmup")?.unwrap_or(Duration::from_secs(30)),
-            baud: table.number("baud", 300..=4_000_000)?.unwrap_or(9600),
+            baud,
             broadcast: table.get("broadcast")?.unwrap_or(false),
         };
-        if bus.timeout <= bus.exchange_time() {
-            let least = bus.exchange_time().as_millis();
-            let cause =
-                format!("must be longer than the {least} ms that an exchange takes at this baud");
-            return Err(table.problem("timeout", cause));
-        }
         if buses.iter().any(|other| other.name == bus.name) {
             return Err(table.problem("name", format!("two buses are named {:?}", bus.name)));
         }

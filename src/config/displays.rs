@@ -1,12 +1,25 @@
 //! `[[display]]`
 
-use super::BusConfig;
 use super::names::{self, Topics};
 use super::reader::{Problem, Table, suggest};
+use super::{BusConfig, Timing};
 use crate::sicp::{Choice, Domain, Feature, Property, Series, SetId, Value};
 
-const KEYS: &[&str] =
-    &["name", "topic", "bus", "id", "series", "area", "sources", "skip", "sync_clock"];
+const KEYS: &[&str] = &[
+    "name",
+    "topic",
+    "bus",
+    "id",
+    "series",
+    "area",
+    "sources",
+    "skip",
+    "sync_clock",
+    "timeout",
+    "warmup",
+    "settle",
+    "cooldown",
+];
 
 #[derive(Clone, Debug)]
 pub struct DisplayConfig {
@@ -21,6 +34,7 @@ pub struct DisplayConfig {
     pub sources: Vec<Choice>,
     pub skip: Vec<Property>,
     pub sync_clock: bool,
+    pub timing: Timing,
 }
 
 impl DisplayConfig {
@@ -64,6 +78,9 @@ fn read_one(
         found.ok_or_else(|| format!("no bus is named {name:?}; {}", suggest(&name, &bus_names)))
     })?;
     let only_bus = (buses.len() == 1).then_some(0);
+    let bus = bus
+        .or(only_bus)
+        .ok_or_else(|| table.problem("bus", "is missing, and there are several"))?;
     let sync_clock = table.get("sync_clock")?.unwrap_or(false);
     if sync_clock && series.feature(Property::Clock).is_none() {
         return Err(table.problem("sync_clock", format!("the {series} series has no clock")));
@@ -72,15 +89,14 @@ fn read_one(
     Ok(DisplayConfig {
         name,
         topic,
-        bus: bus
-            .or(only_bus)
-            .ok_or_else(|| table.problem("bus", "is missing, and there are several"))?,
+        bus,
         id: table.require_with("id", |number: i64| number.to_string().parse())?,
         series,
         area: table.get_with("area", names::name)?,
         sources: label_sources(series, labels).map_err(|cause| table.problem("sources", cause))?,
         skip: table.get_with("skip", properties)?.unwrap_or_default(),
         sync_clock,
+        timing: buses[bus].timing.overridden(table, buses[bus].baud)?,
     })
 }
 

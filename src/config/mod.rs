@@ -12,6 +12,7 @@ mod mqtt;
 mod names;
 mod reader;
 mod source;
+mod timing;
 mod tls;
 
 #[cfg(test)]
@@ -32,6 +33,7 @@ pub use mqtt::{MqttConfig, MqttVersion};
 pub use names::{slug, topic_prefix};
 use reader::{Problem, Table};
 pub use source::Environment;
+pub use timing::Timing;
 pub use tls::explain_tls_failure;
 
 use crate::sicp::Pace;

@@ -117,7 +117,7 @@ impl Manifest {
             }
             let keeps_loud = same_device && heir.is_some_and(|(_, heir)| heir.mutes_by_volume);
             if kind.mutes_by_volume && !keeps_loud {
-                stale.push((topics.loud(name), ""));
+                stale.push((topics.unmuted_volume(name), ""));
             }
             if !same_device {
                 stale.extend(

@@ -76,11 +76,17 @@ impl<'a> Publisher<'a> {
             let word = if online { ONLINE } else { OFFLINE };
             self.client.publish(self.topics.availability(&device.topic), word, true).await?;
         }
-        if let Some(loud) = report.loud
-            && report.loud != before.loud
+        if let Some(unmuted_volume) = report.unmuted_volume
+            && report.unmuted_volume != before.unmuted_volume
             && self.bridge.site.mutes_by_volume(index)
         {
-            self.client.publish(self.topics.loud(&device.topic), loud.to_string(), true).await?;
+            self.client
+                .publish(
+                    self.topics.unmuted_volume(&device.topic),
+                    unmuted_volume.to_string(),
+                    true,
+                )
+                .await?;
         }
         Ok(())
     }

@@ -34,7 +34,9 @@ impl Recovery {
             offers.filter(|offer| !offer.readable).map(|offer| offer.property).collect();
         let values = unreadable.into_iter().map(|property| topics.value("+", property));
         // The rest matters only for a display in standby, and its state has that in one message.
-        values.chain([topics.state("+"), topics.availability("+"), topics.loud("+")]).collect()
+        values
+            .chain([topics.state("+"), topics.availability("+"), topics.unmuted_volume("+")])
+            .collect()
     }
 
     /// Takes a retained message, by the levels of its topic. One that makes no sense is left.
@@ -43,13 +45,13 @@ impl Recovery {
             return None;
         };
         let (display, text) = (*self.owners.get(name)?, str::from_utf8(payload).ok()?);
-        let new = Memory { display, values: Values::default(), loud: None, was_online: true };
+        let new = Memory { values: Values::default(), unmuted_volume: None, was_online: true };
         let (memory, device) =
             (self.memories.entry(display).or_insert(new), &site.devices[display]);
         match leaf {
             "availability" => memory.was_online = text != OFFLINE,
             "unmuted_volume" => {
-                memory.loud =
+                memory.unmuted_volume =
                     Property::Volume.domain().value(text)?.number().filter(|&volume| volume > 0);
             }
             "state" => {
@@ -71,13 +73,13 @@ impl Recovery {
         Some(())
     }
 
-    pub fn finish(self, site: &Site) -> Vec<Memory> {
-        let excuse = |mut memory: Memory| {
-            if let Role::Display(display) = site.role(memory.display) {
+    pub fn finish(self, site: &Site) -> Vec<(usize, Memory)> {
+        let excuse = |(device, mut memory): (usize, Memory)| {
+            if let Role::Display(display) = site.role(device) {
                 memory.was_online |= self.links_down.contains(&site.config.buses[display.bus].name);
             }
-            memory
+            (device, memory)
         };
-        self.memories.into_values().map(excuse).collect()
+        self.memories.into_iter().map(excuse).collect()
     }
 }

@@ -28,7 +28,7 @@ pub struct Surroundings {
     /// The frame as just read, where [`Feature::reads_before_writing`].
     pub current: Option<Body>,
     /// The last volume above zero.
-    pub loud: Option<u16>,
+    pub unmuted_volume: Option<u16>,
 }
 
 impl Feature {
@@ -99,8 +99,8 @@ impl Feature {
             }
         }
         let sounding = Form::Digits(1, 100).decode(body).and_then(Value::number);
-        let loud = sounding.or(surroundings.loud).unwrap_or(MODEST_VOLUME);
-        let encoded = self.form.encode(value, loud, &mut body);
+        let unmuted_volume = sounding.or(surroundings.unmuted_volume).unwrap_or(MODEST_VOLUME);
+        let encoded = self.form.encode(value, unmuted_volume, &mut body);
         encoded.ok_or_else(|| self.domain().expectation())?;
 
         let request = self.request(Frame { address, command, kind: Kind::Write, body });

@@ -103,8 +103,8 @@ impl Form {
 
     /// Puts a value into its bytes of the body, unless the form does not allow it.
     ///
-    /// `loud` is the volume that stands for "not muted" in [`Self::ZeroVolume`].
-    pub fn encode(self, value: Value, loud: u16, body: &mut Body) -> Option<()> {
+    /// `unmuted_volume` is the volume that stands for "not muted" in [`Self::ZeroVolume`].
+    pub fn encode(self, value: Value, unmuted_volume: u16, body: &mut Body) -> Option<()> {
         if !self.domain().contains(value) {
             return None;
         }
@@ -129,7 +129,7 @@ impl Form {
             }
             (Self::ByteNumber { .. }, Value::Number(n)) => put(&[n as u8]),
             (Self::ZeroVolume, Value::Switch(muted)) => {
-                put(format!("{:03}", if muted { 0 } else { loud }).as_bytes());
+                put(format!("{:03}", if muted { 0 } else { unmuted_volume }).as_bytes());
             }
             _ => return None,
         }

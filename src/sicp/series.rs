@@ -54,6 +54,10 @@ impl Series {
         self.features().iter().find(|feature| feature.property == property)
     }
 
+    pub fn reads(self, property: Property) -> bool {
+        self.feature(property).is_some_and(|feature| feature.read.is_some())
+    }
+
     /// The features that travel in the same frame as this one, itself included.
     pub fn frame_mates(self, feature: &Feature) -> impl Iterator<Item = &'static Feature> {
         self.features().iter().filter(move |other| other.shares_frame_with(feature))

@@ -19,7 +19,12 @@ fn write_with(series: Series, name: &str, text: &str, current: Option<Body>) -> 
     let feature = feature(series, name);
     let value = feature.domain().value(text).unwrap();
     feature
-        .write_request(series, Address::Display(one()), value, Surroundings { current, loud: None })
+        .write_request(
+            series,
+            Address::Display(one()),
+            value,
+            Surroundings { current, unmuted_volume: None },
+        )
         .unwrap()
 }
 
@@ -143,7 +148,7 @@ fn values_are_taken_as_people_send_them() {
     ] {
         assert_eq!(parse(name, text).as_deref(), Ok(expected), "{name} {text:?}");
     }
-    for text in ["101", "100.4", "-1", "NaN", "inf", "", "loud", "1e9", "toggle"] {
+    for text in ["101", "100.4", "-1", "NaN", "inf", "", "unmuted_volume", "1e9", "toggle"] {
         assert_eq!(
             parse("volume", text),
             Err(Invalid("expected a number from 0 to 100".into())),

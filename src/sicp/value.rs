@@ -30,6 +30,35 @@ impl Value {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Power {
+    On,
+    Off,
+}
+
+impl Power {
+    pub fn of(value: Value) -> Option<Self> {
+        match value {
+            Value::Switch(on) => Some(if on { Self::On } else { Self::Off }),
+            _ => None,
+        }
+    }
+}
+
+impl From<Power> for Value {
+    fn from(power: Power) -> Self {
+        Self::Switch(power == Power::On)
+    }
+}
+
+impl std::ops::Not for Power {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        if self == Self::On { Self::Off } else { Self::On }
+    }
+}
+
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -119,7 +119,8 @@ class BridgeInHomeAssistant(unittest.TestCase):
 
     def test_3_service_calls_arrive_as_the_manuals_bytes(self):
         domains = {id.split(".")[1]: id.split(".")[0] for id in self.stage.registered()}
-        for series, values, frame in written_vectors():
+        # Power goes last, since each value for a display that is off first waits for a power on.
+        for series, values, frame in sorted(written_vectors(), key=lambda v: "power" in v[1]):
             device = "lobby_left" if series == "nex" else series
             since = len(self.stage.mixed.writes())
             for name, value in values.items():

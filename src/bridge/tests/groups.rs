@@ -2,15 +2,13 @@
 
 use serde_json::json;
 
-use super::rig::{QUIET, Rig, chain, seconds};
+use super::rig::{QUIET, Rig, chain, group_of, seconds};
 use crate::simulator::{Behaviour, Character};
 
 const BROADCAST: &str = "broadcast = true";
 
 fn config(bus_keys: &str, series: &[&str], group_keys: &str) -> String {
-    let members: Vec<_> = (1..=series.len()).map(|id| format!("d{id}")).collect();
-    chain(QUIET, bus_keys, series)
-        + &format!("[[group]]\nname = 'g'\ndisplays = {members:?}\n{group_keys}")
+    chain(QUIET, bus_keys, series) + &group_of(series.len(), group_keys)
 }
 
 fn group(bus_keys: &str, series: &[&str], group_keys: &str) -> Rig {

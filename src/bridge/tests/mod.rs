@@ -1,5 +1,6 @@
 //! The router and the schedulers against simulated chains, in virtual time.
 
+mod characters;
 mod clocks;
 mod commands;
 mod groups;
@@ -8,4 +9,5 @@ mod power;
 mod rig;
 mod scheduling;
 mod soak;
+mod transitions;
 mod wire;

@@ -200,14 +200,14 @@ fn acknowledging_power_is_not_answering_in_standby() {
 }
 
 #[test]
-fn commands_are_held_even_if_the_power_on_is_not_acknowledged() {
+fn a_power_on_whose_acknowledgement_is_lost_is_tried_until_it_has_one() {
     let mut rig = in_standby("nex", Silent, Silent, 10.0);
     rig.control("fault lost");
     rig.publish("d1/set", r#"{"power": "ON", "volume": 55}"#);
     rig.run(3.0);
     rig.control("fault lost=0");
     rig.run(15.0);
-    assert_eq!((rig.statuses(), rig.get("d1/power")), (vec!["timeout", "ok"], "ON".into()));
+    assert_eq!((rig.statuses(), rig.get("d1/power")), (vec!["ok", "ok"], "ON".into()));
 }
 
 #[test]

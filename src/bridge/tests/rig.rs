@@ -1,5 +1,6 @@
 //! Everything between a payload and the displays, with a clock that jumps from event to event.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,7 +11,7 @@ use crate::bridge::router::Router;
 use crate::bridge::{Command, Notice, Receipt, Site};
 use crate::bus::{Memory, Now, Report, Scheduler};
 use crate::config::{Config, Environment};
-use crate::sicp::{Frame, Kind, Property};
+use crate::sicp::{Frame, Kind, Property, Value};
 use crate::simulator::{Chain, Character, Control, Display, Exchange};
 
 pub const FLAT_OUT: &str = "poll.status = '1ms'";
@@ -28,6 +29,12 @@ pub fn chain(tables: &str, bus_keys: &str, series: &[&str]) -> String {
     format!("{tables}\n[[bus]]\nname = 'main'\nport = 'x'\n{bus_keys}\n{displays}")
 }
 
+/// A group named g of the first displays of a [`chain`].
+pub fn group_of(count: usize, keys: &str) -> String {
+    let members: Vec<_> = (1..=count).map(|id| format!("d{id}")).collect();
+    format!("[[group]]\nname = 'g'\ndisplays = {members:?}\n{keys}\n")
+}
+
 pub struct Bus {
     pub scheduler: Scheduler,
     pub chain: Chain,
@@ -38,8 +45,15 @@ pub struct Rig {
     pub site: Arc<Site>,
     router: Router,
     pub buses: Vec<Bus>,
+    pub began: Instant,
     pub now: Instant,
     pub local: DateTime,
+    /// What the broker holds of each device.
+    retained: BTreeMap<usize, Memory>,
+    /// Whether the bridge has its broker, and has read what that holds.
+    publishes: bool,
+    /// Whether each device has ever been published as offline.
+    pub went_offline: Vec<bool>,
     /// What has happened since the last `forget`.
     pub wire: Vec<Exchange>,
     pub results: Vec<(Instant, Receipt)>,
@@ -68,7 +82,11 @@ impl Rig {
         Self {
             buses: (0..site.config.buses.len()).map(bus).collect(),
             router: Router::new(site.clone()),
+            retained: BTreeMap::new(),
+            publishes: true,
+            went_offline: vec![false; site.devices.len()],
             site,
+            began: now.instant,
             now: now.instant,
             local: now.local,
             wire: Vec::new(),
@@ -91,19 +109,34 @@ impl Rig {
 
     /// Starts the bridge again on the same displays, with what it had published.
     pub fn restart(&mut self) {
-        let memory = |display| {
-            let Report { presence, values, loud, .. } =
-                self.router.board.borrow().report(display).clone();
-            Memory { display, values, loud, was_online: presence.is_online() != Some(false) }
-        };
-        let memories = (0..self.site.devices.len()).map(memory).collect();
+        self.stop();
+        self.start_again(0.0);
+        self.forget();
+        self.recover();
+    }
+
+    /// As SIGTERM does.
+    pub fn stop(&mut self) {
+        self.buses.iter_mut().for_each(|bus| bus.scheduler.handle_stop());
+        self.step();
+        self.run_until(2.0, |rig| rig.buses.iter().all(|bus| bus.scheduler.is_finished()));
+    }
+
+    /// Starts a stopped bridge after a while. It has no broker until `recover`.
+    pub fn start_again(&mut self, downtime: f64) {
+        self.publishes = false;
+        self.run(downtime);
         self.router = Router::new(self.site.clone());
         for index in 0..self.buses.len() {
             self.buses[index].scheduler = Scheduler::new(&self.site.config, index, self.clock());
             self.plug(index, true);
         }
-        self.forget();
-        self.command(Command::Recover(memories));
+    }
+
+    pub fn recover(&mut self) {
+        self.command(Command::Recover(self.retained.clone().into_iter().collect()));
+        self.publishes = true;
+        self.retain();
     }
 
     fn clock(&self) -> Now {
@@ -116,7 +149,7 @@ impl Rig {
         if plugged {
             bus.scheduler.handle_link_up(now)
         } else {
-            bus.scheduler.handle_link_down("unplugged".into())
+            bus.scheduler.handle_link_down("unplugged".into(), now)
         }
     }
 
@@ -221,9 +254,9 @@ impl Rig {
         while let Some((bus, order)) = self.router.orders.pop_front() {
             self.buses[bus].scheduler.handle_order(order, now);
         }
-        for bus in &mut self.buses {
+        for (index, bus) in self.buses.iter_mut().enumerate() {
             while let Some(event) = bus.scheduler.poll_event() {
-                self.router.handle_event(event, now.instant);
+                self.router.handle_event(index, event, now.instant);
             }
         }
         let board = self.router.board.borrow();
@@ -232,6 +265,11 @@ impl Rig {
                 board.changed_since(revision).map(|device| (device, board.report(device).clone())),
             );
         }
+        let changed = board.revision() > revision;
+        drop(board);
+        if changed {
+            self.retain();
+        }
         for notice in self.router.notices.drain(..) {
             match notice {
                 Notice::Result { receipt, .. } => self.results.push((now.instant, receipt)),
@@ -239,6 +277,35 @@ impl Rig {
                 Notice::Recovered => {}
             }
         }
+    }
+
+    /// Does what the MQTT publisher does.
+    fn retain(&mut self) {
+        for device in (0..self.site.devices.len()).filter(|_| self.publishes) {
+            let Report { presence, values, unmuted_volume, .. } =
+                self.router.board.borrow().report(device).clone();
+            if let Some(was_online) = presence.is_online() {
+                self.went_offline[device] |= !was_online;
+                self.retained.insert(device, Memory { values, unmuted_volume, was_online });
+            }
+        }
+    }
+
+    /// What a simulated display really holds.
+    pub fn truth(&mut self, id: usize, property: Property) -> Option<Value> {
+        let (now, display) = (self.now, self.display(id));
+        let feature = display.series.feature(property)?;
+        let index = feature.read_request(display.id).map_or(b'0', |read| read.frame.body[3]);
+        feature.decode(display.recall((feature.write?, index), now))
+    }
+
+    /// Every exchange, for the message of a failed test.
+    pub fn transcript(&self) -> String {
+        let line = |Exchange { at, request, reply }: &Exchange| {
+            let reply = reply.map_or("-".into(), |reply| reply.to_string());
+            format!("{:8.3} {request} {reply}\n", (*at - self.began).as_secs_f64())
+        };
+        self.wire.iter().map(line).collect()
     }
 
     pub fn report(&self, name: &str) -> Report {

@@ -76,7 +76,7 @@ fn a_doubled_acknowledgement_does_not_answer_the_next_key() {
     (0..2).for_each(|_| rig.publish("d1/remote/set", "up"));
     rig.run(0.02);
     rig.control("cut 1");
-    rig.run(2.0);
+    rig.run(7.0);
     assert_eq!(rig.statuses(), ["ok", "timeout"]);
 }
 

@@ -1,156 +1,114 @@
 //! One display as its bus sees it.
 //!
-//! This file takes its orders. [`asking`] decides what to send it, [`hearing`] matches what comes
-//! back, [`reading`] weighs it, and [`knowing`] keeps what is believed.
+//! Each part owns its fields: [`life_cycle`] the phase, [`contact`] the misses, [`exchange`] the
+//! request under way, [`known`] the values, [`queue`] the commands and [`polls`] the reads. The
+//! station passes news between them: orders in this file, then [`sending`] and [`replies`].
 
-mod asking;
 mod clock;
-mod hearing;
-mod knowing;
+mod contact;
+mod exchange;
+mod known;
+mod life_cycle;
 mod polls;
 mod queue;
-mod reading;
-mod vitals;
+mod replies;
+mod sending;
+mod timers;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-pub use asking::Work;
 pub use clock::TOLERANCE as CLOCK_TOLERANCE;
-pub use hearing::Lapse;
-use polls::Polls;
+use contact::Contact;
+use exchange::{Exchanges, Purpose};
+use known::{Away, Known};
+use life_cycle::{LifeCycle, Sign};
 pub use polls::polled;
+use polls::{HEARTBEAT, Polls, Read};
 use queue::{Command, Full, Queue};
-use vitals::Vitals;
+pub use replies::Lapse;
+pub use sending::{Readiness, Work};
+use tracing::{debug, info, warn};
 
-use super::wire::Grip;
-use super::{Event, Outcome, Presence, Report, Write};
-use crate::config::{DisplayConfig, Intervals};
-use crate::sicp::{Feature, Frame, Property, Request, Series, SetId, Value, Values};
+use super::{Event, Memory, Outcome, Power, Presence, Report, Stage, Write};
+use crate::config::{BusConfig, DisplayConfig, Intervals};
+use crate::sicp::{Property, SetId, frame_time};
 
-/// The settings that all stations of a bus share.
-#[derive(Clone, Copy, Debug)]
-pub struct Rules {
-    pub timeout: Duration,
-    pub retries: u8,
-    pub warmup: Duration,
-    pub frame_time: Duration,
-    pub intervals: Intervals,
-}
+/// How long a command to a dark display waits for a power on. A scene sends them in any order.
+pub const POWER_ON_WAIT: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
 pub struct Station {
-    /// Its index in the config.
-    pub display: usize,
-    pub id: SetId,
-    pub series: Series,
-    name: String,
-    sync_clock: bool,
-    rules: Rules,
-
-    vitals: Vitals,
-    values: Values,
-    loud: Option<u16>,
-    ticker: clock::Ticker,
-
+    config: DisplayConfig,
+    retries: u8,
+    life: LifeCycle,
+    contact: Contact,
+    exchanges: Exchanges,
+    known: Known,
     queue: Queue,
     polls: Polls,
+    /// Nothing is sent to it before this.
+    rest_until: Instant,
     /// Properties that someone has asked for, to be reported once read.
     asked: Vec<Property>,
-
-    /// The one request that awaits its answer.
-    flight: Option<Flight>,
-    /// Requests given up on, whose answers may yet come.
-    overdue: VecDeque<(Request, Instant)>,
-    last_reply: Option<(Frame, Instant)>,
-    rest_until: Instant,
-    /// How long it usually takes from sending a request to having the reply.
-    reply_time: Duration,
-    /// Garbage came while it was awaited: perhaps its reply, late and run into another.
-    garbled: bool,
-    /// Until when a frame may be pieced together from the parts of two, so that a reading needs a
-    /// second that agrees.
-    noisy_until: Instant,
-    /// The last reading taken in noise.
-    unconfirmed: Option<Frame>,
-
     reported: Report,
     outbox: Vec<Event>,
 }
 
-#[derive(Debug)]
-struct Flight {
-    request: Request,
-    purpose: Purpose,
-    grip: Grip,
-    sent: Instant,
-    /// A reply that had the right command but not the data written.
-    contradiction: Option<Frame>,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Purpose {
-    /// With the index of the read.
-    Poll(usize),
-    Command(Command),
-}
-
 impl Station {
-    pub fn new(display: usize, config: &DisplayConfig, rules: Rules, now: Instant) -> Self {
-        let mut values = Values::default();
-        for feature in config.series.features() {
-            if feature.read.is_none() || config.skip.contains(&feature.property) {
-                values.settle(feature.property);
-            }
-        }
+    pub fn new(config: &DisplayConfig, bus: &BusConfig, poll: Intervals, now: Instant) -> Self {
         Self {
-            display,
-            id: config.id,
-            series: config.series,
-            name: config.name.clone(),
-            sync_clock: config.sync_clock,
-            rules,
-            vitals: Vitals::new(rules, now),
-            values,
-            loud: None,
-            ticker: clock::Ticker::default(),
+            config: config.clone(),
+            retries: bus.retries,
+            life: LifeCycle::new(config.timing, config.series.reads(Property::Power), now),
+            contact: Contact::new(bus.retries, now),
+            exchanges: Exchanges::new(config.timing.timeout, frame_time(bus.baud), now),
+            known: Known::new(config),
             queue: Queue::default(),
-            polls: Polls::new(config, rules.intervals, now),
-            asked: Vec::new(),
-            flight: None,
-            overdue: VecDeque::new(),
-            last_reply: None,
+            polls: Polls::new(config, poll, now),
             rest_until: now,
-            reply_time: 2 * rules.frame_time,
-            garbled: false,
-            noisy_until: now,
-            unconfirmed: None,
+            asked: Vec::new(),
             reported: Report::default(),
             outbox: Vec::new(),
         }
     }
 
+    pub fn config(&self) -> &DisplayConfig {
+        &self.config
+    }
+
+    pub fn id(&self) -> SetId {
+        self.config.id
+    }
+
+    pub fn presence(&self) -> Presence {
+        self.life.presence()
+    }
+
+    pub fn has_commands(&self) -> bool {
+        !self.queue.is_empty() || matches!(self.exchanges.purpose(), Some(Purpose::Command(_)))
+    }
+
+    /// Whether commands are being held for a warm-up, or for a power on that has yet to go.
+    pub fn is_starting(&self) -> bool {
+        self.holds_commands() || (self.queue.starts_with_power_on() && !self.life.is_surely_on())
+    }
+
     pub fn submit(&mut self, write: Write) {
-        // What waits behind a power on is as good as held.
-        let cancels = self.is_starting() && write.switches_off();
+        let cancels = write.switches_off() && self.is_starting();
         match self.queue.push(write) {
             Ok(Some(older)) => self.finish(older.write, Outcome::Superseded),
             Ok(None) => {}
             Err(Full) => self.finish(write, Outcome::Busy),
         }
-        if cancels && (self.holds_commands() || self.is_cold(write.not_before)) {
-            self.fail_until_power(&Outcome::SwitchedOff);
+        if cancels {
+            self.cancel_held();
         }
     }
 
-    fn holds_commands(&self) -> bool {
-        self.vitals.warmup.as_ref().is_some_and(|warmup| warmup.holds_commands())
-    }
-
-    /// Ends the waiting commands, except a power command and what follows it.
-    fn fail_until_power(&mut self, outcome: &Outcome) {
-        let failed = self.queue.take_before_power();
-        self.finish_all(failed, outcome);
+    /// Takes a write that came before all that are waiting.
+    pub fn submit_earlier(&mut self, write: Write) {
+        self.put_back(Command::new(write));
     }
 
     /// Reads a property now, and reports it whether or not it has changed.
@@ -158,25 +116,69 @@ impl Station {
         if !self.asked.contains(&property) {
             self.asked.push(property);
         }
-        let listening = !self.vitals.is_silent() && !self.vitals.is_warming_up();
+        if property == Property::Clock {
+            self.known.expect_new_time();
+        }
+        let listening = !self.contact.is_silent() && !self.life.is_warming_up();
         if !(self.want(property, now) && listening) {
-            self.vitals.probe_at = self.vitals.probe_at.min(now + self.rules.timeout);
+            self.contact.probe_by(now + self.config.timing.timeout);
             self.answer_asked(|asked| asked == property);
         }
     }
 
-    /// Has a property read soon, and returns whether it can be.
-    fn want(&mut self, property: Property, now: Instant) -> bool {
-        let read = self.series.feature(property).and_then(|feature| self.polls.carrying(feature));
-        read.map(|read| read.want(now)).is_some()
-    }
-
     /// The host's clock has jumped, as it does for daylight saving.
     pub fn check_clock(&mut self, now: Instant) {
-        if self.sync_clock {
+        if self.config.sync_clock {
             self.want(Property::Clock, now);
             self.want(Property::Date, now);
         }
+    }
+
+    /// Finds out soon whether it is listening.
+    pub fn check_heartbeat(&mut self, now: Instant) {
+        self.polls[HEARTBEAT].want(now);
+    }
+
+    /// A write has gone out to ID 000: read it back, or take it as sent.
+    pub fn take_broadcast(&mut self, write: Write, now: Instant) {
+        // A reply still on its way would tell of the time before.
+        self.exchanges.abandon(now);
+        self.contact.note_write();
+        self.note(write.power().map_or(Sign::WriteUnacknowledged, Sign::PowerBroadcast), now);
+        let has_state = self.config.series.feature(write.property).is_some()
+            && ![Property::Power, Property::Remote].contains(&write.property);
+        if !self.want(write.property, now) && has_state {
+            self.known.assume(write.property, write.value);
+        }
+        self.finish(write, Outcome::Sent);
+    }
+
+    /// Takes what an earlier run knew and this one cannot find out.
+    pub fn recover(&mut self, memory: &Memory, now: Instant) {
+        let power = memory.values.get(Property::Power).and_then(Power::of);
+        self.note(Sign::Remembered { power, online: memory.was_online }, now);
+        if self.contact.is_silent() {
+            self.note(Sign::Silent { timer: None }, now);
+        } else if self.polls[HEARTBEAT].has_failed() && !self.contact.has_missed() {
+            self.note(Sign::RefusedHeartbeat { timer: None }, now);
+        }
+        // A display in standby may not say how it was left.
+        let in_standby = memory.was_online && power == Some(Power::Off) && self.life.is_off();
+        self.known.recover(memory, in_standby.then_some(Away::InStandby));
+    }
+
+    pub fn lose_link(&mut self, now: Instant) {
+        if let Some(Purpose::Command(command)) = self.exchanges.abandon(now) {
+            self.finish(command.write, Outcome::Unreachable);
+        }
+        self.contact.lose_link();
+        self.note(Sign::LinkLost, now);
+        self.known.forget_the_present(self.away());
+        self.fail_queued(&Outcome::Unreachable);
+    }
+
+    pub fn gain_link(&mut self, now: Instant) {
+        self.contact.probe_by(now);
     }
 
     /// Ends every waiting command, so that none is carried out late.
@@ -186,66 +188,80 @@ impl Station {
         self.answer_asked(|_| true);
     }
 
-    pub fn lose_link(&mut self) {
-        if let Some(Flight { purpose: Purpose::Command(command), .. }) = self.flight.take() {
-            self.finish(command.write, Outcome::Unreachable);
+    /// Tells the life cycle of a sign, and the other parts of what it has changed.
+    fn note(&mut self, sign: Sign, now: Instant) {
+        let life = &mut self.life;
+        let (presence, stage, power) = (life.presence(), life.stage(), life.power());
+        let was_warming_up = life.is_warming_up();
+        life.handle(sign, now);
+        self.known.set_power(life.power());
+
+        if sign.is_answer() {
+            self.contact.hear();
         }
-        self.vitals.lose_link();
-        // A display that sleeps through the outage is still off afterwards.
-        self.forget_the_present(self.is_off());
-        self.fail_queued(&Outcome::Unreachable);
+        let transition_ended =
+            matches!(stage, Stage::Starting | Stage::Stopping) && life.stage() != stage;
+        let came_on = power != life.power() && !life.is_off();
+        if transition_ended || came_on || (was_warming_up && !life.is_warming_up()) {
+            self.polls.forgive(now);
+        }
+        if life.stage() == Stage::Starting && stage != Stage::Starting {
+            self.contact.recount(now);
+        }
+
+        let DisplayConfig { name, id, .. } = &self.config;
+        match (stage == Stage::Absent, life.stage() == Stage::Absent) {
+            (false, true) => warn!("{name} (ID {id}) is not answering"),
+            (true, false) if sign.is_answer() => info!("{name} is answering again"),
+            _ => {}
+        }
+        match life.presence() {
+            Presence::Answering if presence != Presence::Answering => {
+                self.polls.read_everything(now)
+            }
+            Presence::Asleep | Presence::Absent if matches!(sign, Sign::Silent { .. }) => {
+                self.known.forget_the_present(self.away());
+                self.answer_asked(|_| true);
+            }
+            _ => {}
+        }
     }
 
-    pub fn gain_link(&mut self, now: Instant) {
-        self.vitals.probe_at = self.vitals.probe_at.min(now);
+    /// What a value that it does not give should be put down to.
+    fn away(&self) -> Away {
+        let in_standby = self.life.is_dark() && self.life.stage() != Stage::Absent;
+        if in_standby { Away::InStandby } else { Away::Missing }
     }
 
-    pub fn has_commands(&self) -> bool {
-        !self.queue.is_empty() || self.awaits_command()
+    fn holds_commands(&self) -> bool {
+        let turned_down = self.queue.get(0).is_some_and(|first| first.retry_at.is_some());
+        self.life.is_warming_up() || (self.life.excuses_refusals() && turned_down)
     }
 
-    pub fn awaits_command(&self) -> bool {
-        matches!(self.flight, Some(Flight { purpose: Purpose::Command(_), .. }))
+    fn cancel_held(&mut self) {
+        let held = self.queue.take_before_power(|_| true);
+        self.finish_all(held, &Outcome::SwitchedOff);
     }
 
-    pub fn presence(&self) -> Presence {
-        self.vitals.presence
+    fn read_of(&mut self, property: Property) -> Option<&mut Read> {
+        self.polls.carrying(self.config.series.feature(property)?)
     }
 
-    fn is_warming_up(&self) -> bool {
-        self.vitals.is_warming_up()
+    /// Has a property read soon, and returns whether it can be.
+    fn want(&mut self, property: Property, now: Instant) -> bool {
+        self.read_of(property).map(|read| read.want(now)).is_some()
     }
 
-    /// Whether it is warming up, or has a power on waiting.
-    pub fn is_starting(&self) -> bool {
-        let power = self.queue.position(Property::Power).and_then(|at| self.queue.get(at));
-        self.holds_commands() || power.is_some_and(|power| power.write.switches_on())
-    }
-
-    /// Whether a power on would start a warm-up: it does unless the display itself says it is on.
-    pub fn is_cold(&self, now: Instant) -> bool {
-        let says_on = self.reads_power() && self.values.get(Property::Power) == Some(Value::ON);
-        !says_on || self.presence() != Presence::Answering || self.vitals.is_told_off(now)
-    }
-
-    fn is_off(&self) -> bool {
-        self.values.get(Property::Power) == Some(Value::OFF)
-    }
-
-    fn reads_power(&self) -> bool {
-        self.series.feature(Property::Power).is_some_and(|power| power.read.is_some())
-    }
-
-    fn mates(&self, feature: &'static Feature) -> impl Iterator<Item = &'static Feature> + use<> {
-        self.series.frame_mates(feature)
+    fn put_back(&mut self, command: Command) {
+        if !self.queue.put_back(command) {
+            self.finish(command.write, Outcome::Superseded);
+        }
     }
 
     pub fn finish(&mut self, write: Write, outcome: Outcome) {
         match write.ticket {
-            Some(ticket) => {
-                self.outbox.push(Event::Done { display: self.display, ticket, outcome })
-            }
-            None => tracing::debug!("{}: setting its {}: {outcome}", self.name, write.property),
+            Some(ticket) => self.outbox.push(Event::Done { id: self.id(), ticket, outcome }),
+            None => debug!("{}: setting its {}: {outcome}", self.config.name, write.property),
         }
     }
 
@@ -256,18 +272,25 @@ impl Station {
     }
 
     fn answer_asked(&mut self, settled: impl Fn(Property) -> bool) {
-        let display = self.display;
+        let id = self.id();
         let answered = self.asked.extract_if(.., |property| settled(*property));
-        self.outbox.extend(answered.map(|property| Event::Read { display, property }));
+        self.outbox.extend(answered.map(|property| Event::Read { id, property }));
     }
 
     /// Hands over what has happened since the last call.
     pub fn drain_events(&mut self, events: &mut VecDeque<Event>) {
-        let (presence, warming_up) = (self.presence(), self.is_warming_up());
-        let report = Report { presence, warming_up, values: self.values.clone(), loud: self.loud };
+        let report = Report {
+            presence: self.presence(),
+            stage: self.life.stage(),
+            warming_up: self.life.is_warming_up(),
+            surely_on: self.life.is_surely_on(),
+            disobeys: self.life.disobeys(),
+            values: self.known.values().clone(),
+            unmuted_volume: self.known.unmuted_volume(),
+        };
         if report != self.reported {
             self.reported = report.clone();
-            events.push_back(Event::Report { display: self.display, report });
+            events.push_back(Event::Report { id: self.id(), report });
         }
         events.extend(self.outbox.drain(..));
     }

@@ -1,13 +1,20 @@
 //! When each of a display's reads is due, and which are not worth asking for.
 
+use std::cell::OnceCell;
+use std::ops::{Index, IndexMut};
 use std::time::{Duration, Instant};
 
+use super::known::Away;
 use crate::bus::fairness::Class;
 use crate::config::{DisplayConfig, Intervals};
 use crate::sicp::{Feature, Pace, Property};
 
-/// The index of the read that tells whether the display is there.
-pub const HEARTBEAT: usize = 0;
+/// One of a display's reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ReadId(usize);
+
+/// The read that tells whether the display is there.
+pub const HEARTBEAT: ReadId = ReadId(0);
 
 /// Failures in a row after which a read is set aside.
 const STRIKES: u8 = 3;
@@ -45,15 +52,24 @@ pub struct Read {
     pace: Pace,
     interval: Duration,
     due: Instant,
-    wanted: bool,
+    urgency: Urgency,
     unread: bool,
     failures: u8,
     /// Replies in a row whose value no manual lists.
-    pub oddities: u8,
+    oddities: u8,
     /// Whether its trouble has had its one line in the log.
-    pub logged: bool,
-    /// Whether it has ever been answered with data.
-    pub has_worked: bool,
+    logged: bool,
+    /// When it was last answered with data.
+    answered: Option<Instant>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Urgency {
+    Routine,
+    /// It checks a write, and a newer write puts it off.
+    ReadBack,
+    /// Someone waits for it.
+    Wanted,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,58 +79,97 @@ pub enum Failure {
 }
 
 impl Read {
-    pub fn due(&self) -> (Class, Instant) {
-        let class = match self.pace {
-            _ if self.wanted => Class::Wanted,
+    fn class(&self) -> Class {
+        match self.pace {
+            _ if self.urgency != Urgency::Routine => Class::Wanted,
             Pace::Power => Class::Power,
             Pace::Status => Class::Status,
             Pace::Sensors => Class::Sensors,
             Pace::Settings if self.unread => Class::Unread,
             Pace::Settings => Class::Settings,
-        };
-        (class, self.due)
+        }
     }
 
     pub fn want(&mut self, now: Instant) {
-        (self.wanted, self.due) = (true, self.due.min(now));
+        (self.urgency, self.due) = (Urgency::Wanted, self.due.min(now));
+    }
+
+    pub fn read_back_at(&mut self, at: Instant) {
+        if self.urgency != Urgency::Wanted {
+            (self.urgency, self.due) = (Urgency::ReadBack, at);
+        }
+    }
+
+    pub fn hasten(&mut self, by: Instant) {
+        self.due = self.due.min(by);
+    }
+
+    /// Asks again later, and holds nothing against the read.
+    pub fn postpone(&mut self, until: Instant) {
+        self.due = until;
     }
 
     pub fn has_failed(&self) -> bool {
         self.failures > 0
     }
 
+    pub fn answered(&self) -> Option<Instant> {
+        self.answered
+    }
+
     pub fn succeed(&mut self, sent: Instant) {
-        (self.wanted, self.unread, self.has_worked) = (false, false, true);
+        (self.urgency, self.unread, self.answered) = (Urgency::Routine, false, Some(sent));
         (self.failures, self.due) = (0, sent + self.interval);
     }
 
     /// Returns whether the read has now failed often enough to count as unanswerable.
-    pub fn fail(&mut self, failure: Failure, standby: bool, now: Instant) -> bool {
+    pub fn fail(&mut self, failure: Failure, away: Away, now: Instant) -> bool {
         self.failures = self.failures.saturating_add(1);
-        let strikes = match (standby, failure) {
-            (true, Failure::Refused) => 1,
-            (true, Failure::Silence) => 2,
-            (false, _) => STRIKES,
+        let strikes = match (away, failure) {
+            (Away::InStandby, Failure::Refused) => 1,
+            (Away::InStandby, Failure::Silence) => 2,
+            (Away::Missing, _) => STRIKES,
         };
         let out = self.failures >= strikes;
-        self.wanted &= !out && failure == Failure::Silence;
+        if out || failure == Failure::Refused {
+            self.urgency = Urgency::Routine;
+        }
         self.due = now
             + match (out, failure) {
                 _ if self.pace == Pace::Power => self.interval,
                 (false, Failure::Silence) => Duration::ZERO,
                 (false, Failure::Refused) => self.interval.min(RETRY),
-                _ if standby => self.interval.max(LONGEST_REST),
-                _ if self.has_worked => self.interval.max(SHORTEST_REST),
+                _ if away == Away::InStandby => self.interval.max(LONGEST_REST),
+                _ if self.answered.is_some() => self.interval.max(SHORTEST_REST),
                 // It may only have been starting up, so the first rests are short.
                 _ => (SHORTEST_REST * 4u32.pow((self.failures - strikes).min(3).into()))
                     .min(LONGEST_REST),
             };
         out
     }
+
+    /// Counts a reply by whether a manual lists its value. An odd one may be noise, so this
+    /// returns false, and asks again, the first time.
+    pub fn is_credible(&mut self, listed: bool, now: Instant) -> bool {
+        self.oddities = if listed { 0 } else { self.oddities.saturating_add(1) };
+        if self.oddities == 1 {
+            self.want(now);
+        }
+        self.oddities != 1
+    }
+
+    /// True the first time only.
+    pub fn may_log(&mut self) -> bool {
+        !std::mem::replace(&mut self.logged, true)
+    }
 }
 
 #[derive(Debug)]
-pub struct Polls(pub Vec<Read>);
+pub struct Polls {
+    reads: Vec<Read>,
+    /// The first due of each class. A chain asks every display for these before each frame.
+    next: OnceCell<Vec<(Class, Instant, ReadId)>>,
+}
 
 impl Polls {
     pub fn new(display: &DisplayConfig, intervals: Intervals, now: Instant) -> Self {
@@ -123,39 +178,73 @@ impl Polls {
             pace,
             interval: intervals.of(pace),
             due: now,
-            wanted: false,
+            urgency: Urgency::Routine,
             unread: true,
             failures: 0,
             oddities: 0,
             logged: false,
-            has_worked: false,
+            answered: None,
         };
-        Self(polled(display).into_iter().map(read).collect())
+        Self { reads: polled(display).into_iter().map(read).collect(), next: OnceCell::new() }
+    }
+
+    /// For each class, the read that is due first, and from when.
+    pub fn next_of_each_class(&self) -> &[(Class, Instant, ReadId)] {
+        self.next.get_or_init(|| {
+            let all = self.iter().map(|(id, read)| (read.class(), read.due, id));
+            let mut next: Vec<_> = all.collect();
+            next.sort_by_key(|&(class, due, _)| (class as usize, due));
+            next.dedup_by_key(|&mut (class, ..)| class);
+            next
+        })
+    }
+
+    fn reads_mut(&mut self) -> &mut [Read] {
+        self.next.take();
+        &mut self.reads
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (ReadId, &Read)> {
+        self.reads.iter().enumerate().map(|(index, read)| (ReadId(index), read))
     }
 
     /// The read that carries this feature, if it is polled.
     pub fn carrying(&mut self, feature: &Feature) -> Option<&mut Read> {
-        self.0.iter_mut().find(|read| read.feature.shares_frame_with(feature))
+        self.reads_mut().iter_mut().find(|read| read.feature.shares_frame_with(feature))
     }
 
     /// A read other than power's: data from it shows that a display has warmed up.
-    pub fn witness(&self) -> usize {
-        let usable = |read: &Read| read.feature.property != Property::Power;
-        let proven = self.0.iter().position(|read| usable(read) && read.has_worked);
-        proven.or_else(|| self.0.iter().position(usable)).unwrap_or(HEARTBEAT)
+    pub fn witness(&self) -> ReadId {
+        let usable = || self.iter().filter(|(_, read)| read.feature.property != Property::Power);
+        let proven = usable().find(|(_, read)| read.answered.is_some());
+        proven.or_else(|| usable().next()).map_or(HEARTBEAT, |(id, _)| id)
     }
 
     /// The display may hold anything now.
     pub fn read_everything(&mut self, now: Instant) {
-        for read in &mut self.0 {
+        for read in self.reads_mut() {
             (read.failures, read.unread, read.due) = (0, true, read.due.min(now));
         }
     }
 
     /// The display may answer what it did not before.
     pub fn forgive(&mut self, now: Instant) {
-        for read in self.0.iter_mut().filter(|read| read.has_failed()) {
+        for read in self.reads_mut().iter_mut().filter(|read| read.has_failed()) {
             (read.failures, read.due) = (0, read.due.min(now));
         }
+    }
+}
+
+impl Index<ReadId> for Polls {
+    type Output = Read;
+
+    fn index(&self, ReadId(index): ReadId) -> &Read {
+        &self.reads[index]
+    }
+}
+
+impl IndexMut<ReadId> for Polls {
+    fn index_mut(&mut self, ReadId(index): ReadId) -> &mut Read {
+        &mut self.reads_mut()[index]
     }
 }

@@ -1,6 +1,7 @@
 //! The commands that wait for one display.
 
 use std::collections::VecDeque;
+use std::time::Instant;
 
 use crate::bus::{QUEUE_LIMIT, Write};
 use crate::sicp::{Body, Property};
@@ -8,15 +9,19 @@ use crate::sicp::{Body, Property};
 #[derive(Clone, Copy, Debug)]
 pub struct Command {
     pub write: Write,
-    /// Tries that got no answer.
+    /// Tries that got no answer, and had no excuse for it.
     pub failures: u8,
+    /// When to try again, after a try that the display's phase excused.
+    pub retry_at: Option<Instant>,
     /// The frame as just read, for a write that must keep its neighbours.
     pub current: Option<Body>,
-    /// Whether the display was not known to be on when this was first sent.
-    pub was_cold: bool,
 }
 
 impl Command {
+    pub fn new(write: Write) -> Self {
+        Self { write, failures: 0, retry_at: None, current: None }
+    }
+
     pub fn is_power(&self) -> bool {
         self.write.property == Property::Power
     }
@@ -26,6 +31,7 @@ impl Command {
     }
 }
 
+/// In the order of arrival, except that a power on is always in front: the rest needs it.
 #[derive(Debug, Default)]
 pub struct Queue(VecDeque<Command>);
 
@@ -34,28 +40,31 @@ pub struct Full;
 impl Queue {
     /// Adds a write, and returns the one that it supersedes.
     pub fn push(&mut self, write: Write) -> Result<Option<Command>, Full> {
-        let command = Command { write, failures: 0, current: None, was_cold: false };
+        let command = Command::new(write);
         let older = self.position(write.property).filter(|_| !command.is_key());
-        match older {
-            // What waits behind a power on needs it to stay in front.
-            Some(at) if write.switches_on() => {
-                Ok(Some(std::mem::replace(&mut self.0[at], command)))
-            }
-            None if self.0.len() >= QUEUE_LIMIT && !command.is_power() => Err(Full),
-            _ => {
-                self.0.push_back(command);
-                Ok(older.and_then(|at| self.0.remove(at)))
-            }
+        if older.is_none() && self.0.len() >= QUEUE_LIMIT && !command.is_power() {
+            return Err(Full);
         }
+        let older = older.and_then(|at| self.0.remove(at));
+        if write.switches_on() {
+            self.0.push_front(command)
+        } else {
+            self.0.push_back(command)
+        }
+        Ok(older)
     }
 
-    /// Puts a command back in front, unless a newer value has come meanwhile.
+    /// Puts a command before those that came later, unless a newer value is among them.
     pub fn put_back(&mut self, command: Command) -> bool {
         let newest = command.is_key() || self.position(command.write.property).is_none();
         if newest {
-            self.0.push_front(command);
+            self.0.insert(self.starts_with_power_on().into(), command);
         }
         newest
+    }
+
+    pub fn starts_with_power_on(&self) -> bool {
+        self.0.front().is_some_and(|first| first.write.switches_on())
     }
 
     pub fn position(&self, property: Property) -> Option<usize> {
@@ -74,9 +83,9 @@ impl Queue {
         self.0.is_empty()
     }
 
-    /// Takes out everything in front of the power command, or everything if there is none.
-    pub fn take_before_power(&mut self) -> Vec<Command> {
-        let end = self.position(Property::Power).unwrap_or(self.0.len());
+    /// Takes out the commands in front that pass the test, as far as any power command.
+    pub fn take_before_power(&mut self, test: impl Fn(&Command) -> bool) -> Vec<Command> {
+        let end = self.0.iter().take_while(|command| !command.is_power() && test(command)).count();
         self.0.drain(..end).collect()
     }
 

@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::station::Lapse;
-use super::wire::Grip;
+use super::wire::Hold;
+use crate::sicp::SetId;
 
 /// How long a link may stay mute, when it should not, before it is taken for half-open.
 const MUTE_LIMIT: Duration = Duration::from_millis(2500);
@@ -12,17 +13,17 @@ const MUTE_LIMIT: Duration = Duration::from_millis(2500);
 const LONG_PROBE_SPACING: u32 = 30;
 
 #[derive(Debug)]
-pub struct Suspicion {
+pub struct ChainSilence {
     last_byte: Option<Instant>,
     /// A long wait has brought not one byte, so more of them would only waste time.
     chain_is_mute: bool,
     half_open_at: Option<Instant>,
     long_probe_at: Instant,
     /// The station that had the last long probe.
-    long_probed: usize,
+    long_probed: Option<SetId>,
 }
 
-impl Suspicion {
+impl ChainSilence {
     pub fn new(now: Instant, timeout: Duration) -> Self {
         let long_probe_at = now + timeout * LONG_PROBE_SPACING;
         Self {
@@ -30,7 +31,7 @@ impl Suspicion {
             chain_is_mute: false,
             half_open_at: None,
             long_probe_at,
-            long_probed: 0,
+            long_probed: None,
         }
     }
 
@@ -42,7 +43,7 @@ impl Suspicion {
         if self.last_byte.is_some_and(|last| last > lapse.sent) {
             return;
         }
-        self.chain_is_mute |= lapse.grip != Grip::Brief;
+        self.chain_is_mute |= lapse.hold != Hold::Brief;
         if lapse.failed_command {
             // Its bytes may be waiting in a socket, to be delivered when the network returns.
             self.half_open_at = Some(now);
@@ -72,16 +73,18 @@ impl Suspicion {
     /// Whether it is this silent station's turn for a long wait, in case it is only slow.
     pub fn grants_long_probe(
         &mut self,
-        station: usize,
-        silent: impl Iterator<Item = usize>,
+        station: SetId,
+        silent: impl Iterator<Item = SetId>,
         timeout: Duration,
         now: Instant,
     ) -> bool {
-        let is_next =
-            || silent.min_by_key(|&other| (other <= self.long_probed, other)) == Some(station);
+        let is_next = || {
+            silent.min_by_key(|&other| (Some(other) <= self.long_probed, other)) == Some(station)
+        };
         let granted = now >= self.long_probe_at && is_next();
         if granted {
-            (self.long_probed, self.long_probe_at) = (station, now + timeout * LONG_PROBE_SPACING);
+            (self.long_probed, self.long_probe_at) =
+                (Some(station), now + timeout * LONG_PROBE_SPACING);
         }
         granted
     }

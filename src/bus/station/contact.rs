@@ -1,0 +1,118 @@
+//! Counts a display's misses, and says when to ask it again.
+
+use std::time::{Duration, Instant};
+
+/// Leaves room, within ten seconds, for a probe to wait its turn on a full chain.
+const LONGEST_PROBE_PAUSE: Duration = Duration::from_millis(6500);
+
+/// What a request that went unanswered was.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Miss {
+    Heartbeat,
+    /// A display may ignore what it cannot do, so this alone never finds it silent.
+    Other,
+}
+
+#[derive(Debug)]
+pub struct Contact {
+    /// Misses in a row after which it counts as silent.
+    patience: u8,
+    misses: u8,
+    probe_at: Instant,
+    /// Whether it has been sent anything since the link came up.
+    greeted: bool,
+    /// It has ignored so much that only a heartbeat can tell whether it is there.
+    awaits_heartbeat: bool,
+    /// It has been written to, and has answered no read since.
+    may_be_busy: bool,
+}
+
+impl Contact {
+    pub fn new(retries: u8, now: Instant) -> Self {
+        Self {
+            // One lost reply never makes a display offline, whatever the retries.
+            patience: retries.max(1) + 1,
+            misses: 0,
+            probe_at: now,
+            greeted: false,
+            awaits_heartbeat: false,
+            may_be_busy: false,
+        }
+    }
+
+    pub fn greet(&mut self) {
+        self.greeted = true;
+    }
+
+    pub fn hear(&mut self) {
+        (self.misses, self.awaits_heartbeat) = (0, false);
+    }
+
+    pub fn hear_read_answered(&mut self) {
+        self.may_be_busy = false;
+    }
+
+    pub fn note_write(&mut self) {
+        self.may_be_busy = true;
+    }
+
+    pub fn miss(&mut self, miss: Miss, now: Instant) {
+        self.awaits_heartbeat = miss == Miss::Other && self.is_on_last_chance();
+        if !self.awaits_heartbeat {
+            self.misses = (self.misses + 1).min(self.patience + 3);
+        }
+        let rounds = self.misses.checked_sub(self.patience);
+        let pause = rounds.map_or(Duration::ZERO, |rounds| Duration::from_secs(1 << rounds));
+        self.probe_at = now + pause.min(LONGEST_PROBE_PAUSE);
+    }
+
+    /// It has had all the time that a write may take.
+    pub fn end_settling(&mut self) {
+        self.may_be_busy = false;
+    }
+
+    /// Its silence so far had an excuse, so it gets its tries afresh.
+    pub fn recount(&mut self, now: Instant) {
+        (self.misses, self.awaits_heartbeat, self.probe_at) = (self.misses.min(1), false, now);
+    }
+
+    pub fn lose_link(&mut self) {
+        (self.misses, self.greeted, self.awaits_heartbeat) = (0, false, false);
+    }
+
+    pub fn probe_by(&mut self, at: Instant) {
+        self.probe_at = self.probe_at.min(at);
+    }
+
+    pub fn probe_from(&mut self, at: Instant) {
+        self.probe_at = at;
+    }
+
+    pub fn probe_at(&self) -> Instant {
+        self.probe_at
+    }
+
+    pub fn is_greeted(&self) -> bool {
+        self.greeted
+    }
+
+    pub fn has_missed(&self) -> bool {
+        self.misses > 0
+    }
+
+    pub fn is_on_last_chance(&self) -> bool {
+        self.misses + 1 == self.patience
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.misses >= self.patience
+    }
+
+    pub fn awaits_heartbeat(&self) -> bool {
+        self.awaits_heartbeat
+    }
+
+    pub fn may_be_busy(&self) -> bool {
+        self.may_be_busy
+    }
+}

@@ -1,0 +1,180 @@
+//! A display on its way on or off, and how sure we are that it is.
+
+use std::time::{Duration, Instant};
+
+/// The least time between two sendings of one power command.
+const REPEAT_PAUSE: Duration = Duration::from_secs(2);
+
+/// How far a starting display has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Progress {
+    /// It is silent, or refuses its heartbeat.
+    Deaf,
+    /// It says OFF, or has refused a command.
+    Unready,
+    SaysOn,
+    /// It has taken one command, and refused another.
+    Checking,
+    /// It has answered something other than power.
+    Awake,
+    /// It has taken a command.
+    Obeying,
+    /// It was on already, unless someone had just switched it off.
+    WasOn,
+}
+
+impl Progress {
+    pub fn is_warming_up(self) -> bool {
+        self < Self::Awake
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Transition {
+    /// When it must be over.
+    pub until: Instant,
+    evidence: Evidence,
+    /// None if the display began by itself.
+    order: Option<Order>,
+}
+
+/// What the display's own readings say of the transition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Evidence {
+    None,
+    Contrary,
+    /// From now on a contrary reading is news.
+    Confirmed,
+}
+
+/// The power command behind a transition.
+#[derive(Clone, Copy, Debug)]
+struct Order {
+    given: Instant,
+    last_sent: Instant,
+    /// A display may acknowledge and ignore power until the opposite transition is over, so only
+    /// an acknowledgement after this time is sure.
+    unsure_until: Option<Instant>,
+    /// The display has behaved, since the last sending, as if it had not obeyed.
+    needs_repeat: bool,
+}
+
+impl Transition {
+    /// One that the display has been seen to make by itself.
+    pub fn observed(until: Instant) -> Self {
+        Self { until, evidence: Evidence::Confirmed, order: None }
+    }
+
+    /// One that its own timer should have begun.
+    pub fn expected(until: Instant) -> Self {
+        Self { until, evidence: Evidence::None, order: None }
+    }
+
+    pub fn ordered(limit: Duration, unsure_until: Option<Instant>, now: Instant) -> Self {
+        let order = Order { given: now, last_sent: now, unsure_until, needs_repeat: false };
+        let until = unsure_until.map_or(now, |unsure| unsure.max(now)) + limit;
+        Self { until, evidence: Evidence::None, order: Some(order) }
+    }
+
+    /// The opposite transition, ordered in the middle of this one.
+    pub fn reverse(self, limit: Duration, now: Instant) -> Self {
+        // However often it is reversed, the display began its present transition by now.
+        let unsure_until = self.order.map_or(self.until, |order| self.latest_end(order, now));
+        let evidence = if self.is_confirmed() { Evidence::Contrary } else { Evidence::None };
+        Self { evidence, ..Self::ordered(limit, Some(unsure_until), now) }
+    }
+
+    fn latest_end(self, order: Order, now: Instant) -> Instant {
+        let Some(unsure) = order.unsure_until else { return self.until };
+        unsure
+            .max(now + self.until.saturating_duration_since(unsure.max(order.given)))
+            .min(self.until)
+    }
+
+    /// Its command got no answer.
+    pub fn unanswered(self, now: Instant) -> Self {
+        self.with_order(|order| order.unsure_until = order.unsure_until.or(Some(now)))
+    }
+
+    /// Someone has asked for it again.
+    pub fn renew(self, limit: Duration, unsure_until: Option<Instant>, now: Instant) -> Self {
+        match self.order {
+            Some(_) => self.repeat(now).acknowledge(limit, now),
+            None => Self::ordered(limit, unsure_until, now),
+        }
+    }
+
+    pub fn repeat(self, now: Instant) -> Self {
+        self.with_order(|order| (order.last_sent, order.needs_repeat) = (now, false))
+    }
+
+    /// This may be the first time that the display has taken the command.
+    pub fn acknowledge(mut self, limit: Duration, now: Instant) -> Self {
+        if self.unsure_until().is_some() {
+            self.until = self.until.max(now + limit);
+        }
+        self.with_order(|order| order.unsure_until = order.unsure_until.filter(|&at| now < at))
+    }
+
+    /// While the command is unsure, a reading that agrees may be left over too, unless it is a change.
+    pub fn agree(self, now: Instant) -> Self {
+        let left_over =
+            self.evidence == Evidence::None && self.unsure_until().is_some_and(|at| now < at);
+        if left_over { self.reassure() } else { self.confirm() }
+    }
+
+    pub fn contradict(self) -> Self {
+        Self { evidence: Evidence::Contrary, ..self.with_order(|order| order.needs_repeat = true) }
+    }
+
+    /// A starting display behaves as one in standby might, which matters if the command is unsure.
+    pub fn doubt(self) -> Self {
+        self.with_order(|order| order.needs_repeat |= order.unsure_until.is_some())
+    }
+
+    pub fn reassure(self) -> Self {
+        self.with_order(|order| order.needs_repeat = false)
+    }
+
+    /// A stopping display is silent or refuses. One that is settling or still warming up would too.
+    pub fn go_quiet(self, settle: Duration, now: Instant) -> Self {
+        let proves = |order: Order| order.unsure_until.is_none() && now >= order.last_sent + settle;
+        if self.order.is_none_or(proves) { self.confirm() } else { self.reassure() }
+    }
+
+    fn confirm(self) -> Self {
+        let sure =
+            self.with_order(|order| (order.unsure_until, order.needs_repeat) = (None, false));
+        Self { evidence: Evidence::Confirmed, ..sure }
+    }
+
+    fn with_order(mut self, change: impl FnOnce(&mut Order)) -> Self {
+        self.order.as_mut().map(change);
+        self
+    }
+
+    /// Where power cannot be read, an unsure command is sent again once it cannot be ignored.
+    pub fn repeat_at(&self, reads_power: bool) -> Option<Instant> {
+        let order = self.order?;
+        let earliest = order.last_sent + REPEAT_PAUSE;
+        let unasked = order.unsure_until.filter(|_| !reads_power).map(|at| at.max(earliest));
+        order.needs_repeat.then_some(earliest).or(unasked)
+    }
+
+    /// Orders the starting displays of a chain: who began first is likely to be ready first.
+    pub fn since(&self) -> Instant {
+        self.order.map_or(self.until, |order| order.given)
+    }
+
+    pub fn unsure_until(&self) -> Option<Instant> {
+        self.order?.unsure_until
+    }
+
+    pub fn is_ordered(&self) -> bool {
+        self.order.is_some()
+    }
+
+    pub fn is_confirmed(&self) -> bool {
+        self.evidence == Evidence::Confirmed
+    }
+}
