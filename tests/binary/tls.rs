@@ -104,3 +104,10 @@ fn a_client_certificate_may_be_version_1_and_its_faults_are_named() {
     is_refused(&broker, &keys("stranger", "stranger"), "does not accept cert_file");
     is_refused(&broker, "ca_file = './ca.pem'", "set cert_file and key_file");
 }
+
+#[test]
+#[ignore = "needs Mosquitto and OpenSSL"]
+fn a_port_without_tls_is_named() {
+    let broker = Guarded::start(&format!("{TOOLS}own ca P-256"), "allow_anonymous true");
+    is_refused(&broker, "ca_file = './ca.pem'", "check that this port is for TLS");
+}

@@ -44,8 +44,9 @@ pub struct Connection {
 
 impl Connection {
     pub(super) fn new(wire: Wire, requests: mpsc::Receiver<Request>, limits: Limits) -> Self {
-        // The broker's own value is an upper limit: pinging more often is always allowed.
-        let ping_interval = limits.keep_alive.map_or(KEEP_ALIVE, |limit| limit.min(KEEP_ALIVE));
+        // The broker's own value is an upper limit, so keep well within it.
+        let ping_interval =
+            limits.keep_alive.map_or(KEEP_ALIVE, |limit| KEEP_ALIVE.min(limit * 3 / 4));
         Self {
             wire,
             requests,

@@ -56,7 +56,13 @@ impl Handshake<'_> {
         let name = ServerName::try_from(host.trim_matches(['[', ']']).to_owned())
             .map_err(|_| Error::Tls("no certificate can name the host in url".into()))?;
         let secured = TlsConnector::from(tls).connect(name, stream);
-        Ok(Box::new(timeout(HANDSHAKE_TIMEOUT, secured).await??))
+        match timeout(HANDSHAKE_TIMEOUT, secured).await?.map_err(Error::from) {
+            Ok(stream) => Ok(Box::new(stream)),
+            Err(Error::Closed) => Err(Error::Tls(
+                "the broker hung up on the handshake; check that this port is for TLS".into(),
+            )),
+            Err(error) => Err(error),
+        }
     }
 
     /// Tries 3.1.1 if the failure of MQTT 5 may be an old broker's, which may refuse, hang up or
