@@ -95,6 +95,7 @@ impl Broadcasts {
         let readiness = |station: &Station| match station.readiness() {
             // Power is repeated to a display that turns out not to have heard it.
             Readiness::Deaf if next.write.switches_on() => Readiness::Ready,
+            _ if station.may_yet_boot(now) && !next.write.switches_on() => Readiness::Deaf,
             Readiness::MaybeBusy if self.sound_done_at.is_some_and(|at| now >= at) => {
                 Readiness::Ready
             }

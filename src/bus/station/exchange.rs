@@ -153,7 +153,11 @@ impl Exchanges {
     pub fn hear_garbage(&mut self, now: Instant) {
         self.noisy_until = now + self.timeout;
         let usual_wait = self.usual_wait();
-        let Some((exchange, instead @ Instead::Nothing)) = &mut self.current else { return };
+        let Some((exchange, instead @ (Instead::Nothing | Instead::OtherFrame))) =
+            &mut self.current
+        else {
+            return;
+        };
         *instead = Instead::Garbage;
         if now > exchange.sent + usual_wait {
             self.garbled = true;

@@ -166,6 +166,10 @@ impl Station {
         }
     }
 
+    pub fn may_yet_boot(&self, now: Instant) -> bool {
+        self.life.may_yet_boot(now)
+    }
+
     fn is_healthy(&self) -> bool {
         self.presence() == Presence::Answering && !self.contact.has_missed()
     }

@@ -139,6 +139,12 @@ impl LifeCycle {
         matches!(self.phase, Phase::Starting(_, progress) if progress.is_warming_up())
     }
 
+    /// Whether it was switched on so lately that it may answer now, and boot the next moment.
+    pub fn may_yet_boot(&self, now: Instant) -> bool {
+        matches!(self.phase, Phase::Starting(start, progress)
+            if progress != Progress::WasOn && start.is_newer_than(self.timing.settle, now))
+    }
+
     /// Since when it has been starting, and what to ask it next, while it warms up.
     pub fn warm_up(&self) -> Option<(Instant, WarmUpTry)> {
         let Phase::Starting(start, progress) = self.phase else { return None };

@@ -166,6 +166,11 @@ impl Transition {
         self.order.map_or(self.until, |order| order.given)
     }
 
+    /// Whether the display may have taken its command within this time.
+    pub fn is_newer_than(&self, age: Duration, now: Instant) -> bool {
+        self.order.is_some_and(|order| order.unsure_until.is_some() || now < order.last_sent + age)
+    }
+
     pub fn unsure_until(&self) -> Option<Instant> {
         self.order?.unsure_until
     }
