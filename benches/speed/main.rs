@@ -16,20 +16,29 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use rumqttc::QoS;
-use stand::{Contender, Scenario, Stand};
+use serde_json::json;
+use stand::{Contender, EXCHANGE_SECONDS, Scenario, Stand};
 
 const SAMPLES: usize = 200;
 
-const FULL: Scenario =
-    Scenario { tables: "poll.status = '1ms'", buses: 1, displays: 100, living: "1-100" };
+const FULL: Scenario = Scenario {
+    tables: "poll.status = '1ms'",
+    buses: 1,
+    displays: 100,
+    living: "1-100",
+    character: "",
+};
 
 /// A name, what to run, and for whom.
 type Entry = (&'static str, fn(Contender), &'static [Contender]);
 
-const SCENARIOS: [Entry; 7] = [
+const SCENARIOS: [Entry; 10] = [
     ("idle chain", idle, &[Contender::Bridge]),
     ("100 displays flat out", flat_out, &[Contender::Bridge, Contender::Peer]),
     ("20 displays, 4 dead", dead, &[Contender::Bridge, Contender::Peer]),
+    ("20 slow displays flat out", slow, &[Contender::Bridge, Contender::Peer]),
+    ("a value to a group of 50", group_value, &[Contender::Bridge]),
+    ("waking a group of 50", group_waking, &[Contender::Bridge]),
     ("100 displays, default intervals", defaults, &[Contender::Bridge]),
     ("1,000 displays on 10 buses", thousand, &[Contender::Bridge]),
     ("100 displays flat out, with browsers", browsers, &[Contender::Bridge]),
@@ -52,9 +61,13 @@ fn main() {
     }
 }
 
+fn percentile(sorted: &[f64], percent: usize) -> f64 {
+    sorted[(sorted.len() * percent).div_ceil(100) - 1]
+}
+
 fn report_latency(stand: &Stand, qos: QoS) {
     let (latencies, wire, cpu) = stand.during(|| stand.latencies(qos, SAMPLES));
-    let [p50, p95] = [50, 95].map(|percent| latencies[(SAMPLES * percent).div_ceil(100) - 1]);
+    let [p50, p95] = [50, 95].map(|percent| percentile(&latencies, percent));
     println!(
         "  QoS {}: p50 {p50:.1} ms, p95 {p95:.1} ms; {wire:.1}% of the wire answered, {cpu:.1}% of a core",
         qos as u8
@@ -93,6 +106,47 @@ fn flat_out(contender: Contender) {
 fn dead(contender: Contender) {
     let scenario = Scenario { displays: 20, living: "1-4,6-9,11-14,16-19", ..FULL };
     report_both(&Stand::start(contender, scenario, "volume"));
+}
+
+fn slow(contender: Contender) {
+    let scenario = Scenario { displays: 20, living: "1-20", character: "--delay 100ms", ..FULL };
+    let latencies = Stand::start(contender, scenario, "volume").latencies(QoS::AtMostOnce, SAMPLES);
+    let (p95, limit) = (percentile(&latencies, 95), 2000.0 * (EXCHANGE_SECONDS + 0.1));
+    println!("  p95 {p95:.1} ms, {:.2} times two exchanges", p95 / limit);
+}
+
+/// Fifty displays in the group `all`.
+fn group(contender: Contender, tables: &str, character: &'static str) -> Stand {
+    let members: Vec<_> = (1..=50).map(|display| format!("d{display}")).collect();
+    let tables = &format!("{tables}\ngroup = [{{name = 'all', displays = {members:?}}}]");
+    let scenario = Scenario { tables, displays: 50, living: "1-50", character, ..FULL };
+    Stand::start(contender, scenario, "volume")
+}
+
+fn report_ratios(mut seconds: Vec<f64>, limit: f64) {
+    seconds.sort_by(f64::total_cmp);
+    let [median, worst] = [50, 100].map(|percent| percentile(&seconds, percent) / limit);
+    println!("  {median:.3} times the limit (median of {}), {worst:.3} at worst", seconds.len());
+}
+
+fn group_value(contender: Contender) {
+    let stand = group(contender, FULL.tables, "");
+    let measure = |volume: u64| {
+        sleep(Duration::from_millis(4000 + 3 * volume));
+        stand.group_set(&json!({"volume": volume}))
+    };
+    report_ratios((1..=9).map(measure).collect(), 50.0 * EXCHANGE_SECONDS);
+}
+
+fn group_waking(contender: Contender) {
+    let stand = group(contender, "", "--warmup 6s --warming silent --standby silent");
+    // Two of the nights end within `cooldown`, which makes the power on unsure.
+    let measure = |night| {
+        stand.group_set(&json!({"power": "OFF"}));
+        sleep(Duration::from_secs(night));
+        stand.group_set(&json!({"power": "ON", "source": "DP1", "volume": night}))
+    };
+    report_ratios([3, 10, 35, 36, 37].map(measure).into(), 6.0 + 100.0 * EXCHANGE_SECONDS);
 }
 
 fn defaults(contender: Contender) {

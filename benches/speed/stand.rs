@@ -8,7 +8,7 @@ use rumqttc::QoS;
 
 use crate::support::{Bridge, Broker, Client, Process, Simulator, chain, eventually, free_port};
 
-const EXCHANGE_SECONDS: f64 = 260.0 / 9600.0;
+pub const EXCHANGE_SECONDS: f64 = 260.0 / 9600.0;
 const PEER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/node-red-peer/run");
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,14 +18,16 @@ pub enum Contender {
 }
 
 #[derive(Clone, Copy)]
-pub struct Scenario {
+pub struct Scenario<'a> {
     /// The top of the bridge's config. The peer always polls flat out.
-    pub tables: &'static str,
+    pub tables: &'a str,
     pub buses: usize,
     /// On each bus. All are nex.
     pub displays: usize,
     /// The IDs that answer, as `simulate` takes them.
     pub living: &'static str,
+    /// More arguments for `simulate`.
+    pub character: &'static str,
 }
 
 pub struct Stand {
@@ -35,7 +37,7 @@ pub struct Stand {
     /// The displays that answer, by their number.
     living: Vec<usize>,
     simulators: Vec<Simulator>,
-    _broker: Broker,
+    broker: Broker,
     _folder: Option<tempfile::TempDir>,
 }
 
@@ -46,11 +48,11 @@ pub fn install_peer() {
 impl Stand {
     /// Returns once every living display has a value on its `watched` topic.
     pub fn start(contender: Contender, scenario: Scenario, watched: &str) -> Self {
-        let Scenario { tables, buses, displays, living } = scenario;
+        let Scenario { tables, buses, displays, living, character } = scenario;
         let port = free_port();
         let broker = Broker::default_mosquitto(port);
         let simulators: Vec<_> =
-            (0..buses).map(|_| Simulator::start(&format!("{living}:nex"))).collect();
+            (0..buses).map(|_| Simulator::start(&format!("{living}:nex {character}"))).collect();
         let client = Client::connect(port, &format!("sicp/+/{watched}"));
         let started = Instant::now();
         let (process, folder) = match contender {
@@ -82,7 +84,7 @@ impl Stand {
         for display in &living {
             eventually("a first reading", || client.latest(&format!("sicp/d{display}/{watched}")));
         }
-        Self { process, started, client, living, simulators, _broker: broker, _folder: folder }
+        Self { process, started, client, living, simulators, broker, _folder: folder }
     }
 
     /// When the display's volume is next seen to be this.
@@ -126,6 +128,19 @@ impl Stand {
             self.client.publish("sicp/d1/volume/set", &value.to_string());
         }
         (self.seen(1, "100", last) - last).as_secs_f64() * 1000.0
+    }
+
+    /// Seconds from publishing a JSON set for the group `all` to the last of its results.
+    pub fn group_set(&self, values: &serde_json::Value) -> f64 {
+        let client = Client::connect(self.broker.port, "sicp/all/result");
+        let start = Instant::now();
+        client.publish("sicp/all/set", &values.to_string());
+        let count = values.as_object().unwrap().len();
+        let results = eventually("the results", || {
+            Some(client.timeline("sicp/all/result")).filter(|results| results.len() == count)
+        });
+        assert!(results.iter().all(|(result, _)| result.contains(r#""ok""#)), "{results:?}");
+        (results[count - 1].1 - start).as_secs_f64()
     }
 
     /// The percentage of the wire's capacity spent on answered exchanges while `work` runs, and
