@@ -2,15 +2,16 @@
 
 use std::io;
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
-use tokio_serial::{ClearBuffer, SerialPort, SerialPortBuilderExt, SerialStream};
+use tokio_serial::{ClearBuffer, SerialPort};
 
 use super::low_latency;
+use super::serial::Serial;
 use crate::config::Port;
 use crate::net;
 use crate::sicp::Frame;
@@ -45,7 +46,7 @@ impl From<io::Error> for LinkError {
         use io::ErrorKind::*;
         match error.kind() {
             ConnectionRefused => Self::Refused,
-            TimedOut => Self::Stalled,
+            TimedOut | WouldBlock => Self::Stalled,
             ConnectionReset | BrokenPipe => Self::Closed,
             _ if error.raw_os_error() == Some(nix::libc::EIO) => Self::Closed,
             _ => Self::Other(error),
@@ -54,7 +55,7 @@ impl From<io::Error> for LinkError {
 }
 
 pub enum Link {
-    Serial(SerialStream),
+    Serial(Serial),
     Tcp(TcpStream),
 }
 
@@ -75,12 +76,19 @@ impl Link {
         if count == 0 { Err(LinkError::Closed) } else { Ok(&buffer[..count]) }
     }
 
+    /// Nothing that comes before then is worth waking for. A serial server sends frames whole.
+    pub fn doze(&mut self, until: Instant) {
+        if let Self::Serial(port) = self {
+            port.doze(until);
+        }
+    }
+
     /// Does not flush: on a serial port that blocks the thread until the last bit has left.
     pub async fn send(&mut self, frame: Frame) -> Result<(), LinkError> {
         let bytes = frame.to_bytes();
         let write = async {
             match self {
-                Self::Serial(port) => port.write_all(&bytes).await,
+                Self::Serial(port) => port.write(&bytes),
                 Self::Tcp(stream) => stream.write_all(&bytes).await,
             }
         };
@@ -91,15 +99,15 @@ impl Link {
     pub fn abort(self) {
         // Failure means that the link is gone already, and its buffers with it.
         match &self {
-            Self::Serial(port) => drop(port.clear(ClearBuffer::Output)),
+            Self::Serial(port) => drop(port.drop_unsent()),
             Self::Tcp(stream) => drop(SockRef::from(stream).set_linger(Some(Duration::ZERO))),
         }
     }
 }
 
-fn open_serial(path: &Path, baud: u32) -> Result<SerialStream, LinkError> {
+fn open_serial(path: &Path, baud: u32) -> Result<Serial, LinkError> {
     use tokio_serial::ErrorKind::{Io, NoDevice};
-    let opened = tokio_serial::new(path.to_string_lossy(), baud).open_native_async();
+    let opened = mio_serial::SerialStream::open(&tokio_serial::new(path.to_string_lossy(), baud));
     let port = opened.map_err(|error| match error.kind() {
         _ if path.is_file() => LinkError::NotSerial("a regular file"),
         _ if path.is_dir() => LinkError::NotSerial("a folder"),
@@ -116,7 +124,7 @@ fn open_serial(path: &Path, baud: u32) -> Result<SerialStream, LinkError> {
     if let Err(error) = low_latency::request(&port) {
         tracing::debug!("{} has no low-latency mode: {error}", path.display());
     }
-    Ok(port)
+    Ok(Serial::new(port))
 }
 
 async fn open_tcp(address: &str) -> Result<TcpStream, LinkError> {

@@ -9,6 +9,7 @@ mod fairness;
 mod link;
 mod low_latency;
 mod scheduler;
+mod serial;
 mod silence;
 mod station;
 mod stats;

@@ -10,7 +10,7 @@ use super::station::{CLOCK_TOLERANCE, Station, Work};
 use super::wire::{Hold, Wire};
 use super::{Event, LinkState, Now, Order, Outcome, Presence, Stats, Traced};
 use crate::config::{BusConfig, Config};
-use crate::sicp::{Decoder, Frame, Kind, SetId, frame_time};
+use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, SetId, frame_time};
 
 /// Once commands have had their burst, a poll gets a turn after this many.
 const COMMANDS_PER_POLL: usize = 8;
@@ -118,6 +118,12 @@ impl Scheduler {
             }
         }
         self.note_garbage(now.instant);
+    }
+
+    /// The least time that the rest of the frame now coming in will take.
+    pub fn rest_of_frame(&self) -> Duration {
+        let missing = if self.decoder.is_mid_frame() { self.decoder.missing() } else { 0 };
+        self.frame_time * missing as u32 / FRAME_LEN as u32
     }
 
     fn note_garbage(&mut self, now: Instant) {

@@ -14,6 +14,9 @@ use crate::config::{BusConfig, Port};
 const TICK: Duration = Duration::from_millis(500);
 const REOPEN_PAUSE: Duration = Duration::from_secs(1);
 
+/// Timers fire up to 2 ms late, and the last byte of a reply should not wait for one.
+const WAKE_EARLY: Duration = Duration::from_millis(2);
+
 /// A link that keeps failing is logged no more often than this.
 const LOG_PAUSE: Duration = Duration::from_secs(60);
 
@@ -111,7 +114,15 @@ impl Task {
                 return Ok(());
             }
             tokio::select! {
-                read = link.read(&mut buffer) => self.scheduler.handle_bytes(read?, Now::real()),
+                read = link.read(&mut buffer) => {
+                    let now = Now::real();
+                    self.scheduler.handle_bytes(read?, now);
+                    if let Some(doze) = self.scheduler.rest_of_frame().checked_sub(WAKE_EARLY)
+                        && doze > WAKE_EARLY
+                    {
+                        link.doze(now.instant + doze);
+                    }
+                }
                 () = self.attend() => {}
             }
         }

@@ -36,6 +36,11 @@ impl Decoder {
         std::mem::take(&mut self.discarded)
     }
 
+    /// The fewest bytes that could complete a frame.
+    pub fn missing(&self) -> usize {
+        FRAME_LEN - self.filled
+    }
+
     /// Whether it holds bytes that are not yet a frame.
     pub fn is_mid_frame(&self) -> bool {
         self.filled > 0
