@@ -7,9 +7,9 @@
 //! | `sicp` | frames, values, the property catalogue, one table per series |
 //! | `config` | the file and the environment in, validated settings out |
 //! | `net` | name lookup and TCP connections |
+//! | `topics` | the name of every topic |
 //! | `bus` | one task per chain: the link, and a scheduler that is handed the time |
 //! | `bridge` | what is known of each display and group; commands down, changes up |
-//! | `topics` | the name of every topic |
 //! | `home_assistant` | the catalogue in, discovery messages out |
 //! | `mqtt` | the connection to the broker |
 //! | `web` | status page, health, metrics |

@@ -85,7 +85,8 @@ pub fn signalled() -> io::Result<impl Future<Output = ()>> {
 /// reason for a restart: both are retried.
 async fn feed_watchdog(bridge: Handle, limit: Duration) {
     loop {
-        let mut last_runs = bridge.buses.iter().map(|stats| stats.borrow().updated);
+        let site = bridge.site();
+        let mut last_runs = site.config.buses.iter().map(|bus| bridge.stats(&bus.name).updated);
         if last_runs.all(|last| last.is_none_or(|last| last.elapsed() < limit)) {
             notify(NotifyState::Watchdog);
         }

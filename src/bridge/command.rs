@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 use tokio::sync::mpsc;
 
 use super::receipt::excerpt;
-use super::{Device, Receipt};
+use super::{Device, DeviceKey, Receipt};
 use crate::bus::{Memory, QUEUE_LIMIT};
 use crate::sicp::{Invalid, Property, Value, Wish};
 
@@ -15,74 +15,94 @@ pub const PAYLOAD_LIMIT: usize = 4096;
 /// The longest `id`, as JSON. Every result repeats it.
 const ID_LIMIT: usize = 256;
 
-/// Devices go by their index in the site.
 #[derive(Debug)]
 pub enum Command {
-    Set(Set),
-    Read {
-        device: usize,
-        properties: Vec<Property>,
-    },
+    Device(Message),
     /// What the retained topics hold from an earlier run.
-    Recover(Vec<(usize, Memory)>),
+    Recover(Vec<(DeviceKey, Memory)>),
+}
+
+/// What someone sent to a display or group. The router reads it, by the config in force then.
+#[derive(Debug)]
+pub struct Message {
+    pub(super) topic: String,
+    verb: Verb,
+    payload: Vec<u8>,
+    /// Gets a copy of each result.
+    pub(super) watcher: Option<mpsc::Sender<Receipt>>,
 }
 
 #[derive(Debug)]
-pub struct Set {
-    pub device: usize,
-    /// In the order to carry them out.
-    pub values: Vec<Asked>,
-    pub id: Option<Arc<Json>>,
-    /// Gets a copy of each result.
-    pub watcher: Option<mpsc::Sender<Receipt>>,
+pub enum Verb {
+    /// `NAME/PROPERTY/set`
+    SetOne(String),
+    /// `NAME/set`
+    SetMany,
+    /// `NAME/get`
+    Get,
+}
+
+pub enum Parsed {
+    Set { values: Vec<Asked>, id: Option<Arc<Json>> },
+    Read(Vec<Property>),
 }
 
 pub type Asked = Result<(Property, Wish), Box<Receipt>>;
 
-impl Command {
-    /// From `NAME/PROPERTY/set`.
-    pub fn set_one(index: usize, device: &Device, name: &str, payload: &[u8]) -> Self {
-        let asked = match text(payload) {
-            Ok(text) => ask(device, name, text),
-            Err(why) => Err(Receipt::invalid(Some(name), Json::Null, why).into()),
-        };
-        Self::Set(Set { device: index, values: vec![asked], id: None, watcher: None })
-    }
-
-    /// From `NAME/set`.
-    pub fn set_many(index: usize, device: &Device, payload: &[u8]) -> Self {
-        let mut id = None;
-        let values = ask_many(device, payload, &mut id)
-            .unwrap_or_else(|why| vec![Err(Receipt::invalid(None, Json::Null, why).into())]);
-        Self::Set(Set { device: index, values, id, watcher: None })
-    }
-
-    /// From `NAME/get`.
-    pub fn get(index: usize, device: &Device, payload: &[u8]) -> Self {
-        let name = text(payload).map(|name| name.trim().trim_matches('"'));
-        let properties = name.clone().and_then(|name| match name {
-            "" | "{}" => Ok(device.stateful().map(|offer| offer.property).collect()),
-            name => match device.offer_named(name)?.property {
-                key if key.is_key() => Err(Invalid(format!("{key} has no value to read"))),
-                property => Ok(vec![property]),
-            },
-        });
-        match properties {
-            Ok(properties) => Self::Read { device: index, properties },
-            Err(why) => {
-                let values = vec![Err(Receipt::invalid(name.ok(), Json::Null, why).into())];
-                Self::Set(Set { device: index, values, id: None, watcher: None })
-            }
+impl Verb {
+    /// From the levels of a topic that follow the device's.
+    pub fn of(levels: &[&str]) -> Option<Self> {
+        match *levels {
+            ["set"] => Some(Self::SetMany),
+            ["get"] => Some(Self::Get),
+            [property, "set"] => Some(Self::SetOne(property.into())),
+            _ => None,
         }
+    }
+}
+
+impl Message {
+    pub fn new(topic: &str, verb: Verb, payload: &[u8]) -> Self {
+        // One byte too many is enough to refuse it by.
+        let payload = payload[..payload.len().min(PAYLOAD_LIMIT + 1)].to_vec();
+        Self { topic: topic.into(), verb, payload, watcher: None }
     }
 
     /// Has every result also sent to the receiver, which closes after the last.
     pub fn watch(&mut self) -> mpsc::Receiver<Receipt> {
         let (watcher, results) = mpsc::channel(QUEUE_LIMIT);
-        if let Self::Set(set) = self {
-            set.watcher = Some(watcher);
-        }
+        self.watcher = Some(watcher);
         results
+    }
+
+    pub(super) fn parse(&self, device: &Device) -> Parsed {
+        let (text, mut id) = (text(&self.payload), None);
+        let invalid = |name, why| vec![Err(Receipt::invalid(name, Json::Null, why).into())];
+        let values = match &self.verb {
+            Verb::SetOne(name) => text
+                .map_or_else(|why| invalid(Some(name), why), |text| vec![ask(device, name, text)]),
+            Verb::SetMany => text
+                .and_then(|text| ask_many(device, text, &mut id))
+                .unwrap_or_else(|why| invalid(None, why)),
+            Verb::Get => {
+                let name = text.map(|name| name.trim().trim_matches('"'));
+                match name.clone().and_then(|name| to_read(device, name)) {
+                    Ok(properties) => return Parsed::Read(properties),
+                    Err(why) => invalid(name.ok(), why),
+                }
+            }
+        };
+        Parsed::Set { values, id }
+    }
+}
+
+fn to_read(device: &Device, name: &str) -> Result<Vec<Property>, Invalid> {
+    match name {
+        "" | "{}" => Ok(device.stateful().map(|offer| offer.property).collect()),
+        name => match device.offer_named(name)?.property {
+            key if key.is_key() => Err(Invalid(format!("{key} has no value to read"))),
+            property => Ok(vec![property]),
+        },
     }
 }
 
@@ -115,11 +135,11 @@ fn ask(device: &Device, name: &str, text: &str) -> Asked {
 
 fn ask_many(
     device: &Device,
-    payload: &[u8],
+    text: &str,
     id: &mut Option<Arc<Json>>,
 ) -> Result<Vec<Asked>, Invalid> {
     let expected = r#"expected a JSON object such as {"power": "ON", "volume": 30}"#;
-    let mut object = match serde_json::from_str(text(payload)?) {
+    let mut object = match serde_json::from_str(text) {
         Ok(Json::Object(object)) => object,
         Ok(_) => return Err(Invalid(expected.into())),
         Err(error) => return Err(Invalid(format!("{expected}: {error}"))),

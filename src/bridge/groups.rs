@@ -2,11 +2,12 @@
 
 use super::{Board, Role, Site, walls};
 use crate::bus::{Presence, Report};
-use crate::config::GroupConfig;
+use crate::config::{DeviceId, GroupConfig};
 use crate::sicp::{Property, Value};
 
 /// The group's report, given that only the properties named by `changed` need another look.
-pub fn derive(site: &Site, device: usize, board: &Board, changed: &[Property]) -> Report {
+pub fn derive(board: &Board, device: DeviceId, changed: &[Property]) -> Report {
+    let site = board.site();
     let mut report = board.report(device).clone();
     let Role::Group(group) = site.role(device) else { return report };
     let members = || group.members.iter().map(|&member| board.report(member));

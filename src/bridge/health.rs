@@ -11,12 +11,12 @@ pub struct Health<'a> {
     pub instance: &'a str,
     /// In seconds.
     pub uptime: u64,
-    pub buses: Vec<BusHealth<'a>>,
+    pub buses: Vec<BusHealth>,
 }
 
 #[derive(Debug, Serialize)]
-pub struct BusHealth<'a> {
-    pub name: &'a str,
+pub struct BusHealth {
+    pub name: String,
     pub link: &'static str,
     /// Why the link is down.
     pub error: Option<String>,
@@ -31,11 +31,12 @@ pub struct BusHealth<'a> {
 
 impl Handle {
     pub fn health(&self) -> Health<'_> {
-        let buses = self.site.config.buses.iter().zip(&self.buses).map(|(bus, stats)| {
-            let stats = stats.borrow();
+        let site = self.site();
+        let buses = site.config.buses.iter().map(|bus| {
+            let stats = self.stats(&bus.name);
             let error = stats.link.problem().map(String::from);
             BusHealth {
-                name: &bus.name,
+                name: bus.name.clone(),
                 link: if error.is_some() { "down" } else { "up" },
                 error,
                 load: (stats.load * 1000.0).round() / 1000.0,

@@ -4,6 +4,7 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
 use super::{Offer, Role, Site};
+use crate::config::DeviceId;
 use crate::sicp::Domain;
 
 /// How much an entry says of its properties.
@@ -22,7 +23,7 @@ pub fn inventory(site: &Site, detail: Detail) -> impl Serialize {
         displays: Vec<Entry<'a>>,
         groups: Vec<Entry<'a>>,
     }
-    let entries = (0..site.devices.len()).map(|device| Entry { site, device, detail });
+    let entries = site.device_ids().map(|device| Entry { site, device, detail });
     let (displays, groups) =
         entries.partition(|entry| matches!(site.role(entry.device), Role::Display(_)));
     Inventory { displays, groups }
@@ -30,7 +31,7 @@ pub fn inventory(site: &Site, detail: Detail) -> impl Serialize {
 
 pub struct Entry<'a> {
     pub site: &'a Site,
-    pub device: usize,
+    pub device: DeviceId,
     pub detail: Detail,
 }
 

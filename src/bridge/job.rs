@@ -6,27 +6,24 @@ use std::time::Instant;
 
 use tokio::sync::mpsc;
 
-use super::{Notice, Receipt, Role, Site};
+use super::{Device, Receipt, Role, Site};
 use crate::bus::Outcome;
+use crate::config::DeviceId;
 use crate::sicp::{Property, Value};
 
 /// Who asked, and when.
 #[derive(Clone, Debug)]
 pub struct Origin {
-    pub device: usize,
+    pub site: Arc<Site>,
+    pub device: DeviceId,
     pub id: Option<Arc<serde_json::Value>>,
     pub watcher: Option<mpsc::Sender<Receipt>>,
     pub at: Instant,
 }
 
 impl Origin {
-    pub fn deliver(&self, receipt: Receipt) -> Notice {
-        let receipt = Receipt { id: self.id.clone(), ..receipt };
-        if let Some(watcher) = &self.watcher {
-            // The watcher has room for every result of its command, but may have left.
-            watcher.try_send(receipt.clone()).ok();
-        }
-        Notice::Result { device: self.device, receipt }
+    pub fn target(&self) -> &Device {
+        &self.site.devices[self.device]
     }
 }
 
@@ -39,7 +36,7 @@ pub struct Job {
     awaited: usize,
     broadcast: bool,
     /// The first failure of each display.
-    failures: BTreeMap<usize, Outcome>,
+    failures: BTreeMap<DeviceId, Outcome>,
 }
 
 impl Job {
@@ -48,7 +45,7 @@ impl Job {
     }
 
     /// Returns whether this was the last outcome.
-    pub fn record(&mut self, display: usize, outcome: Outcome) -> bool {
+    pub fn record(&mut self, display: DeviceId, outcome: Outcome) -> bool {
         self.broadcast |= outcome == Outcome::Sent;
         if !outcome.succeeded() {
             self.failures.entry(display).or_insert(outcome);
@@ -62,8 +59,8 @@ impl Job {
     }
 
     /// `is_newest` says that no later value has been set for the same device and property.
-    pub fn receipt(&self, site: &Site, is_newest: bool) -> Receipt {
-        let device = self.origin.device;
+    pub fn receipt(&self, is_newest: bool) -> Receipt {
+        let (site, device) = (&self.origin.site, self.origin.device);
         let value = match (site.devices[device].offer(self.property), self.value) {
             (Some(offer), Some(_)) => offer.domain.json(self.value),
             _ => "now".into(),

@@ -4,6 +4,7 @@
 //! behind costs no memory and holds nobody up.
 
 mod board;
+mod buses;
 mod command;
 mod groups;
 mod health;
@@ -20,27 +21,24 @@ mod walls;
 mod tests;
 
 pub use board::Board;
-pub use command::{Command, PAYLOAD_LIMIT};
+pub use command::{Command, Message, PAYLOAD_LIMIT, Verb};
 pub use health::Health;
 pub use inventory::{Detail, Entry, inventory};
 pub use receipt::Receipt;
-pub use site::{Device, Offer, Role, Site};
+pub use site::{BusName, Device, DeviceKey, Offer, Role, Site};
 pub use task::{Handle, start};
 
 use crate::sicp::Property;
 
-/// What the bridge has to say besides state. Devices go by their index in the [`Site`].
+/// What the bridge has to say besides state.
 #[derive(Debug)]
 pub enum Notice {
     Result {
-        device: usize,
+        topic: String,
         receipt: Receipt,
     },
     /// Someone asked for this, so it is published even if it has not changed.
-    Read {
-        device: usize,
-        property: Property,
-    },
+    Read(DeviceKey, Property),
     /// The board now includes what [`Command::Recover`] brought.
     Recovered,
 }

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 
 use super::{Role, Site, walls};
 use crate::bus::{Order, Write};
-use crate::config::GroupConfig;
-use crate::sicp::{Invalid, Property};
+use crate::config::{BusId, DeviceId, GroupConfig};
+use crate::sicp::{Invalid, Property, SetId};
 
-/// Each order with the index of its bus. `is_on` tells the displays that are on, and will stay so.
+/// Each order with its bus. `is_on` tells the displays that are on, and will stay so.
 pub fn orders(
     site: &Site,
-    is_on: impl Fn(usize) -> bool,
-    device: usize,
+    is_on: impl Fn(DeviceId) -> bool,
+    device: DeviceId,
     write: Write,
-) -> Result<Vec<(usize, Order)>, Invalid> {
+) -> Result<Vec<(BusId, Order)>, Invalid> {
     let group = match site.role(device) {
         Role::Display(display) => {
             return Ok(vec![(display.bus, Order::Write(display.id, write))]);
@@ -43,19 +43,19 @@ pub fn orders(
 }
 
 /// The displays that will each give the order an outcome.
-pub fn recipients(site: &Site, bus: usize, order: &Order) -> Vec<usize> {
+pub fn recipients(site: &Site, bus: BusId, order: &Order) -> Vec<SetId> {
     match order {
-        Order::Write(id, _) => site.display_at(bus, *id).into_iter().collect(),
+        Order::Write(id, _) => vec![*id],
         Order::WriteAll(_) | Order::Zoom(..) => {
-            site.config.displays_on(bus).map(|(index, _)| index).collect()
+            site.config.displays_on(bus).map(|(_, display)| display.id).collect()
         }
         Order::Read(..) | Order::Recover(_) => Vec::new(),
     }
 }
 
 /// One order for a chain that allows broadcasts and gets the same value throughout, else one each.
-fn by_bus(site: &Site, writes: impl Iterator<Item = (usize, Write)>) -> Vec<(usize, Order)> {
-    let mut buses: BTreeMap<usize, Vec<(usize, Write)>> = BTreeMap::new();
+fn by_bus(site: &Site, writes: impl Iterator<Item = (DeviceId, Write)>) -> Vec<(BusId, Order)> {
+    let mut buses: BTreeMap<BusId, Vec<(DeviceId, Write)>> = BTreeMap::new();
     for (display, write) in writes {
         buses.entry(site.config.displays[display].bus).or_default().push((display, write));
     }
@@ -72,19 +72,19 @@ fn by_bus(site: &Site, writes: impl Iterator<Item = (usize, Write)>) -> Vec<(usi
     orders
 }
 
-fn to_one(site: &Site, display: usize, write: Write) -> (usize, Order) {
+fn to_one(site: &Site, display: DeviceId, write: Write) -> (BusId, Order) {
     let display = &site.config.displays[display];
     (display.bus, Order::Write(display.id, write))
 }
 
 fn staggered(
     site: &Site,
-    is_on: impl Fn(usize) -> bool,
+    is_on: impl Fn(DeviceId) -> bool,
     group: &GroupConfig,
     write: Write,
-) -> Vec<(usize, Order)> {
+) -> Vec<(BusId, Order)> {
     let mut next = write.not_before;
-    let order = |&display: &usize| {
+    let order = |&display: &DeviceId| {
         let mut write = write;
         // A display that is on draws no inrush current, so it need not wait for a turn.
         if !is_on(display) {

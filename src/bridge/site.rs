@@ -1,30 +1,53 @@
 //! The displays and groups of a config, and what each of them offers.
 
 use std::collections::HashMap;
+use std::ops::Index;
+use std::sync::Arc;
 
 use super::walls;
-use crate::config::{Config, DisplayConfig, GroupConfig};
+use crate::config::{BusId, Config, DeviceId, DisplayConfig, GroupConfig};
 use crate::sicp::{Domain, Feature, Invalid, Property, SetId, Values};
+use crate::topics::Topics;
 
 #[derive(Debug)]
 pub struct Site {
     pub config: Config,
-    /// The displays, at the same index as in the config, then the groups.
+    /// The displays, then the groups.
     pub devices: Vec<Device>,
-    by_topic: HashMap<String, usize>,
-    by_place: HashMap<(usize, SetId), usize>,
+    bus_names: Vec<BusName>,
+    by_topic: HashMap<String, DeviceId>,
+    by_key: HashMap<DeviceKey, DeviceId>,
+}
+
+pub type BusName = Arc<str>;
+
+/// What makes a device the same one in another config, as it does for Home Assistant.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum DeviceKey {
+    Display(BusName, SetId),
+    /// With its topic.
+    Group(Arc<str>),
 }
 
 /// A display or a group.
 #[derive(Debug)]
 pub struct Device {
+    pub key: DeviceKey,
     pub name: String,
     pub topic: String,
     pub area: Option<String>,
     /// In the order of the catalogue.
     pub offers: Vec<Offer>,
-    /// The groups that it is in, as indexes of devices.
-    pub groups: Vec<usize>,
+    /// The groups that it is in.
+    pub groups: Vec<DeviceId>,
+}
+
+impl Index<DeviceId> for Vec<Device> {
+    type Output = Device;
+
+    fn index(&self, DeviceId(index): DeviceId) -> &Device {
+        &self[index]
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,34 +67,56 @@ pub struct Offer {
 
 impl Site {
     pub fn new(config: Config) -> Self {
-        let mut devices: Vec<_> = config.displays.iter().map(Device::of_display).collect();
+        let bus_names: Vec<BusName> =
+            config.buses.iter().map(|bus| bus.name.as_str().into()).collect();
+        let of_display =
+            |display: &DisplayConfig| Device::of_display(display, &bus_names[display.bus.0]);
+        let mut devices: Vec<_> = config.displays.iter().map(of_display).collect();
         for group in &config.groups {
-            let (index, device) = (devices.len(), Device::of_group(group, &devices, &config));
-            group.members.iter().for_each(|&member| devices[member].groups.push(index));
+            let (id, device) =
+                (DeviceId(devices.len()), Device::of_group(group, &devices, &config));
+            group.members.iter().for_each(|member| devices[member.0].groups.push(id));
             devices.push(device);
         }
-        let by_topic = devices.iter().map(|device| device.topic.clone()).zip(0..).collect();
-        let by_place = config.displays.iter().map(|d| (d.bus, d.id)).zip(0..).collect();
-        Self { config, devices, by_topic, by_place }
+        let ids = || (0..).map(DeviceId);
+        let by_topic = devices.iter().map(|device| device.topic.clone()).zip(ids()).collect();
+        let by_key = devices.iter().map(|device| device.key.clone()).zip(ids()).collect();
+        Self { config, devices, bus_names, by_topic, by_key }
     }
 
-    pub fn find(&self, topic: &str) -> Option<usize> {
+    pub fn topics(&self) -> Topics<'_> {
+        Topics(&self.config.mqtt.base_topic)
+    }
+
+    pub fn device_ids(&self) -> impl Iterator<Item = DeviceId> + use<> {
+        (0..self.devices.len()).map(DeviceId)
+    }
+
+    pub fn find(&self, topic: &str) -> Option<DeviceId> {
         self.by_topic.get(topic).copied()
     }
 
-    pub fn display_at(&self, bus: usize, id: SetId) -> Option<usize> {
-        self.by_place.get(&(bus, id)).copied()
+    pub fn device(&self, key: &DeviceKey) -> Option<DeviceId> {
+        self.by_key.get(key).copied()
     }
 
-    pub fn role(&self, device: usize) -> Role<'_> {
-        match device.checked_sub(self.config.displays.len()) {
+    pub fn bus(&self, name: &str) -> Option<BusId> {
+        self.bus_names.iter().position(|bus| **bus == *name).map(BusId)
+    }
+
+    pub fn bus_name(&self, bus: BusId) -> &BusName {
+        &self.bus_names[bus.0]
+    }
+
+    pub fn role(&self, device: DeviceId) -> Role<'_> {
+        match device.0.checked_sub(self.config.displays.len()) {
             None => Role::Display(&self.config.displays[device]),
             Some(group) => Role::Group(&self.config.groups[group]),
         }
     }
 
     /// The displays that a command for the device goes to.
-    pub fn members(&self, device: usize) -> Vec<usize> {
+    pub fn members(&self, device: DeviceId) -> Vec<DeviceId> {
         match self.role(device) {
             Role::Display(_) => vec![device],
             Role::Group(group) => group.members.clone(),
@@ -79,12 +124,12 @@ impl Site {
     }
 
     /// Whether the device offers a mute that has a volume to remember.
-    pub fn mutes_by_volume(&self, device: usize) -> bool {
+    pub fn mutes_by_volume(&self, device: DeviceId) -> bool {
         matches!(self.role(device), Role::Display(display) if display.features().any(Feature::mutes_by_volume))
     }
 
     /// What a person would call this kind of device.
-    pub fn model(&self, device: usize) -> String {
+    pub fn model(&self, device: DeviceId) -> String {
         match self.role(device) {
             Role::Display(display) => display.series.model().to_owned(),
             Role::Group(GroupConfig { grid: Some(grid), .. }) => {
@@ -96,7 +141,7 @@ impl Site {
 }
 
 impl Device {
-    fn of_display(display: &DisplayConfig) -> Self {
+    fn of_display(display: &DisplayConfig, bus: &BusName) -> Self {
         let offers = display.features().map(|feature| Offer {
             property: feature.property,
             domain: match feature.domain() {
@@ -109,12 +154,19 @@ impl Device {
             writable: feature.write.is_some(),
         });
         let DisplayConfig { name, topic, area, .. } = display.clone();
-        Self { name, topic, area, offers: offers.collect(), groups: Vec::new() }
+        Self {
+            key: DeviceKey::Display(bus.clone(), display.id),
+            name,
+            topic,
+            area,
+            offers: offers.collect(),
+            groups: Vec::new(),
+        }
     }
 
     fn of_group(group: &GroupConfig, displays: &[Self], config: &Config) -> Self {
         let shared = |property| {
-            let mut offers = group.members.iter().map(|&member| displays[member].offer(property));
+            let mut offers = group.members.iter().map(|member| displays[member.0].offer(property));
             let first = offers.next()??.clone();
             let shared = offers.try_fold(first, |ours, theirs| ours.shared_with(theirs?));
             shared.filter(|offer| offer.writable && property != Property::WallPosition)
@@ -123,7 +175,14 @@ impl Device {
             Property::all().filter_map(shared).chain(walls::offers(group, config)).collect();
         offers.sort_by_key(|offer| offer.property);
         let GroupConfig { name, topic, area, .. } = group.clone();
-        Self { name, topic, area, offers, groups: Vec::new() }
+        Self {
+            key: DeviceKey::Group(topic.as_str().into()),
+            name,
+            topic,
+            area,
+            offers,
+            groups: Vec::new(),
+        }
     }
 
     pub fn offer(&self, property: Property) -> Option<&Offer> {

@@ -1,5 +1,6 @@
-//! Starts the buses, and runs the router between them and the outside.
+//! Runs the router between the buses and the outside.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 use std::time::Instant;
@@ -7,29 +8,37 @@ use std::time::Instant;
 use prometheus_client::metrics::histogram::Histogram;
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::{Notify, mpsc, watch};
-use tokio::task::JoinSet;
 use tracing::warn;
 
+use super::buses::Buses;
 use super::router::Router;
-use super::{Board, Command, Notice, Site};
-use crate::bus::{self, Event, Now, Order, Outcome, Scheduler, Stats};
+use super::{Board, BusName, Command, Notice, Site};
+use crate::bus::{Event, Now, Stats};
 
-/// Room for every property of a full chain, set at once.
-const ORDERS_PER_BUS: usize = 8192;
 /// Results that can wait for a slow or absent broker.
 const NOTICES: usize = 32_768;
 
 /// What the outside holds of a running bridge.
 #[derive(Clone)]
 pub struct Handle {
-    pub site: Arc<Site>,
     pub commands: mpsc::Sender<Command>,
     pub board: watch::Receiver<Board>,
-    pub buses: Vec<watch::Receiver<Stats>>,
     pub link_changed: Arc<Notify>,
     pub latency: Histogram,
     pub instance: Arc<str>,
+    stats: watch::Receiver<BTreeMap<BusName, watch::Receiver<Stats>>>,
     pub(super) started: Instant,
+}
+
+impl Handle {
+    /// The site in force. To look devices up on the board, take the board's own.
+    pub fn site(&self) -> Arc<Site> {
+        self.board.borrow().site().clone()
+    }
+
+    pub fn stats(&self, bus: &str) -> Stats {
+        self.stats.borrow().get(bus).map(|stats| stats.borrow().clone()).unwrap_or_default()
+    }
 }
 
 /// Returns the handle, the notices, and the work to await.
@@ -40,53 +49,26 @@ pub fn start(
     stop: impl Future<Output = ()>,
 ) -> io::Result<(Handle, mpsc::Receiver<Notice>, impl Future<Output = ()>)> {
     let site = Arc::new(site);
-    let (events, event_inbox) = mpsc::channel(1024);
     let (commands, command_inbox) = mpsc::channel(64);
     let (notices, notice_inbox) = mpsc::channel(NOTICES);
-
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let (mut tasks, mut orders, mut buses) = (JoinSet::new(), Vec::new(), Vec::new());
-    for (index, config) in site.config.buses.iter().enumerate() {
-        let (order_sender, order_inbox) = mpsc::channel(ORDERS_PER_BUS);
-        let (stats, stats_reader) = watch::channel(Stats::default());
-        let scheduler = Scheduler::new(&site.config, index, Now::real());
-        tasks.spawn_on(
-            bus::run(
-                config.clone(),
-                scheduler,
-                order_inbox,
-                bus::Events { bus: index, sender: events.clone() },
-                stats,
-            ),
-            runtime.handle(),
-        );
-        orders.push(order_sender);
-        buses.push(stats_reader);
-    }
-    // The buses have a thread to themselves, so that no broker or browser can delay a frame.
-    std::thread::Builder::new()
-        .name("buses".into())
-        .spawn(move || runtime.block_on(tasks.join_all()))?;
-
-    let router = Router::new(site.clone());
+    let (buses, event_inbox) = Buses::start(&site)?;
+    let router = Router::new(site);
     let handle = Handle {
-        site,
         commands,
         board: router.board.subscribe(),
-        buses,
         link_changed: router.link_changed.clone(),
         latency: router.latency.clone(),
         instance: format!("{:016x}", fastrand::u64(..)).into(),
+        stats: buses.stats.subscribe(),
         started: Instant::now(),
     };
-    let task = Task { router, orders, notices, dropping: false };
+    let task = Task { router, buses, notices, dropping: false };
     Ok((handle, notice_inbox, task.run(command_inbox, event_inbox, stop)))
 }
 
 struct Task {
     router: Router,
-    /// Emptied to stop the buses.
-    orders: Vec<mpsc::Sender<Order>>,
+    buses: Buses,
     notices: mpsc::Sender<Notice>,
     /// Whether notices are being dropped, so that it is logged once.
     dropping: bool,
@@ -96,16 +78,16 @@ impl Task {
     async fn run(
         mut self,
         mut commands: mpsc::Receiver<Command>,
-        mut events: mpsc::Receiver<(usize, Event)>,
+        mut events: mpsc::Receiver<(BusName, Event)>,
         stop: impl Future<Output = ()>,
     ) {
         let mut stop = std::pin::pin!(stop);
         loop {
             tokio::select! {
-                () = &mut stop, if !self.orders.is_empty() => self.orders.clear(),
-                Some(command) = commands.recv() => self.router.handle_command(command, Instant::now()),
+                () = &mut stop, if self.buses.are_running() => self.buses.stop(),
+                Some(command) = commands.recv() => self.router.handle_command(command, Now::real()),
                 event = events.recv() => match event {
-                    Some((bus, event)) => self.router.handle_event(bus, event, Instant::now()),
+                    Some((bus, event)) => self.router.handle_event(&bus, event, Now::real()),
                     None => break,
                 },
             }
@@ -113,7 +95,7 @@ impl Task {
         }
         commands.close();
         while let Some(command) = commands.recv().await {
-            self.router.handle_command(command, Instant::now());
+            self.router.handle_command(command, Now::real());
             self.flush();
         }
     }
@@ -121,16 +103,9 @@ impl Task {
     /// Never waits: neither a stuck bus nor a slow broker may hold up the rest.
     fn flush(&mut self) {
         while let Some((bus, order)) = self.router.orders.pop_front() {
-            let sent = match self.orders.get(bus) {
-                Some(orders) => orders.try_send(order),
-                None => Err(TrySendError::Closed(order)),
-            };
-            let (order, outcome) = match sent {
-                Ok(()) => continue,
-                Err(TrySendError::Full(order)) => (order, Outcome::Busy),
-                Err(TrySendError::Closed(order)) => (order, Outcome::ShuttingDown),
-            };
-            self.router.handle_undelivered(bus, &order, &outcome, Instant::now());
+            if let Err((order, outcome)) = self.buses.send(&bus, order) {
+                self.router.handle_undelivered(&bus, &order, &outcome, Now::real());
+            }
         }
         for notice in self.router.notices.drain(..) {
             self.dropping &= self.notices.capacity() < NOTICES;

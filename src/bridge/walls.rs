@@ -1,7 +1,7 @@
 //! What a video wall adds to a group: its layout and its zoom.
 
 use super::Offer;
-use crate::config::{Config, GroupConfig};
+use crate::config::{Config, DeviceId, GroupConfig};
 use crate::sicp::{Property, Series, Value};
 
 /// The largest side that a zoom's single digits can name.
@@ -39,10 +39,10 @@ pub fn layout(
     group: &GroupConfig,
     config: &Config,
     layout: Value,
-) -> Vec<(Property, Vec<(usize, Value)>)> {
+) -> Vec<(Property, Vec<(DeviceId, Value)>)> {
     let Some(grid) = group.grid else { return Vec::new() };
     let tiled = layout == Value::Choice(Property::TILED);
-    let setting = |property, member: usize, position: u16| {
+    let setting = |property, member: DeviceId, position: u16| {
         let has_switch = config.displays[member].series.feature(Property::Wall).is_some();
         match property {
             Property::Wall => has_switch.then_some(Value::Switch(tiled)),

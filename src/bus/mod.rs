@@ -28,10 +28,26 @@ pub use stats::{LinkState, Stats, Traced};
 pub use survey::{Findings, Ids, Survey};
 pub use task::{Events, run};
 
+use crate::config::{BusConfig, BusId, Config, DisplayConfig, Intervals};
 use crate::sicp::{Frame, Invalid, Power, Property, Request, SetId, Value, Values};
 
 /// How many commands may wait for one display, or for ID 000 on one chain.
 pub const QUEUE_LIMIT: usize = 64;
+
+/// All that a bus takes from the config.
+#[derive(Clone, Debug)]
+pub struct ChainConfig {
+    pub bus: BusConfig,
+    pub displays: Vec<DisplayConfig>,
+    pub poll: Intervals,
+}
+
+impl ChainConfig {
+    pub fn of(config: &Config, bus: BusId) -> Self {
+        let displays = config.displays_on(bus).map(|(_, display)| display.clone()).collect();
+        Self { bus: config.buses[bus].clone(), displays, poll: config.poll }
+    }
+}
 
 /// A moment on both of the host's clocks.
 #[derive(Clone, Copy, Debug)]

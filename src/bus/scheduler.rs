@@ -8,8 +8,8 @@ use super::fairness::{Class, Fairness};
 use super::silence::ChainSilence;
 use super::station::{CLOCK_TOLERANCE, Station, Work};
 use super::wire::{Hold, Wire};
-use super::{Event, LinkState, Now, Order, Outcome, Presence, Stats, Traced};
-use crate::config::{BusConfig, Config};
+use super::{ChainConfig, Event, LinkState, Now, Order, Outcome, Presence, Stats, Traced};
+use crate::config::BusConfig;
 use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, SetId, frame_time};
 
 /// Once commands have had their burst, a poll gets a turn after this many.
@@ -51,13 +51,13 @@ pub struct Scheduler {
 type Candidates = [Option<(Class, Instant, usize, Work)>; Class::COUNT];
 
 impl Scheduler {
-    pub fn new(config: &Config, bus: usize, now: Now) -> Self {
-        let settings = &config.buses[bus];
-        let station = |(_, display)| Station::new(display, settings, config.poll, now.instant);
+    pub fn new(config: &ChainConfig, now: Now) -> Self {
+        let settings = &config.bus;
+        let station = |display| Station::new(display, settings, config.poll, now.instant);
         Self {
             config: settings.clone(),
             frame_time: frame_time(settings.baud),
-            stations: config.displays_on(bus).map(station).collect(),
+            stations: config.displays.iter().map(station).collect(),
             broadcasts: Broadcasts::default(),
             wire: Wire::new(now.instant),
             decoder: Decoder::default(),

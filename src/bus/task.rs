@@ -1,6 +1,7 @@
 //! Gives a scheduler its link and its clock, and keeps the link open.
 
 use std::pin::pin;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::{mpsc, watch};
@@ -8,8 +9,8 @@ use tokio::time::{sleep, sleep_until};
 use tracing::{debug, info, warn};
 
 use super::link::{Link, LinkError};
-use super::{Event, Now, Order, Scheduler, Stats};
-use crate::config::{BusConfig, Port};
+use super::{ChainConfig, Event, Now, Order, Scheduler, Stats};
+use crate::config::Port;
 
 const TICK: Duration = Duration::from_millis(500);
 const REOPEN_PAUSE: Duration = Duration::from_secs(1);
@@ -20,20 +21,20 @@ const WAKE_EARLY: Duration = Duration::from_millis(2);
 /// A link that keeps failing is logged no more often than this.
 const LOG_PAUSE: Duration = Duration::from_secs(60);
 
-/// Where a bus's events go, each with the bus's index.
+/// Where a bus's events go, each with the bus's name.
 pub struct Events {
-    pub bus: usize,
-    pub sender: mpsc::Sender<(usize, Event)>,
+    pub bus: Arc<str>,
+    pub sender: mpsc::Sender<(Arc<str>, Event)>,
 }
 
 /// Runs until `orders` closes and the last command has its outcome.
 pub async fn run(
-    config: BusConfig,
-    scheduler: Scheduler,
+    config: ChainConfig,
     orders: mpsc::Receiver<Order>,
     events: Events,
     stats: watch::Sender<Stats>,
 ) {
+    let (scheduler, config) = (Scheduler::new(&config, Now::real()), config.bus);
     let mut task = Task { scheduler, orders: Some(orders), events, stats, tick_at: Instant::now() };
     let mut log = LinkLog { port: &config.port, last_warning: None, awaits_news: true };
     let mut pause = Duration::ZERO;
@@ -161,7 +162,7 @@ impl Task {
             self.tick_at = now + TICK;
         }
         while let Some(event) = self.scheduler.poll_event() {
-            if self.events.sender.send((self.events.bus, event)).await.is_err() {
+            if self.events.sender.send((self.events.bus.clone(), event)).await.is_err() {
                 return false;
             }
         }

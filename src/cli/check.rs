@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::run::ConfigFile;
 use crate::bridge::{Role, Site};
 use crate::bus::polled;
-use crate::config::Config;
+use crate::config::{BusId, Config};
 use crate::sicp::Property;
 
 /// Validate a config, and show its displays, topics and bus load. Opens no port
@@ -35,7 +35,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if let Some(http) = &config.http {
         writeln!(out, "Status page: http://{}/", http.listen)?;
     }
-    for (index, bus) in config.buses.iter().enumerate() {
+    for (index, bus) in config.bus_ids().zip(&config.buses) {
         let load = 100.0 * expected_load(config, index);
         writeln!(out, "\nBus {} on {}, expected load {load:.0}%", bus.name, bus.port)?;
         if load > 100.0 {
@@ -52,7 +52,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             )?;
         }
     }
-    for (index, device) in site.devices.iter().enumerate() {
+    for (index, device) in site.device_ids().zip(&site.devices) {
         let Role::Group(group) = site.role(index) else { continue };
         let members: Vec<_> =
             group.members.iter().map(|&member| site.devices[member].name.as_str()).collect();
@@ -72,7 +72,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// The share of the wire that polling would take at the intervals wished for.
-fn expected_load(config: &Config, bus: usize) -> f64 {
+fn expected_load(config: &Config, bus: BusId) -> f64 {
     let exchange = config.buses[bus].exchange_time() + config.buses[bus].gap;
     let reads = config.displays_on(bus).flat_map(|(_, display)| polled(display));
     reads.fold(0.0, |load, (_, pace)| load + exchange.div_duration_f64(config.poll.of(pace)))

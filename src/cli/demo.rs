@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, ensure};
 
 use crate::bridge::Site;
-use crate::config::{Config, ConfigError, Environment, Port};
+use crate::config::{BusId, Config, ConfigError, Environment, Port};
 use crate::simulator::{Behaviour, Chain, Character, Display, Server};
 use crate::{mqtt, service};
 
@@ -58,8 +58,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
 
     let mut config = site(&environment)?;
-    for bus in 0..config.buses.len() {
-        config.buses[bus].port = simulate(&config, bus)?;
+    for bus in config.bus_ids() {
+        config.buses[bus.0].port = simulate(&config, bus)?;
     }
     let tips = tips(&config);
     let welcome = |page: Option<SocketAddr>| {
@@ -85,7 +85,7 @@ fn is_free(port: u16) -> bool {
     TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok()
 }
 
-fn simulate(config: &Config, bus: usize) -> io::Result<Port> {
+fn simulate(config: &Config, bus: BusId) -> io::Result<Port> {
     let character = Character {
         warming: Behaviour::SaysOff,
         warmup: Duration::from_secs(2),

@@ -2,7 +2,7 @@
 
 use super::names::{self, Topics};
 use super::reader::{Problem, Table, suggest};
-use super::{BusConfig, Timing};
+use super::{BusConfig, BusId, Timing};
 use crate::sicp::{Choice, Domain, Feature, Property, Series, SetId, Value};
 
 const KEYS: &[&str] = &[
@@ -25,8 +25,7 @@ const KEYS: &[&str] = &[
 pub struct DisplayConfig {
     pub name: String,
     pub topic: String,
-    /// An index into the config's buses.
-    pub bus: usize,
+    pub bus: BusId,
     pub id: SetId,
     pub series: Series,
     pub area: Option<String>,
@@ -89,7 +88,7 @@ fn read_one(
     Ok(DisplayConfig {
         name,
         topic,
-        bus,
+        bus: BusId(bus),
         id: table.require_with("id", |number: i64| number.to_string().parse())?,
         series,
         area: table.get_with("area", names::name)?,

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use icu_normalizer::ComposingNormalizer;
 
-use super::DisplayConfig;
 use super::names::{self, Topics};
 use super::reader::{Problem, Table, suggest};
+use super::{DeviceId, DisplayConfig};
 
 const KEYS: &[&str] = &["name", "topic", "displays", "area", "columns", "stagger"];
 
@@ -18,8 +18,8 @@ pub struct GroupConfig {
     pub name: String,
     pub topic: String,
     pub area: Option<String>,
-    /// Indexes into the config's displays; in reading order, for a wall.
-    pub members: Vec<usize>,
+    /// In reading order, for a wall.
+    pub members: Vec<DeviceId>,
     pub grid: Option<Grid>,
     pub stagger: Duration,
 }
@@ -44,7 +44,7 @@ pub fn read(
             name,
             topic,
             area: table.get_with("area", names::name)?,
-            members,
+            members: members.into_iter().map(DeviceId).collect(),
             grid: grid.transpose().map_err(|cause| table.problem("columns", cause))?,
             stagger: table.get("stagger")?.unwrap_or_default(),
         })

@@ -8,6 +8,7 @@ mod error;
 mod groups;
 mod home_assistant;
 mod http;
+mod ids;
 mod mqtt;
 mod names;
 mod reader;
@@ -29,6 +30,7 @@ pub use error::ConfigError;
 pub use groups::GroupConfig;
 pub use home_assistant::DiscoveryFormat;
 pub use http::HttpConfig;
+pub use ids::{BusId, DeviceId};
 pub use mqtt::{MqttConfig, MqttVersion};
 pub use names::{slug, topic_prefix};
 use reader::{Problem, Table};
@@ -144,8 +146,11 @@ impl Config {
         Ok(Self { mqtt, discovery_prefix, discovery_format, poll, http, buses, displays, groups })
     }
 
-    /// The displays of one bus, each with its index in [`Self::displays`].
-    pub fn displays_on(&self, bus: usize) -> impl Iterator<Item = (usize, &DisplayConfig)> {
-        self.displays.iter().enumerate().filter(move |(_, display)| display.bus == bus)
+    pub fn bus_ids(&self) -> impl Iterator<Item = BusId> + use<> {
+        (0..self.buses.len()).map(BusId)
+    }
+
+    pub fn displays_on(&self, bus: BusId) -> impl Iterator<Item = (DeviceId, &DisplayConfig)> {
+        (0..).map(DeviceId).zip(&self.displays).filter(move |(_, display)| display.bus == bus)
     }
 }

@@ -50,7 +50,10 @@ fn a_bus_and_a_display_are_enough() {
 fn a_member_is_found_by_a_name_that_looks_the_same() {
     for name in ["Cafe\u{301} Su\u{308}d", "Café\u{a0}Süd"] {
         let group = format!("[[group]]\nname = 'All'\ndisplays = ['{name}']");
-        assert_eq!(load(&format!("{BUS}{SECOND}{DISPLAY}{group}")).unwrap().groups[0].members, [1]);
+        assert_eq!(
+            load(&format!("{BUS}{SECOND}{DISPLAY}{group}")).unwrap().groups[0].members,
+            [1].map(DeviceId)
+        );
     }
 }
 

@@ -1,6 +1,7 @@
 //! The IDs under which Home Assistant keeps a device's history. They must never change.
 
 use crate::bridge::{Role, Site};
+use crate::config::DeviceId;
 
 /// How every ID of the bridge with this base topic starts, and no other bridge's.
 pub fn id_prefix(base_topic: &str) -> String {
@@ -11,7 +12,7 @@ pub fn bridge_id(site: &Site) -> String {
     format!("{}_bridge", id_prefix(&site.config.mqtt.base_topic))
 }
 
-pub fn device_id(site: &Site, device: usize) -> String {
+pub fn device_id(site: &Site, device: DeviceId) -> String {
     let prefix = id_prefix(&site.config.mqtt.base_topic);
     match site.role(device) {
         Role::Display(display) => {

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::entity::{self, Availability, Entity};
 use super::{Layout, Platform, bridge_id, device_id};
 use crate::bridge::{Role, Site};
-use crate::config::slug;
+use crate::config::{DeviceId, slug};
 use crate::topics::Topics;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -83,7 +83,7 @@ impl Discovery {
             .with_entity_ids(&format!("{base}_bridge"))
     }
 
-    pub fn of_device(site: &Site, index: usize) -> Self {
+    pub fn of_device(site: &Site, index: DeviceId) -> Self {
         let (device, topics) = (&site.devices[index], Topics(&site.config.mqtt.base_topic));
         let about = About {
             name: Some(device.name.clone()),

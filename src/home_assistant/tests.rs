@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::*;
 use crate::bridge::Site;
-use crate::config::{Config, DiscoveryFormat, Environment};
+use crate::config::{Config, DeviceId, DiscoveryFormat, Environment};
 
 fn site(base: &str, bus: &str, name: &str) -> Site {
     let text = format!(
@@ -25,7 +25,8 @@ fn unique_ids_are_as_released_and_survive_a_new_name() {
     for name in ["Lobby Left", "Entrance"] {
         let site = site("sicp", "lobby", name);
         let power = |device| {
-            messages(&Discovery::of_device(&site, device))[0].1["components"]["power"].clone()
+            messages(&Discovery::of_device(&site, DeviceId(device)))[0].1["components"]["power"]
+                .clone()
         };
         assert_eq!(power(0)["unique_id"], "sicp2mqtt_sicp_display_lobby_7_power");
         assert_eq!(power(1)["unique_id"], "sicp2mqtt_sicp_group_all_power");
@@ -41,13 +42,13 @@ fn names_that_slug_alike_get_different_ids() {
     let pairs =
         [("a_b", "c"), ("a/b", "c"), ("a", "b_c"), ("a", "b c"), ("a", "B c"), ("a-5fb", "c")];
     let ids: std::collections::BTreeSet<_> =
-        pairs.map(|(base, bus)| device_id(&site(base, bus, "x"), 0)).into();
+        pairs.map(|(base, bus)| device_id(&site(base, bus, "x"), DeviceId(0))).into();
     assert_eq!(ids.len(), pairs.len());
 }
 
 #[test]
 fn times_and_dates_travel_apart_from_their_device() {
-    let messages = messages(&Discovery::of_device(&site("sicp", "lobby", "x"), 0));
+    let messages = messages(&Discovery::of_device(&site("sicp", "lobby", "x"), DeviceId(0)));
     let platforms: Vec<_> =
         messages.iter().map(|(topic, _)| topic.split('/').nth(1).unwrap()).collect();
     assert_eq!(platforms, ["device", "time", "date", "time", "time"]);
@@ -66,7 +67,7 @@ fn a_bus_name_stays_out_of_templates() {
 
 #[test]
 fn an_entity_says_the_same_in_its_own_message_as_in_its_devices() {
-    let discovery = Discovery::of_device(&site("sicp", "lobby", "x"), 0);
+    let discovery = Discovery::of_device(&site("sicp", "lobby", "x"), DeviceId(0));
     let (_, device) = messages(&discovery).remove(0);
     let layout = Layout { prefix: "ha".into(), format: DiscoveryFormat::Entity };
     let singles = discovery.announcements(&layout, true);

@@ -10,7 +10,7 @@ use tracing::warn;
 use super::client::{Connection, Error, Incoming};
 use super::manifest::Manifest;
 use super::recovery::Recovery;
-use crate::bridge::{Command, Handle};
+use crate::bridge::{Command, Handle, Message, Verb};
 use crate::home_assistant::Layout;
 use crate::topics::{OFFLINE, ONLINE, Topics};
 
@@ -97,7 +97,8 @@ impl Inbox {
         payload: &[u8],
         retained: bool,
     ) -> Option<Command> {
-        let config = &bridge.site.config;
+        let site = bridge.site();
+        let config = &site.config;
         let base = &config.mqtt.base_topic;
         if Layout::of(config).is_some_and(|layout| layout.birth_topics().iter().any(|t| t == topic))
         {
@@ -121,7 +122,7 @@ impl Inbox {
                 if !topic.ends_with("/set") && !topic.ends_with("/get") =>
             {
                 let levels = Topics(base).levels(topic).filter(|_| retained)?;
-                self.recovery.borrow_mut().take(&bridge.site, &levels, payload);
+                self.recovery.borrow_mut().take(&site, &levels, payload);
             }
             _ if retained && self.retained_warning.admits() => {
                 warn!(
@@ -143,19 +144,13 @@ impl Inbox {
         payload: &[u8],
     ) -> Option<Command> {
         // No result is published for it: the topic may be that of a bridge below our base.
-        let Some(index) = bridge.site.find(name) else {
+        if bridge.site().find(name).is_none() {
             if self.command_warning.admits() {
                 warn!("ignoring a command for {name:.100?}: no display or group has that topic");
             }
             return None;
-        };
-        let device = &bridge.site.devices[index];
-        match *rest {
-            ["set"] => Some(Command::set_many(index, device, payload)),
-            ["get"] => Some(Command::get(index, device, payload)),
-            [property, "set"] => Some(Command::set_one(index, device, property, payload)),
-            _ => None,
         }
+        Some(Command::Device(Message::new(name, Verb::of(rest)?, payload)))
     }
 
     /// Health that is not ours is an earlier run's, or a twin's.
@@ -178,7 +173,8 @@ impl Inbox {
             let down = health.buses.into_iter().filter(|bus| bus.link == "down");
             self.recovery.borrow_mut().links_down = down.map(|bus| bus.name).collect();
         } else if self.twin_warning.admits() {
-            let base = &bridge.site.config.mqtt.base_topic;
+            let site = bridge.site();
+            let base = &site.config.mqtt.base_topic;
             warn!(
                 "another bridge is using the same base topic {base:?}; give each its own base_topic"
             );

@@ -49,7 +49,7 @@ impl Manifest {
                     .insert(name.to_owned(), discovery.id);
             };
         add(BRIDGE, Vec::new(), false, Discovery::of_bridge(site));
-        for (index, device) in site.devices.iter().enumerate() {
+        for (index, device) in site.device_ids().zip(&site.devices) {
             let properties = device.stateful().map(|offer| offer.property.to_string()).collect();
             add(
                 &device.topic,

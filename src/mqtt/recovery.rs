@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::manifest::Manifest;
-use crate::bridge::{Role, Site};
+use crate::bridge::{DeviceKey, Site};
 use crate::bus::Memory;
 use crate::home_assistant::device_id;
 use crate::sicp::{Property, Values};
@@ -12,8 +12,8 @@ use crate::topics::{OFFLINE, Topics};
 #[derive(Debug, Default)]
 pub struct Recovery {
     /// Whose values lie under each name.
-    owners: HashMap<String, usize>,
-    memories: BTreeMap<usize, Memory>,
+    owners: HashMap<String, DeviceKey>,
+    memories: BTreeMap<DeviceKey, Memory>,
     /// The buses whose link was down, so that `offline` said nothing of their displays.
     pub links_down: Vec<String>,
 }
@@ -23,10 +23,10 @@ impl Recovery {
     pub fn begin(&mut self, site: &Site, earlier: &Manifest, topics: Topics) -> Vec<String> {
         let mut names = earlier.names_by_id();
         let taken: BTreeSet<_> = names.values().copied().collect();
-        for (index, device) in site.devices.iter().enumerate() {
+        for (id, device) in site.device_ids().zip(&site.devices) {
             let unclaimed = Some(device.topic.as_str()).filter(|name| !taken.contains(name));
-            if let Some(name) = names.remove(&*device_id(site, index)).or(unclaimed) {
-                self.owners.insert(name.into(), index);
+            if let Some(name) = names.remove(&*device_id(site, id)).or(unclaimed) {
+                self.owners.insert(name.into(), device.key.clone());
             }
         }
         let offers = site.devices.iter().flat_map(|device| device.stateful());
@@ -34,9 +34,8 @@ impl Recovery {
             offers.filter(|offer| !offer.readable).map(|offer| offer.property).collect();
         let values = unreadable.into_iter().map(|property| topics.value("+", property));
         // The rest matters only for a display in standby, and its state has that in one message.
-        values
-            .chain([topics.state("+"), topics.availability("+"), topics.unmuted_volume("+")])
-            .collect()
+        let rest = [topics.state("+"), topics.availability("+"), topics.unmuted_volume("+")];
+        values.chain(rest).collect()
     }
 
     /// Takes a retained message, by the levels of its topic. One that makes no sense is left.
@@ -44,10 +43,10 @@ impl Recovery {
         let (&["bridge", leaf @ "unmuted_volume", name] | &[name, leaf]) = levels else {
             return None;
         };
-        let (display, text) = (*self.owners.get(name)?, str::from_utf8(payload).ok()?);
+        let (key, text) = (self.owners.get(name)?, str::from_utf8(payload).ok()?);
+        let device = &site.devices[site.device(key)?];
         let new = Memory { values: Values::default(), unmuted_volume: None, was_online: true };
-        let (memory, device) =
-            (self.memories.entry(display).or_insert(new), &site.devices[display]);
+        let memory = self.memories.entry(key.clone()).or_insert(new);
         match leaf {
             "availability" => memory.was_online = text != OFFLINE,
             "unmuted_volume" => {
@@ -73,13 +72,12 @@ impl Recovery {
         Some(())
     }
 
-    pub fn finish(self, site: &Site) -> Vec<(usize, Memory)> {
-        let excuse = |(device, mut memory): (usize, Memory)| {
-            if let Role::Display(display) = site.role(device) {
-                memory.was_online |= self.links_down.contains(&site.config.buses[display.bus].name);
+    pub fn finish(mut self) -> Vec<(DeviceKey, Memory)> {
+        for (key, memory) in &mut self.memories {
+            if let DeviceKey::Display(bus, _) = key {
+                memory.was_online |= self.links_down.iter().any(|down| **down == **bus);
             }
-            (device, memory)
-        };
-        self.memories.into_iter().map(excuse).collect()
+        }
+        self.memories.into_iter().collect()
     }
 }

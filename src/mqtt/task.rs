@@ -32,13 +32,14 @@ pub async fn run(
     notices: mpsc::Receiver<Notice>,
     state: watch::Sender<BrokerState>,
 ) {
-    let config = &bridge.site.config.mqtt;
+    let site = bridge.site();
+    let config = &site.config.mqtt;
     let id = config.client_id.clone().unwrap_or_else(|| id_prefix(&config.base_topic));
     let will_topic = Topics(&config.base_topic).bridge_state();
     let inbox = Inbox::default();
     let mut carryover = Carryover {
         notices,
-        manifest: Manifest::of(&bridge.site),
+        manifest: Manifest::of(&site),
         recovery: Stage::Due,
         retired: Vec::new(),
         refusals: Refusals::default(),

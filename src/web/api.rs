@@ -2,6 +2,8 @@
 //!
 //! It polls rather than being pushed to, so a browser that stops listening has nothing queued.
 
+use std::sync::Arc;
+
 use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{Path, Query, State};
@@ -11,12 +13,14 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 
 use super::{App, Shared};
-use crate::bridge::{Command, Detail, Device, Entry, Health, Receipt, Site, inventory};
+use crate::bridge::{Command, Detail, Entry, Health, Message, Receipt, Site, Verb, inventory};
 use crate::bus::Report;
+use crate::config::DeviceId;
 
 pub type Failure = (StatusCode, &'static str);
 
 const STOPPING: Failure = (StatusCode::SERVICE_UNAVAILABLE, "the bridge is stopping\n");
+const NO_DEVICE: Failure = (StatusCode::NOT_FOUND, "no display or group has that topic\n");
 
 /// Builds a body on another thread: for a thousand displays it would hold up MQTT commands.
 pub async fn aside(
@@ -28,7 +32,7 @@ pub async fn aside(
 }
 
 pub async fn site(State(app): Shared) -> Result<Response, Failure> {
-    aside("application/json", move || crate::json(&inventory(&app.bridge.site, Detail::Brief)))
+    aside("application/json", move || crate::json(&inventory(&app.bridge.site(), Detail::Brief)))
         .await
 }
 
@@ -48,7 +52,7 @@ pub async fn state(
         health: Health<'a>,
         broker_error: Option<String>,
         revision: u64,
-        devices: Changes<'a>,
+        devices: Changes,
     }
     aside("application/json", move || {
         let board = app.bridge.board.borrow();
@@ -56,7 +60,8 @@ pub async fn state(
             .changed_since(since)
             .map(|device| (device, board.report(device).clone()))
             .collect();
-        let (revision, devices) = (board.revision(), Changes { site: &app.bridge.site, reports });
+        let (revision, devices) =
+            (board.revision(), Changes { site: board.site().clone(), reports });
         drop(board);
         let broker_error = app.broker.borrow().clone().err();
         crate::json(&Snapshot { health: app.bridge.health(), broker_error, revision, devices })
@@ -64,12 +69,12 @@ pub async fn state(
     .await
 }
 
-struct Changes<'a> {
-    site: &'a Site,
-    reports: Vec<(usize, Report)>,
+struct Changes {
+    site: Arc<Site>,
+    reports: Vec<(DeviceId, Report)>,
 }
 
-impl Serialize for Changes<'_> {
+impl Serialize for Changes {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.reports.iter().map(|(index, report)| {
             let device = &self.site.devices[*index];
@@ -80,8 +85,9 @@ impl Serialize for Changes<'_> {
 }
 
 pub async fn device(State(app): Shared, Path(topic): Path<String>) -> Result<Response, Failure> {
-    let (device, _) = find(&app, &topic)?;
-    Ok(Json(Entry { site: &app.bridge.site, device, detail: Detail::Controls }).into_response())
+    let site = &app.bridge.site();
+    let device = site.find(&topic).ok_or(NO_DEVICE)?;
+    Ok(Json(Entry { site, device, detail: Detail::Controls }).into_response())
 }
 
 /// Takes the payload of `NAME/set`, and answers with its results.
@@ -90,8 +96,7 @@ pub async fn set(
     Path(topic): Path<String>,
     body: Bytes,
 ) -> Result<Json<Vec<Receipt>>, Failure> {
-    let (index, device) = find(&app, &topic)?;
-    carry_out(&app, Command::set_many(index, device, &body)).await
+    carry_out(&app, &topic, Verb::SetMany, &body).await
 }
 
 /// Takes the payload of `NAME/get`. It has a result only if it is invalid.
@@ -100,22 +105,21 @@ pub async fn get(
     Path(topic): Path<String>,
     body: Bytes,
 ) -> Result<Json<Vec<Receipt>>, Failure> {
-    let (index, device) = find(&app, &topic)?;
-    carry_out(&app, Command::get(index, device, &body)).await
+    carry_out(&app, &topic, Verb::Get, &body).await
 }
 
-async fn carry_out(app: &App, mut command: Command) -> Result<Json<Vec<Receipt>>, Failure> {
-    let (mut results, mut receipts) = (command.watch(), Vec::new());
-    app.bridge.commands.send(command).await.map_err(|_| STOPPING)?;
+async fn carry_out(
+    app: &App,
+    topic: &str,
+    verb: Verb,
+    body: &[u8],
+) -> Result<Json<Vec<Receipt>>, Failure> {
+    app.bridge.site().find(topic).ok_or(NO_DEVICE)?;
+    let mut message = Message::new(topic, verb, body);
+    let (mut results, mut receipts) = (message.watch(), Vec::new());
+    app.bridge.commands.send(Command::Device(message)).await.map_err(|_| STOPPING)?;
     while let Some(receipt) = results.recv().await {
         receipts.push(receipt);
     }
     Ok(Json(receipts))
-}
-
-fn find<'a>(app: &'a App, topic: &str) -> Result<(usize, &'a Device), Failure> {
-    let site = &app.bridge.site;
-    let index =
-        site.find(topic).ok_or((StatusCode::NOT_FOUND, "no display or group has that topic\n"))?;
-    Ok((index, &site.devices[index]))
 }

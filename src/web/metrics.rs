@@ -13,6 +13,7 @@ use prometheus_client::registry::Registry;
 use super::api::{Failure, aside};
 use super::{App, Shared};
 use crate::bus::{LinkState, Report, Stats};
+use crate::config::BusConfig;
 use crate::sicp::{Property, Value};
 
 type Labels = Vec<(&'static str, String)>;
@@ -64,18 +65,22 @@ pub async fn scrape(State(app): Shared) -> Result<Response, Failure> {
 }
 
 fn gather(app: &App) -> Registry {
-    let config = &app.bridge.site.config;
-    let bus_label = |bus: usize| ("bus", config.buses[bus].name.clone());
-    let buses = app.bridge.buses.iter().enumerate();
-    let buses: Vec<_> =
-        buses.map(|(bus, stats)| (vec![bus_label(bus)], stats.borrow().clone())).collect();
-    let displays = config.displays.iter().enumerate().map(|(index, display)| {
+    let (site, reports): (_, Vec<_>) = {
+        let board = app.bridge.board.borrow();
+        let reports = board.site().device_ids().map(|device| board.report(device).clone());
+        (board.site().clone(), reports.collect())
+    };
+    let config = &site.config;
+    let bus_label = |bus: &BusConfig| ("bus", bus.name.clone());
+    let buses = config.buses.iter().map(|bus| (vec![bus_label(bus)], app.bridge.stats(&bus.name)));
+    let buses: Vec<_> = buses.collect();
+    let displays = config.displays.iter().zip(reports).map(|(display, report)| {
         let labels = vec![
             ("display", display.topic.clone()),
             ("name", display.name.clone()),
-            bus_label(display.bus),
+            bus_label(&config.buses[display.bus]),
         ];
-        (labels, app.bridge.board.borrow().report(index).clone())
+        (labels, report)
     });
 
     let mut registry = Registry::with_prefix("sicp2mqtt");

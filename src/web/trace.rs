@@ -9,6 +9,7 @@ use super::Shared;
 use super::api::Failure;
 use crate::bridge::Site;
 use crate::bus::Traced;
+use crate::config::BusId;
 use crate::sicp::{Address, Feature, Frame, Kind};
 
 #[derive(Serialize)]
@@ -26,12 +27,13 @@ pub async fn recent(
     State(app): Shared,
     Path(bus): Path<usize>,
 ) -> Result<Json<Vec<Line>>, Failure> {
-    let stats =
-        app.bridge.buses.get(bus).ok_or((StatusCode::NOT_FOUND, "there is no such bus\n"))?;
-    let trace = stats.borrow().trace.clone();
+    let site = app.bridge.site();
+    let config =
+        site.config.buses.get(bus).ok_or((StatusCode::NOT_FOUND, "there is no such bus\n"))?;
+    let trace = app.bridge.stats(&config.name).trace;
     let line = |(at, entry): (std::time::Instant, Traced)| {
         let (Traced::Sent(frame) | Traced::Received(frame) | Traced::Unanswered(frame)) = entry;
-        let (display, meaning) = explain(&app.bridge.site, bus, frame);
+        let (display, meaning) = explain(&site, BusId(bus), frame);
         let (kind, meaning) = match entry {
             Traced::Sent(_) => ("sent", meaning),
             Traced::Unanswered(_) => ("unanswered", format!("no answer to {meaning}")),
@@ -47,7 +49,7 @@ pub async fn recent(
 }
 
 /// Whom a frame concerns, and what it says.
-fn explain(site: &Site, bus: usize, frame: Frame) -> (String, String) {
+fn explain(site: &Site, bus: BusId, frame: Frame) -> (String, String) {
     let everyone = frame.address == Address::All;
     let mut displays = site.config.displays_on(bus);
     let Some((index, display)) =

@@ -9,6 +9,7 @@ use fastrand::Rng;
 use serde_json::{Value as Json, json};
 
 use super::rig::{Rig, chain, seconds};
+use crate::config::DeviceId;
 use crate::sicp::tests::nth_value;
 use crate::sicp::{Address, Kind, Property, Series, Value};
 use crate::simulator::Behaviour::{Answers, Refuses, SaysOff, SaysOn, Silent};
@@ -112,7 +113,7 @@ impl Case {
     }
 
     fn step(&mut self) {
-        let device = self.random.usize(..self.rig.site.devices.len());
+        let device = DeviceId(self.random.usize(..self.rig.site.devices.len()));
         let (on, off) = ((Property::Power, Value::ON), (Property::Power, Value::OFF));
         let mut values: Vec<_> = VALUES.iter().filter_map(|&p| self.any_value(device, p)).collect();
         self.random.shuffle(&mut values);
@@ -136,21 +137,21 @@ impl Case {
         self.rig.run(pause);
     }
 
-    fn any_value(&mut self, device: usize, property: Property) -> Option<(Property, Value)> {
+    fn any_value(&mut self, device: DeviceId, property: Property) -> Option<(Property, Value)> {
         let domain = &self.rig.site.devices[device].offer(property)?.domain;
         // On dn these two are one value.
-        let is_volume = |&member: &usize| self.rig.site.mutes_by_volume(member);
+        let is_volume = |&member: &DeviceId| self.rig.site.mutes_by_volume(member);
         let shares =
             property == Property::Mute && self.rig.site.members(device).iter().any(is_volume);
         (!shares).then(|| (property, nth_value(domain, self.random.u32(..))))
     }
 
-    fn send(&mut self, device: usize, values: &[(Property, Value)]) {
+    fn send(&mut self, device: DeviceId, values: &[(Property, Value)]) {
         self.sent += 1;
         let id = self.sent;
         for &(property, value) in values {
             for member in self.rig.site.members(device) {
-                let Account { wishes, keys, .. } = &mut self.accounts[member];
+                let Account { wishes, keys, .. } = &mut self.accounts[member.0];
                 if (property, value) == (Property::Power, Value::OFF) {
                     wishes.values_mut().for_each(|wish| wish.while_on = false);
                 }
@@ -267,7 +268,7 @@ impl Case {
         self.tell("d1 loses its mains".into());
         self.rig.control("cut 1");
         if is_silent {
-            self.send(0, &[(Property::Power, Value::ON)]);
+            self.send(DeviceId(0), &[(Property::Power, Value::ON)]);
         }
         self.rig.run_until(25.0, |rig| rig.get("d1/availability") == "offline");
     }

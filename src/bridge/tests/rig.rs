@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use jiff::civil::{DateTime, datetime};
 
 use crate::bridge::router::Router;
-use crate::bridge::{Command, Notice, Receipt, Site};
-use crate::bus::{Memory, Now, Report, Scheduler};
-use crate::config::{Config, Environment};
+use crate::bridge::{Command, DeviceKey, Message, Notice, Receipt, Site, Verb};
+use crate::bus::{ChainConfig, Memory, Now, Report, Scheduler};
+use crate::config::{BusId, Config, DeviceId, Environment};
 use crate::sicp::{Frame, Kind, Property, Value};
 use crate::simulator::{Chain, Character, Control, Display, Exchange};
 
@@ -49,7 +49,7 @@ pub struct Rig {
     pub now: Instant,
     pub local: DateTime,
     /// What the broker holds of each device.
-    retained: BTreeMap<usize, Memory>,
+    retained: BTreeMap<DeviceKey, Memory>,
     /// Whether the bridge has its broker, and has read what that holds.
     publishes: bool,
     /// Whether each device has ever been published as offline.
@@ -57,8 +57,8 @@ pub struct Rig {
     /// What has happened since the last `forget`.
     pub wire: Vec<Exchange>,
     pub results: Vec<(Instant, Receipt)>,
-    pub reads: Vec<(usize, Property)>,
-    pub reports: Vec<(usize, Report)>,
+    pub reads: Vec<Property>,
+    pub reports: Vec<(DeviceId, Report)>,
 }
 
 impl Rig {
@@ -75,12 +75,12 @@ impl Rig {
             let displays = site.config.displays_on(index);
             let displays =
                 displays.map(|(_, d)| Display::new(d.id, d.series, character.clone(), now.instant));
-            let mut scheduler = Scheduler::new(&site.config, index, now);
+            let mut scheduler = Scheduler::new(&ChainConfig::of(&site.config, index), now);
             scheduler.handle_link_up(now);
             Bus { scheduler, chain: Chain::new(displays.collect(), 9600, 7), plugged: true }
         };
         Self {
-            buses: (0..site.config.buses.len()).map(bus).collect(),
+            buses: site.config.bus_ids().map(bus).collect(),
             router: Router::new(site.clone()),
             retained: BTreeMap::new(),
             publishes: true,
@@ -128,7 +128,8 @@ impl Rig {
         self.run(downtime);
         self.router = Router::new(self.site.clone());
         for index in 0..self.buses.len() {
-            self.buses[index].scheduler = Scheduler::new(&self.site.config, index, self.clock());
+            self.buses[index].scheduler =
+                Scheduler::new(&ChainConfig::of(&self.site.config, BusId(index)), self.clock());
             self.plug(index, true);
         }
     }
@@ -174,18 +175,12 @@ impl Rig {
     /// Publishes to a topic below the base.
     pub fn publish(&mut self, topic: &str, payload: impl AsRef<[u8]>) {
         let levels: Vec<_> = topic.split('/').collect();
-        let (index, payload) = (self.site.find(levels[0]).unwrap(), payload.as_ref());
-        let device = &self.site.devices[index];
-        self.command(match levels[1..] {
-            ["set"] => Command::set_many(index, device, payload),
-            ["get"] => Command::get(index, device, payload),
-            [property, "set"] => Command::set_one(index, device, property, payload),
-            _ => panic!("{topic}"),
-        });
+        let message = Message::new(levels[0], Verb::of(&levels[1..]).unwrap(), payload.as_ref());
+        self.command(Command::Device(message));
     }
 
     fn command(&mut self, command: Command) {
-        self.router.handle_command(command, self.now);
+        self.router.handle_command(command, self.clock());
         self.route();
     }
 
@@ -252,11 +247,11 @@ impl Rig {
     fn route(&mut self) {
         let (now, revision) = (self.clock(), self.router.board.borrow().revision());
         while let Some((bus, order)) = self.router.orders.pop_front() {
-            self.buses[bus].scheduler.handle_order(order, now);
+            self.buses[self.site.bus(&bus).unwrap().0].scheduler.handle_order(order, now);
         }
         for (index, bus) in self.buses.iter_mut().enumerate() {
             while let Some(event) = bus.scheduler.poll_event() {
-                self.router.handle_event(index, event, now.instant);
+                self.router.handle_event(self.site.bus_name(BusId(index)), event, now);
             }
         }
         let board = self.router.board.borrow();
@@ -273,7 +268,7 @@ impl Rig {
         for notice in self.router.notices.drain(..) {
             match notice {
                 Notice::Result { receipt, .. } => self.results.push((now.instant, receipt)),
-                Notice::Read { device, property } => self.reads.push((device, property)),
+                Notice::Read(_, property) => self.reads.push(property),
                 Notice::Recovered => {}
             }
         }
@@ -281,12 +276,15 @@ impl Rig {
 
     /// Does what the MQTT publisher does.
     fn retain(&mut self) {
-        for device in (0..self.site.devices.len()).filter(|_| self.publishes) {
+        for device in self.site.device_ids().filter(|_| self.publishes) {
             let Report { presence, values, unmuted_volume, .. } =
                 self.router.board.borrow().report(device).clone();
             if let Some(was_online) = presence.is_online() {
-                self.went_offline[device] |= !was_online;
-                self.retained.insert(device, Memory { values, unmuted_volume, was_online });
+                self.went_offline[device.0] |= !was_online;
+                self.retained.insert(
+                    self.site.devices[device].key.clone(),
+                    Memory { values, unmuted_volume, was_online },
+                );
             }
         }
     }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use serde_json::json;
 
 use super::rig::{Rig, chain, seconds};
+use crate::config::DeviceId;
 use crate::sicp::tests::nth_value;
 use crate::sicp::{Address, Feature, Kind, Property, Series, Value};
 use crate::simulator::{Behaviour, Character};
@@ -52,7 +53,7 @@ impl Soak {
     }
 
     fn command(&mut self) {
-        let index = self.random.usize(..self.rig.site.devices.len());
+        let index = DeviceId(self.random.usize(..self.rig.site.devices.len()));
         let site = self.rig.site.clone();
         let device = &site.devices[index];
         // The first few are the everyday ones, power among them.
@@ -60,7 +61,7 @@ impl Soak {
         let offer = &device.offers[self.random.usize(..reach)];
         let value = offer.domain.text(nth_value(&offer.domain, self.random.u32(..)));
         for member in site.members(index).into_iter().filter(|_| offer.property.is_key()) {
-            self.keys[member].0 += 1;
+            self.keys[member.0].0 += 1;
         }
         self.sent += 1;
         let payload = json!({offer.property.name(): value, "id": self.sent});
@@ -111,7 +112,9 @@ impl Soak {
                 }
             }
         }
-        for (display, report) in self.rig.reports.iter().filter(|(device, _)| *device < 8) {
+        for (DeviceId(display), report) in
+            self.rig.reports.iter().filter(|(device, _)| device.0 < 8)
+        {
             for &Feature { property, .. } in Series::ALL[*display].features() {
                 let published = report
                     .values

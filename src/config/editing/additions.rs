@@ -64,7 +64,7 @@ impl Additions {
         Self {
             buses: buses.iter().map(bus).collect(),
             listed_buses: buses.len(),
-            listed_ids: displays.iter().map(|display| (display.bus, display.id)).collect(),
+            listed_ids: displays.iter().map(|display| (display.bus.0, display.id)).collect(),
             listed_members: displays.iter().map(member).collect(),
             taken: of_displays.chain(of_groups).cloned().collect(),
             displays: Vec::new(),

@@ -31,8 +31,8 @@ impl Session<'_> {
     /// Returns whether the broker has shown that it has dealt with everything sent so far.
     pub(super) async fn await_marker(&self) -> Result<bool, Error> {
         let payload = format!("{} {}", self.bridge.instance, fastrand::u32(..));
-        let echo = self.inbox.expect_echo(&self.topics.marker(), &payload);
-        self.client.publish(self.topics.marker(), payload, false).await?;
+        let echo = self.inbox.expect_echo(&self.site.topics().marker(), &payload);
+        self.client.publish(self.site.topics().marker(), payload, false).await?;
         Ok(timeout(ANSWER_TIMEOUT, echo).await.is_ok())
     }
 
@@ -56,7 +56,7 @@ impl Session<'_> {
                 Verdict::Taken | Verdict::NoAnswer => return Ok(true),
             },
         };
-        self.carryover.refusals.log(subject, refusal, &message, &self.bridge.site.config);
+        self.carryover.refusals.log(subject, refusal, &message, &self.site.config);
         Ok(false)
     }
 

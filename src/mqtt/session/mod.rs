@@ -4,6 +4,7 @@ mod delivery;
 mod opening;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::mpsc;
@@ -14,10 +15,10 @@ use super::inbox::Inbox;
 use super::manifest::Manifest;
 use super::publisher::Publisher;
 use super::refusals::{Refusals, Subject};
-use crate::bridge::{Detail, Handle, Notice, inventory};
-use crate::config::DiscoveryFormat;
+use crate::bridge::{Detail, Handle, Notice, Site, inventory};
+use crate::config::{DeviceId, DiscoveryFormat};
 use crate::home_assistant::{Announcement, Discovery, Layout, Retired};
-use crate::topics::{OFFLINE, ONLINE, Topics};
+use crate::topics::{OFFLINE, ONLINE};
 use delivery::DiscoveryChecks;
 
 const HEALTH_INTERVAL: Duration = Duration::from_secs(10);
@@ -50,7 +51,7 @@ pub enum Stage {
 #[derive(Clone, Copy, Debug)]
 enum Chore {
     AnnounceBridge,
-    Device(usize),
+    Device(DeviceId),
     Inventory,
     Online,
     StandIns,
@@ -62,7 +63,7 @@ pub struct Session<'a> {
     client: &'a Client,
     inbox: &'a Inbox,
     carryover: &'a mut Carryover,
-    topics: Topics<'a>,
+    site: Arc<Site>,
     publisher: Publisher<'a>,
     chores: VecDeque<Chore>,
     next_chore: Instant,
@@ -76,14 +77,14 @@ impl<'a> Session<'a> {
         inbox: &'a Inbox,
         carryover: &'a mut Carryover,
     ) -> Self {
-        let (topics, publisher) =
-            (Topics(&bridge.site.config.mqtt.base_topic), Publisher::new(bridge, client));
+        let site = bridge.site();
+        let publisher = Publisher::new(bridge, client, site.clone());
         Self {
             bridge,
             client,
             inbox,
             carryover,
-            topics,
+            site,
             publisher,
             chores: VecDeque::new(),
             next_chore: Instant::now(),
@@ -117,7 +118,7 @@ impl<'a> Session<'a> {
         if self.carryover.recovery == Stage::Done {
             self.publisher.catch_up().await?;
         }
-        self.client.publish(self.topics.bridge_state(), OFFLINE, true).await?;
+        self.client.publish(self.site.topics().bridge_state(), OFFLINE, true).await?;
         // Closing with anything unread resets the connection, and the broker may lose our last words.
         self.await_marker().await?;
         self.client.leave().await
@@ -126,18 +127,18 @@ impl<'a> Session<'a> {
     async fn tell(&mut self, notice: Notice) -> Result<(), Error> {
         let ready = self.carryover.recovery == Stage::Done;
         match notice {
-            Notice::Result { device, receipt } => {
+            Notice::Result { topic, receipt } => {
                 // Whoever acts on a result should find the state there already.
                 if ready {
                     self.publisher.catch_up().await?;
                 }
-                let topic = self.topics.result(&self.bridge.site.devices[device].topic);
+                let topic = self.site.topics().result(&topic);
                 self.client.publish(topic, crate::json(&receipt), false).await
             }
-            Notice::Read { device, property } if ready => {
-                self.publisher.publish(device, Some(property)).await
-            }
-            Notice::Read { .. } => Ok(()),
+            Notice::Read(key, property) => match self.site.device(&key).filter(|_| ready) {
+                Some(device) => self.publisher.publish(device, Some(property)).await,
+                None => Ok(()),
+            },
             Notice::Recovered => {
                 self.carryover.recovery = Stage::Done;
                 Ok(())
@@ -147,12 +148,14 @@ impl<'a> Session<'a> {
 
     async fn publish_health(&self) -> Result<(), Error> {
         self.inbox.health_published.set(true);
-        self.client.publish(self.topics.health(), crate::json(&self.bridge.health()), true).await
+        self.client
+            .publish(self.site.topics().health(), crate::json(&self.bridge.health()), true)
+            .await
     }
 
     /// `online` comes last, so that whoever sees it finds everything else in place.
     fn plan_announcing(&mut self) {
-        let devices = (0..self.bridge.site.devices.len()).map(Chore::Device);
+        let devices = self.site.device_ids().map(Chore::Device);
         self.chores = [Chore::AnnounceBridge]
             .into_iter()
             .chain(devices)
@@ -168,7 +171,7 @@ impl<'a> Session<'a> {
     }
 
     async fn do_chore(&mut self) -> Result<(), Error> {
-        let site = &self.bridge.site;
+        let site = &self.site.clone();
         self.next_chore = Instant::now() + ANNOUNCING_PACE;
         match self.chores.pop_front() {
             Some(Chore::AnnounceBridge) => self.introduce(Discovery::of_bridge(site)).await,
@@ -178,11 +181,11 @@ impl<'a> Session<'a> {
             }
             Some(Chore::Inventory) => self.publish_inventory().await,
             Some(Chore::Online) => {
-                self.client.publish(self.topics.bridge_state(), ONLINE, true).await
+                self.client.publish(self.site.topics().bridge_state(), ONLINE, true).await
             }
             Some(Chore::StandIns) => {
                 self.next_chore += DISCOVERY_TIME;
-                let unused = format!("{}/unused", self.topics.marker());
+                let unused = format!("{}/unused", self.site.topics().marker());
                 let retired = self.carryover.retired.iter();
                 self.announce(retired.flat_map(|retired| retired.stand_ins(&unused)).collect())
                     .await
@@ -196,7 +199,7 @@ impl<'a> Session<'a> {
     }
 
     async fn introduce(&mut self, discovery: Discovery) -> Result<(), Error> {
-        let Some(layout) = Layout::of(&self.bridge.site.config) else { return Ok(()) };
+        let Some(layout) = Layout::of(&self.site.config) else { return Ok(()) };
         let announcements = discovery.announcements(&layout, true);
         if layout.format == DiscoveryFormat::Entity {
             self.next_chore += ENTITY_PACE * announcements.len() as u32;
@@ -216,8 +219,8 @@ impl<'a> Session<'a> {
         for (subject, detail) in
             [(Subject::Inventory, Detail::Ranges), (Subject::BriefInventory, Detail::Brief)]
         {
-            let payload = crate::json(&inventory(&self.bridge.site, detail));
-            let message = Message { topic: self.topics.inventory(), payload, retain: true };
+            let payload = crate::json(&inventory(&self.site, detail));
+            let message = Message { topic: self.site.topics().inventory(), payload, retain: true };
             if self.deliver(subject, message).await? {
                 break;
             }

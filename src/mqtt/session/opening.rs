@@ -7,6 +7,7 @@ use tracing::warn;
 
 use super::{ENTITY_PACE, Session, Stage};
 use crate::bridge::Command;
+use crate::config::DeviceId;
 use crate::home_assistant::{Announcement, Discovery, Layout, Migration, Retired, device_id};
 use crate::mqtt::client::{Error, Message};
 use crate::mqtt::manifest::Manifest;
@@ -25,7 +26,7 @@ impl Session<'_> {
         self.subscribe().await?;
         // One that came too late for an earlier connection is out of date.
         self.inbox.manifest.take();
-        self.fetch(&[self.topics.manifest()]).await?;
+        self.fetch(&[self.site.topics().manifest()]).await?;
         let earlier = self.inbox.manifest.take();
         if self.carryover.recovery == Stage::Due {
             self.recover(&earlier).await?;
@@ -36,31 +37,32 @@ impl Session<'_> {
     }
 
     async fn publish_manifest(&mut self) -> Result<(), Error> {
-        let (topic, payload) = (self.topics.manifest(), crate::json(&self.carryover.manifest));
+        let (topic, payload) =
+            (self.site.topics().manifest(), crate::json(&self.carryover.manifest));
         if !self.deliver(Subject::Manifest, Message { topic, payload, retain: true }).await? {
             // The earlier one has been acted on, and must not be again.
-            self.client.publish(self.topics.manifest(), "", true).await?;
+            self.client.publish(self.site.topics().manifest(), "", true).await?;
         }
         Ok(())
     }
 
     async fn subscribe(&self) -> Result<(), Error> {
-        let topics = self.topics;
+        let topics = self.site.topics();
         let mut filters = vec![topics.marker(), topics.health(), topics.bridge_state()];
-        filters.extend(Layout::of(&self.bridge.site.config).iter().flat_map(Layout::birth_topics));
+        filters.extend(Layout::of(&self.site.config).iter().flat_map(Layout::birth_topics));
         filters.extend([topics.set_one("+", "+"), topics.set_many("+"), topics.get("+")]);
         self.client.subscribe(&filters).await
     }
 
     /// Has what is retained under the filters delivered to the inbox.
     async fn fetch(&self, filters: &[String]) -> Result<(), Error> {
-        let at_once = (BROKER_QUEUE / self.bridge.site.devices.len()).clamp(1, FETCHED_AT_ONCE);
+        let at_once = (BROKER_QUEUE / self.site.devices.len()).clamp(1, FETCHED_AT_ONCE);
         for filters in filters.chunks(at_once) {
             self.client.subscribe(filters).await?;
             if !self.await_marker().await? {
                 warn!(
                     "{} did not come back; check the broker's access rules",
-                    self.topics.marker()
+                    self.site.topics().marker()
                 );
             }
             for filter in filters {
@@ -71,24 +73,24 @@ impl Session<'_> {
     }
 
     async fn recover(&mut self, earlier: &Manifest) -> Result<(), Error> {
-        let site = &self.bridge.site;
-        let filters = self.inbox.recovery.borrow_mut().begin(site, earlier, self.topics);
+        let site = &self.site.clone();
+        let filters = self.inbox.recovery.borrow_mut().begin(site, earlier, self.site.topics());
         self.fetch(&filters).await?;
-        let memories = self.inbox.recovery.take().finish(site);
+        let memories = self.inbox.recovery.take().finish();
         self.bridge.commands.send(Command::Recover(memories)).await.ok();
         self.carryover.recovery = Stage::UnderWay;
         Ok(())
     }
 
     async fn tidy_up(&mut self, earlier: &Manifest) -> Result<(), Error> {
-        let (site, names) = (&self.bridge.site, earlier.names_by_id());
+        let (site, names) = (&self.site.clone(), earlier.names_by_id());
         let (retired, migrations) = earlier.discovery_changes(&self.carryover.manifest);
-        let is_renamed = |&device: &usize| {
+        let is_renamed = |&device: &DeviceId| {
             names
                 .get(&*device_id(site, device))
                 .is_some_and(|&name| name != site.devices[device].topic)
         };
-        let renamed: Vec<_> = (0..site.devices.len()).filter(is_renamed).collect();
+        let renamed: Vec<_> = site.device_ids().filter(is_renamed).collect();
         self.announce_in_turn(retired.iter().map(Retired::removals)).await?;
         if !migrations.is_empty() {
             self.announce_in_turn(migrations.iter().map(Migration::requests)).await?;
@@ -101,7 +103,7 @@ impl Session<'_> {
         if !retired.is_empty() || !renamed.is_empty() {
             sleep(LEAVING_TIME).await;
         }
-        for (topic, payload) in earlier.stale_topics(&self.carryover.manifest, self.topics) {
+        for (topic, payload) in earlier.stale_topics(&self.carryover.manifest, self.site.topics()) {
             self.client.publish(topic, payload, true).await?;
         }
         if !retired.is_empty() {
