@@ -13,7 +13,7 @@
 //! | `home_assistant` | the catalogue in, discovery messages out |
 //! | `mqtt` | the connection to the broker |
 //! | `web` | status page, health, metrics |
-//! | `service` | starts and stops all of the above |
+//! | `service` | starts, reloads and stops all of the above |
 //! | `simulator` | displays, wire timing, faults |
 //! | `cli` | one file per subcommand |
 //!

@@ -2,6 +2,9 @@
 
 use crate::sicp::Property;
 
+/// The name under which the bridge has its own topics. No display can have it.
+pub const BRIDGE: &str = "bridge";
+
 pub const ONLINE: &str = "online";
 pub const OFFLINE: &str = "offline";
 /// The payload of a value that is not known.
@@ -17,30 +20,47 @@ impl Topics<'_> {
     }
 
     pub fn bridge_state(self) -> String {
-        self.of("bridge", "state")
+        self.of(BRIDGE, "state")
     }
 
     pub fn inventory(self) -> String {
-        self.of("bridge", "displays")
+        self.of(BRIDGE, "displays")
     }
 
     pub fn health(self) -> String {
-        self.of("bridge", "health")
+        self.of(BRIDGE, "health")
     }
 
     /// What this bridge has published, so that its next run can remove what is no longer its.
     pub fn manifest(self) -> String {
-        self.of("bridge", "manifest")
+        self.of(BRIDGE, "manifest")
+    }
+
+    pub fn event(self) -> String {
+        self.of(BRIDGE, "event")
+    }
+
+    pub fn request(self, action: &str) -> String {
+        format!("{}/{action}", self.of(BRIDGE, "request"))
+    }
+
+    pub fn response(self, action: &str) -> String {
+        format!("{}/{action}", self.of(BRIDGE, "response"))
+    }
+
+    /// A device's own, or with [`BRIDGE`] for a name, the whole site's.
+    pub fn problems(self, name: &str) -> String {
+        self.of(name, "problems")
     }
 
     /// The bridge's message to itself, which comes back after everything retained.
     pub fn marker(self) -> String {
-        self.of("bridge", "marker")
+        self.of(BRIDGE, "marker")
     }
 
     /// The volume to restore, for a display that mutes by volume.
     pub fn unmuted_volume(self, name: &str) -> String {
-        format!("{}/{name}", self.of("bridge", "unmuted_volume"))
+        format!("{}/{name}", self.of(BRIDGE, "unmuted_volume"))
     }
 
     pub fn availability(self, name: &str) -> String {

@@ -2,23 +2,32 @@
 
 use std::sync::Arc;
 
-use super::{Site, groups};
+use super::journal::{Event, History};
+use super::{Listed, Problem, Site, groups};
 use crate::bus::Report;
 use crate::config::DeviceId;
-use crate::sicp::Property;
+use crate::sicp::{Property, Values};
 
 #[derive(Debug)]
 pub struct Board {
     site: Arc<Site>,
+    /// Counts reloads.
+    generation: u64,
     /// Counts changes, so that a reader can ask what is new.
     revision: u64,
     /// One for each device.
     entries: Vec<Entry>,
+    /// Each problem of the site once, oldest first.
+    problems: Arc<[Listed]>,
+    history: History,
 }
 
 #[derive(Clone, Debug, Default)]
 struct Entry {
     report: Report,
+    problems: Vec<Problem>,
+    /// The last value of each property that has had one, even if it is unknown now.
+    last_known: Values,
     /// The revision in which it last changed.
     changed: u64,
 }
@@ -26,12 +35,38 @@ struct Entry {
 impl Board {
     pub(super) fn new(site: Arc<Site>) -> Self {
         let entries = vec![Entry { changed: 1, ..Entry::default() }; site.devices.len()];
-        Self { site, revision: 1, entries }
+        Self {
+            site,
+            generation: 0,
+            revision: 1,
+            entries,
+            problems: Arc::default(),
+            history: History::default(),
+        }
+    }
+
+    /// Moves to a reloaded site. A device that stays keeps its entry, and counts as changed.
+    pub(super) fn adopt(&mut self, site: Arc<Site>) {
+        let earlier = std::mem::replace(&mut self.site, site.clone());
+        let mut entries = std::mem::take(&mut self.entries);
+        (self.generation, self.revision) = (self.generation + 1, self.revision + 1);
+        for device in &site.devices {
+            let kept = earlier.device(&device.key).map(|id| std::mem::take(&mut entries[id.0]));
+            self.entries.push(Entry { changed: self.revision, ..kept.unwrap_or_default() });
+        }
+        let everything: Vec<_> = Property::all().collect();
+        for group in site.device_ids().skip(site.config.displays.len()) {
+            self.set(group, groups::derive(self, group, &everything));
+        }
     }
 
     /// What a [`DeviceId`] on this board means.
     pub fn site(&self) -> &Arc<Site> {
         &self.site
+    }
+
+    pub fn generation(&self) -> u64 {
+        self.generation
     }
 
     pub fn revision(&self) -> u64 {
@@ -40,6 +75,23 @@ impl Board {
 
     pub fn report(&self, device: DeviceId) -> &Report {
         &self.entries[device.0].report
+    }
+
+    pub fn problems(&self, device: DeviceId) -> &[Problem] {
+        &self.entries[device.0].problems
+    }
+
+    pub fn last_known(&self, display: DeviceId) -> &Values {
+        &self.entries[display.0].last_known
+    }
+
+    /// It is another `Arc` whenever the list has changed.
+    pub fn all_problems(&self) -> &Arc<[Listed]> {
+        &self.problems
+    }
+
+    pub fn history(&self) -> &History {
+        &self.history
     }
 
     pub fn changed_since(&self, revision: u64) -> impl Iterator<Item = DeviceId> {
@@ -53,13 +105,35 @@ impl Board {
             (old.get(property), old.is_settled(property))
                 != (new.get(property), new.is_settled(property))
         };
-        let groups = self.site.devices[device].groups.clone();
         let changed: Vec<_> =
-            if groups.is_empty() { Vec::new() } else { Property::all().filter(differs).collect() };
+            if old == new { Vec::new() } else { Property::all().filter(differs).collect() };
+        for &property in &changed {
+            if let Some(value) = report.values.get(property) {
+                self.entries[device.0].last_known.set(property, Some(value));
+            }
+        }
         self.set(device, report);
-        for group in groups {
+        for group in self.site.devices[device].groups.clone() {
             self.set(group, groups::derive(self, group, &changed));
         }
+    }
+
+    /// Returns whether anything has changed.
+    pub(super) fn set_problems(&mut self, devices: Vec<Vec<Problem>>, all: Vec<Listed>) -> bool {
+        let before = self.revision;
+        for (device, problems) in self.site.device_ids().zip(devices) {
+            if self.problems(device) != problems {
+                self.change(device).problems = problems;
+            }
+        }
+        if *self.problems != all {
+            (self.problems, self.revision) = (all.into(), self.revision + 1);
+        }
+        self.revision != before
+    }
+
+    pub(super) fn record(&mut self, event: Event) {
+        self.history.push(event);
     }
 
     fn set(&mut self, device: DeviceId, report: Report) {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::time::Duration;
 
 use tokio::runtime;
 use tokio::sync::mpsc::error::TrySendError;
@@ -12,6 +13,7 @@ use crate::bus::{self, ChainConfig, Event, Order, Outcome, Stats};
 
 /// Room for every property of a full chain, set at once.
 const ORDERS_PER_BUS: usize = 8192;
+const KEPT_FOR_RELOADS: usize = 64;
 
 pub struct Buses {
     runtime: runtime::Handle,
@@ -40,28 +42,41 @@ impl Buses {
             .name("buses".into())
             .spawn(move || runtime.block_on(dropped))?;
         for bus in site.config.bus_ids() {
-            buses.add(site.bus_name(bus), ChainConfig::of(&site.config, bus));
+            buses.add(site.bus_name(bus), ChainConfig::of(&site.config, bus), Duration::ZERO);
         }
         Ok((buses, event_inbox))
     }
 
-    fn add(&mut self, name: &BusName, config: ChainConfig) {
+    fn add(&mut self, name: &BusName, config: ChainConfig, pause: Duration) {
         let Some(sender) = self.events.clone() else { return };
-        let (orders, order_inbox) = mpsc::channel(ORDERS_PER_BUS);
+        let (orders, order_inbox) = mpsc::channel(ORDERS_PER_BUS + KEPT_FOR_RELOADS);
         let (stats, stats_reader) = watch::channel(Stats::default());
         let events = bus::Events { bus: name.clone(), sender };
-        self.runtime.spawn(bus::run(config, order_inbox, events, stats));
+        self.runtime.spawn(bus::run(config, pause, order_inbox, events, stats));
         self.orders.insert(name.clone(), orders);
         self.stats.send_modify(|all| drop(all.insert(name.clone(), stats_reader)));
     }
 
     /// Never waits. An order that cannot be given comes back with its outcome.
-    pub fn send(&self, bus: &str, order: Order) -> Result<(), (Order, Outcome)> {
+    pub fn send(&mut self, bus: &BusName, order: Order) -> Result<(), (Order, Outcome)> {
+        if let (None, Order::Configure(config)) = (self.orders.get(bus), &order) {
+            self.add(bus, (**config).clone(), bus::HANDOVER_PAUSE);
+            return Ok(());
+        }
         let Some(orders) = self.orders.get(bus) else { return Err((order, Outcome::ShuttingDown)) };
+        if orders.capacity() <= KEPT_FOR_RELOADS && !matches!(order, Order::Configure(_)) {
+            return Err((order, Outcome::Busy));
+        }
         orders.try_send(order).map_err(|error| match error {
             TrySendError::Full(order) => (order, Outcome::Busy),
             TrySendError::Closed(order) => (order, Outcome::ShuttingDown),
         })
+    }
+
+    /// Stops the buses that a reload has taken out of the site. Each ends its commands first.
+    pub fn keep_only(&mut self, site: &Site) {
+        self.orders.retain(|bus, _| site.bus(bus).is_some());
+        self.stats.send_modify(|all| all.retain(|bus, _| site.bus(bus).is_some()));
     }
 
     pub fn are_running(&self) -> bool {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use serde_json::Value as Json;
+use serde_json::{Map, Value as Json};
 use tokio::sync::mpsc;
 
 use super::receipt::excerpt;
-use super::{Device, DeviceKey, Receipt};
+use super::{Asker, Device, DeviceKey, Problem, Receipt, Request, Site};
 use crate::bus::{Memory, QUEUE_LIMIT};
 use crate::sicp::{Invalid, Property, Value, Wish};
 
@@ -18,16 +18,29 @@ const ID_LIMIT: usize = 256;
 #[derive(Debug)]
 pub enum Command {
     Device(Message),
-    /// What the retained topics hold from an earlier run.
-    Recover(Vec<(DeviceKey, Memory)>),
+    Request(Request),
+    /// What came of reading the config again.
+    Reload(Asker, Result<Arc<Site>, Invalid>),
+    Recover(Vec<(DeviceKey, Remembered)>),
 }
+
+/// What the retained topics hold of a device from an earlier run.
+#[derive(Clone, Debug)]
+pub struct Remembered {
+    pub memory: Memory,
+    pub problems: Vec<Problem>,
+}
+
+/// What someone sent, cut short if it is over the limit anyway.
+#[derive(Debug)]
+pub struct Payload(Vec<u8>);
 
 /// What someone sent to a display or group. The router reads it, by the config in force then.
 #[derive(Debug)]
 pub struct Message {
     pub(super) topic: String,
     verb: Verb,
-    payload: Vec<u8>,
+    payload: Payload,
     /// Gets a copy of each result.
     pub(super) watcher: Option<mpsc::Sender<Receipt>>,
 }
@@ -63,9 +76,7 @@ impl Verb {
 
 impl Message {
     pub fn new(topic: &str, verb: Verb, payload: &[u8]) -> Self {
-        // One byte too many is enough to refuse it by.
-        let payload = payload[..payload.len().min(PAYLOAD_LIMIT + 1)].to_vec();
-        Self { topic: topic.into(), verb, payload, watcher: None }
+        Self { topic: topic.into(), verb, payload: Payload::new(payload), watcher: None }
     }
 
     /// Has every result also sent to the receiver, which closes after the last.
@@ -76,7 +87,7 @@ impl Message {
     }
 
     pub(super) fn parse(&self, device: &Device) -> Parsed {
-        let (text, mut id) = (text(&self.payload), None);
+        let (text, mut id) = (self.payload.text(), None);
         let invalid = |name, why| vec![Err(Receipt::invalid(name, Json::Null, why).into())];
         let values = match &self.verb {
             Verb::SetOne(name) => text
@@ -106,13 +117,19 @@ fn to_read(device: &Device, name: &str) -> Result<Vec<Property>, Invalid> {
     }
 }
 
-fn text(payload: &[u8]) -> Result<&str, Invalid> {
-    if payload.len() > PAYLOAD_LIMIT {
-        return Err(Invalid(format!("the payload is longer than {PAYLOAD_LIMIT} bytes")));
+impl Payload {
+    pub fn new(bytes: &[u8]) -> Self {
+        Self(bytes[..bytes.len().min(PAYLOAD_LIMIT + 1)].to_vec())
     }
-    let text =
-        str::from_utf8(payload).map_err(|_| Invalid("the payload is not UTF-8 text".into()))?;
-    Ok(text.trim_start_matches('\u{feff}'))
+
+    pub fn text(&self) -> Result<&str, Invalid> {
+        if self.0.len() > PAYLOAD_LIMIT {
+            return Err(Invalid(format!("the payload is longer than {PAYLOAD_LIMIT} bytes")));
+        }
+        let text =
+            str::from_utf8(&self.0).map_err(|_| Invalid("the payload is not UTF-8 text".into()))?;
+        Ok(text.trim_start_matches('\u{feff}'))
+    }
 }
 
 fn ask(device: &Device, name: &str, text: &str) -> Asked {
@@ -133,15 +150,16 @@ fn ask(device: &Device, name: &str, text: &str) -> Asked {
     })
 }
 
-fn ask_many(
-    device: &Device,
+/// Reads a JSON object, and moves its `id` out of it.
+pub fn object(
     text: &str,
+    example: &str,
     id: &mut Option<Arc<Json>>,
-) -> Result<Vec<Asked>, Invalid> {
-    let expected = r#"expected a JSON object such as {"power": "ON", "volume": 30}"#;
+) -> Result<Map<String, Json>, Invalid> {
+    let expected = format!("expected a JSON object such as {example}");
     let mut object = match serde_json::from_str(text) {
         Ok(Json::Object(object)) => object,
-        Ok(_) => return Err(Invalid(expected.into())),
+        Ok(_) => return Err(Invalid(expected)),
         Err(error) => return Err(Invalid(format!("{expected}: {error}"))),
     };
     if let Some(given) = object.shift_remove("id") {
@@ -150,6 +168,15 @@ fn ask_many(
         }
         *id = Some(Arc::new(given));
     }
+    Ok(object)
+}
+
+fn ask_many(
+    device: &Device,
+    text: &str,
+    id: &mut Option<Arc<Json>>,
+) -> Result<Vec<Asked>, Invalid> {
+    let object = object(text, r#"{"power": "ON", "volume": 30}"#, id)?;
     if !(1..=QUEUE_LIMIT).contains(&object.len()) {
         return Err(Invalid(format!("expected 1 to {QUEUE_LIMIT} values in the object")));
     }

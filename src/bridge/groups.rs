@@ -1,7 +1,7 @@
 //! A group's state, derived from its members'.
 
 use super::{Board, Role, Site, walls};
-use crate::bus::{Presence, Report};
+use crate::bus::{Presence, Report, Stage};
 use crate::config::{DeviceId, GroupConfig};
 use crate::sicp::{Property, Value};
 
@@ -30,10 +30,12 @@ pub fn derive(board: &Board, device: DeviceId, changed: &[Property]) -> Report {
             {
                 Some(Value::ON)
             }
-            // One dead member should not keep a dark wall from showing as off.
             Property::Power if settled(property) => {
-                let telling = members()
-                    .filter(|m| m.presence != Presence::Absent || m.values.get(property).is_some());
+                // A few dead members should not keep a dark wall from showing as off.
+                let is_dead =
+                    |m: &&Report| m.stage == Stage::Absent && m.values.get(property).is_none();
+                let few_are_dead = 2 * members().filter(is_dead).count() <= group.members.len();
+                let telling = members().filter(|member| !(few_are_dead && is_dead(member)));
                 common(telling.map(|member| member.values.get(property)))
             }
             Property::Layout if changed.iter().copied().any(walls::shapes_layout) => {

@@ -16,9 +16,21 @@ use crate::sicp::{Property, Value};
 pub struct Origin {
     pub site: Arc<Site>,
     pub device: DeviceId,
-    pub id: Option<Arc<serde_json::Value>>,
-    pub watcher: Option<mpsc::Sender<Receipt>>,
+    pub audience: Audience,
     pub at: Instant,
+}
+
+/// Who hears of the result.
+#[derive(Clone, Debug)]
+pub enum Audience {
+    /// `NAME/result`, and a watcher if there is one.
+    Results {
+        id: Option<Arc<serde_json::Value>>,
+        watcher: Option<mpsc::Sender<Receipt>>,
+    },
+    /// Whoever asked to identify the display.
+    Identify,
+    Nobody,
 }
 
 impl Origin {

@@ -10,8 +10,12 @@ mod groups;
 mod health;
 mod inventory;
 mod job;
+mod journal;
+mod metrics;
 mod plan;
+mod problems;
 mod receipt;
+mod request;
 mod router;
 mod site;
 mod task;
@@ -21,12 +25,15 @@ mod walls;
 mod tests;
 
 pub use board::Board;
-pub use command::{Command, Message, PAYLOAD_LIMIT, Verb};
+pub use command::{Command, Message, PAYLOAD_LIMIT, Remembered, Verb};
 pub use health::Health;
 pub use inventory::{Detail, Entry, inventory};
+pub use journal::Event;
+pub use problems::{Listed, Problem, Summary};
 pub use receipt::Receipt;
+pub use request::{Answer, Asker, Request};
 pub use site::{BusName, Device, DeviceKey, Offer, Role, Site};
-pub use task::{Handle, start};
+pub use task::{Handle, Outputs, start};
 
 use crate::sicp::Property;
 
@@ -41,4 +48,11 @@ pub enum Notice {
     Read(DeviceKey, Property),
     /// The board now includes what [`Command::Recover`] brought.
     Recovered,
+    Event(Event),
+    Response {
+        action: String,
+        answer: Answer,
+    },
+    /// A reload has ended, well or not. With its action and answer, if they are to be published.
+    Reloaded(Option<(String, Answer)>),
 }

@@ -36,6 +36,21 @@ impl Receipt {
         }
     }
 
+    /// What went wrong, in words. A value that a newer one overtook has not failed.
+    pub(super) fn failure(&self) -> Option<String> {
+        let error = self.error.as_ref().filter(|_| self.status != "superseded")?;
+        let what = match (&self.property, &self.value) {
+            (None, _) => "A command".into(),
+            (Some(property), Json::Null) => format!("A command for {property}"),
+            (Some(property), Json::String(value)) => format!("Setting {property} to {value}"),
+            (Some(property), value) => format!("Setting {property} to {value}"),
+        };
+        let members = self.failed.iter().map(|(topic, status)| format!("{topic}: {status}"));
+        let members =
+            (!self.failed.is_empty()).then(|| format!(" ({})", some_of(members.collect())));
+        Some(format!("{what} ended as {}: {error}{}", self.status, members.unwrap_or_default()))
+    }
+
     pub(super) fn invalid(property: Option<&str>, value: Json, why: Invalid) -> Self {
         Self::new(property, value, &Outcome::Invalid(why))
     }
@@ -44,4 +59,11 @@ impl Receipt {
 /// Enough of someone's text for them to recognise it.
 pub(super) fn excerpt(text: &str) -> String {
     text.chars().take(100).collect()
+}
+
+/// The first few, and how many more there are.
+pub(super) fn some_of(mut items: Vec<String>) -> String {
+    const MOST_NAMED: usize = 3;
+    let more = items.split_off(items.len().min(MOST_NAMED)).len();
+    items.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
 }

@@ -5,18 +5,21 @@ use std::io;
 use std::sync::Arc;
 use std::time::Instant;
 
-use prometheus_client::metrics::histogram::Histogram;
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::{Notify, mpsc, watch};
+use tokio::time::{MissedTickBehavior, interval};
 use tracing::warn;
 
 use super::buses::Buses;
-use super::router::Router;
-use super::{Board, BusName, Command, Notice, Site};
-use crate::bus::{Event, Now, Stats};
+use super::metrics::Metrics;
+use super::router::{Router, TICK};
+use super::{Asker, Board, BusName, Command, Notice, Site};
+use crate::bus::{Event, Now, Outcome, Stats};
 
 /// Results that can wait for a slow or absent broker.
 const NOTICES: usize = 32_768;
+/// Reloads that can wait for the one under way.
+const RELOADS: usize = 16;
 
 /// What the outside holds of a running bridge.
 #[derive(Clone)]
@@ -24,7 +27,7 @@ pub struct Handle {
     pub commands: mpsc::Sender<Command>,
     pub board: watch::Receiver<Board>,
     pub link_changed: Arc<Notify>,
-    pub latency: Histogram,
+    pub metrics: Metrics,
     pub instance: Arc<str>,
     stats: watch::Receiver<BTreeMap<BusName, watch::Receiver<Stats>>>,
     pub(super) started: Instant,
@@ -41,35 +44,45 @@ impl Handle {
     }
 }
 
-/// Returns the handle, the notices, and the work to await.
+/// What a bridge leaves to others.
+pub struct Outputs {
+    pub notices: mpsc::Receiver<Notice>,
+    /// Each is to come back in a [`Command::Reload`].
+    pub reloads: mpsc::Receiver<Asker>,
+}
+
+/// Returns the handle, the outputs, and the work to await.
 ///
 /// When `stop` ends, the work gives every command its result, then ends and closes the notices.
 pub fn start(
     site: Site,
     stop: impl Future<Output = ()>,
-) -> io::Result<(Handle, mpsc::Receiver<Notice>, impl Future<Output = ()>)> {
+) -> io::Result<(Handle, Outputs, impl Future<Output = ()>)> {
     let site = Arc::new(site);
     let (commands, command_inbox) = mpsc::channel(64);
     let (notices, notice_inbox) = mpsc::channel(NOTICES);
+    let (reloads, reload_inbox) = mpsc::channel(RELOADS);
     let (buses, event_inbox) = Buses::start(&site)?;
     let router = Router::new(site);
     let handle = Handle {
         commands,
         board: router.board.subscribe(),
         link_changed: router.link_changed.clone(),
-        latency: router.latency.clone(),
+        metrics: router.metrics.clone(),
         instance: format!("{:016x}", fastrand::u64(..)).into(),
         stats: buses.stats.subscribe(),
         started: Instant::now(),
     };
-    let task = Task { router, buses, notices, dropping: false };
-    Ok((handle, notice_inbox, task.run(command_inbox, event_inbox, stop)))
+    let task = Task { router, buses, notices, reloads, dropping: false };
+    let outputs = Outputs { notices: notice_inbox, reloads: reload_inbox };
+    Ok((handle, outputs, task.run(command_inbox, event_inbox, stop)))
 }
 
 struct Task {
     router: Router,
     buses: Buses,
     notices: mpsc::Sender<Notice>,
+    reloads: mpsc::Sender<Asker>,
     /// Whether notices are being dropped, so that it is logged once.
     dropping: bool,
 }
@@ -82,10 +95,19 @@ impl Task {
         stop: impl Future<Output = ()>,
     ) {
         let mut stop = std::pin::pin!(stop);
+        let mut tick = interval(TICK);
+        tick.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             tokio::select! {
                 () = &mut stop, if self.buses.are_running() => self.buses.stop(),
-                Some(command) = commands.recv() => self.router.handle_command(command, Now::real()),
+                _ = tick.tick(), if self.buses.are_running() => self.router.handle_tick(Now::real()),
+                Some(command) = commands.recv() => {
+                    let reloads = matches!(command, Command::Reload(..));
+                    self.router.handle_command(command, Now::real());
+                    if reloads {
+                        self.buses.keep_only(self.router.site());
+                    }
+                }
                 event = events.recv() => match event {
                     Some((bus, event)) => self.router.handle_event(&bus, event, Now::real()),
                     None => break,
@@ -107,7 +129,16 @@ impl Task {
                 self.router.handle_undelivered(&bus, &order, &outcome, Now::real());
             }
         }
+        while let Some(asker) = self.router.reloads.pop_front() {
+            if let Err(refused) = self.reloads.try_send(asker) {
+                self.router.answer(refused.into_inner(), Outcome::Busy.into());
+            }
+        }
         for notice in self.router.notices.drain(..) {
+            // While the broker is away, events must not take the room of results.
+            if matches!(notice, Notice::Event(_)) && self.notices.capacity() < NOTICES / 2 {
+                continue;
+            }
             self.dropping &= self.notices.capacity() < NOTICES;
             if let Err(TrySendError::Full(_)) = self.notices.try_send(notice)
                 && !std::mem::replace(&mut self.dropping, true)

@@ -59,6 +59,12 @@ impl Broadcasts {
         }
     }
 
+    /// The chain is about to gain or lose displays, which what waits was not meant for.
+    pub fn dissolve(&mut self, stations: &mut [Station]) {
+        self.hand_to_each(stations);
+        self.fail_all(&Outcome::Removed, stations);
+    }
+
     fn push(&mut self, broadcast: Broadcast, stations: &mut [Station]) {
         let property = broadcast.write.property;
         let older = self.queue.iter().position(|queued| queued.write.property == property);
@@ -95,7 +101,10 @@ impl Broadcasts {
         let readiness = |station: &Station| match station.readiness() {
             // Power is repeated to a display that turns out not to have heard it.
             Readiness::Deaf if next.write.switches_on() => Readiness::Ready,
-            _ if station.may_yet_boot(now) && !next.write.switches_on() => Readiness::Deaf,
+            // A zoom cannot go to each by its ID instead, and would wait out the whole cooldown.
+            _ if station.may_yet_boot(now) && !next.write.switches_on() && !is_zoom => {
+                Readiness::Deaf
+            }
             Readiness::MaybeBusy if self.sound_done_at.is_some_and(|at| now >= at) => {
                 Readiness::Ready
             }

@@ -19,6 +19,7 @@ mod wire;
 
 use std::time::Instant;
 
+use jiff::Timestamp;
 use jiff::civil::DateTime;
 
 pub use console::{Console, Heard};
@@ -26,10 +27,10 @@ pub use scheduler::Scheduler;
 pub use station::polled;
 pub use stats::{LinkState, Stats, Traced};
 pub use survey::{Findings, Ids, Survey};
-pub use task::{Events, run};
+pub use task::{Events, HANDOVER_PAUSE, run};
 
 use crate::config::{BusConfig, BusId, Config, DisplayConfig, Intervals};
-use crate::sicp::{Frame, Invalid, Power, Property, Request, SetId, Value, Values};
+use crate::sicp::{Frame, Invalid, Power, Property, PropertySet, Request, SetId, Value, Values};
 
 /// How many commands may wait for one display, or for ID 000 on one chain.
 pub const QUEUE_LIMIT: usize = 64;
@@ -49,16 +50,18 @@ impl ChainConfig {
     }
 }
 
-/// A moment on both of the host's clocks.
+/// A moment on each of the host's clocks.
 #[derive(Clone, Copy, Debug)]
 pub struct Now {
     pub instant: Instant,
+    pub utc: Timestamp,
     pub local: DateTime,
 }
 
 impl Now {
     pub fn real() -> Self {
-        Self { instant: Instant::now(), local: jiff::ZonedDateTime::now().datetime() }
+        let zoned = jiff::ZonedDateTime::now();
+        Self { instant: Instant::now(), utc: zoned.timestamp(), local: zoned.datetime() }
     }
 
     /// The value that `now` means for a property that ticks.
@@ -111,6 +114,8 @@ pub enum Order {
     Zoom(Write, Request),
     /// Read now and report, changed or not.
     Read(SetId, Property),
+    /// The config has been reloaded. Displays that stay on the chain notice nothing.
+    Configure(Box<ChainConfig>),
     /// Answered with [`Event::Recovered`].
     Recover(Vec<(SetId, Memory)>),
 }
@@ -130,7 +135,7 @@ pub enum Event {
     Done { id: SetId, ticket: Ticket, outcome: Outcome },
     Read { id: SetId, property: Property },
     Recovered,
-    LinkChanged,
+    Link(LinkState),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -140,9 +145,15 @@ pub struct Report {
     pub warming_up: bool,
     /// The display itself says that it is on, and has not been told otherwise since.
     pub surely_on: bool,
+    /// The last power command that reached it, as far as can be known.
+    pub last_told: Option<Power>,
     /// The power command that it has had all its time for, and has not carried out.
     pub disobeys: Option<Power>,
+    /// Whether it answers most of its series' reads, once that can be told.
+    pub knows_series: Option<bool>,
     pub values: Values,
+    /// The values that are read. The others are remembered.
+    pub current: PropertySet,
     /// The volume that unmuting will restore, on a series that mutes by volume.
     pub unmuted_volume: Option<u16>,
 }
@@ -202,6 +213,8 @@ pub enum Outcome {
     Busy,
     #[error("the bridge is shutting down")]
     ShuttingDown,
+    #[error("the display has left the config")]
+    Removed,
     #[error("the display was switched off before it could take it")]
     SwitchedOff,
 }
@@ -222,7 +235,7 @@ impl Outcome {
             Self::Unreachable => "unreachable",
             Self::Superseded => "superseded",
             Self::Busy => "busy",
-            Self::ShuttingDown | Self::SwitchedOff => "cancelled",
+            Self::ShuttingDown | Self::Removed | Self::SwitchedOff => "cancelled",
         }
     }
 }

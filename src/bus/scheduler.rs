@@ -9,7 +9,7 @@ use super::silence::ChainSilence;
 use super::station::{CLOCK_TOLERANCE, Station, Work};
 use super::wire::{Hold, Wire};
 use super::{ChainConfig, Event, LinkState, Now, Order, Outcome, Presence, Stats, Traced};
-use crate::config::BusConfig;
+use crate::config::{BusConfig, DisplayConfig, Port};
 use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, SetId, frame_time};
 
 /// Once commands have had their burst, a poll gets a turn after this many.
@@ -90,6 +90,7 @@ impl Scheduler {
             Order::Zoom(write, request) => {
                 self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.stations);
             }
+            Order::Configure(config) => self.configure(&config, now),
             Order::Recover(memories) => {
                 for (id, memory) in memories {
                     self.with_station(id, |station| station.recover(&memory, now));
@@ -101,6 +102,49 @@ impl Scheduler {
         }
         self.collect_events();
         self.events.extend(recovers.then_some(Event::Recovered));
+    }
+
+    /// Keeps the station of every display that is still on the chain, with all that it knows.
+    fn configure(&mut self, config: &ChainConfig, now: Instant) {
+        let identity = |display: &DisplayConfig| (display.id, display.series);
+        let stays = |station: &Station| {
+            config.displays.iter().any(|display| identity(display) == identity(station.config()))
+        };
+        if self.stations.len() != config.displays.len() || !self.stations.iter().all(stays) {
+            self.broadcasts.dissolve(&mut self.stations);
+        }
+        let mut earlier = std::mem::take(&mut self.stations);
+        for display in &config.displays {
+            let at = earlier.iter().position(|station| station.id() == display.id);
+            let mut station = match at.map(|at| earlier.swap_remove(at)) {
+                Some(station) if station.config().series == display.series => station,
+                replaced => {
+                    let mut station = Station::new(display, &config.bus, config.poll, now);
+                    if let Some(mut replaced) = replaced {
+                        station.recover(&replaced.remove(now, &mut self.events), now);
+                    }
+                    if matches!(self.stats.link, LinkState::Down(_)) {
+                        station.lose_link(now);
+                    }
+                    station
+                }
+            };
+            station.configure(display, &config.bus, config.poll, now);
+            self.stations.push(station);
+        }
+        for mut station in earlier {
+            station.remove(now, &mut self.events);
+        }
+        (self.config, self.frame_time) = (config.bus.clone(), frame_time(config.bus.baud));
+    }
+
+    /// Where the chain is, and how fast it talks.
+    pub fn line(&self) -> (Port, u32) {
+        (self.config.port.clone(), self.config.baud)
+    }
+
+    pub fn is_on(&self, (port, baud): &(Port, u32)) -> bool {
+        (&self.config.port, self.config.baud) == (port, *baud)
     }
 
     fn with_station(&mut self, id: SetId, act: impl FnOnce(&mut Station)) {
@@ -193,8 +237,8 @@ impl Scheduler {
 
     fn set_link(&mut self, link: LinkState) {
         if self.stats.link != link {
-            self.stats.link = link;
-            self.events.push_back(Event::LinkChanged);
+            self.stats.link = link.clone();
+            self.events.push_back(Event::Link(link));
         }
     }
 

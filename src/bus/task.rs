@@ -1,5 +1,6 @@
 //! Gives a scheduler its link and its clock, and keeps the link open.
 
+use std::convert::Infallible;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -14,6 +15,8 @@ use crate::config::Port;
 
 const TICK: Duration = Duration::from_millis(500);
 const REOPEN_PAUSE: Duration = Duration::from_secs(1);
+/// For whoever had the port last to let go of it, or for a server to see the old connection go.
+pub const HANDOVER_PAUSE: Duration = Duration::from_millis(100);
 
 /// Timers fire up to 2 ms late, and the last byte of a reply should not wait for one.
 const WAKE_EARLY: Duration = Duration::from_millis(2);
@@ -27,49 +30,71 @@ pub struct Events {
     pub sender: mpsc::Sender<(Arc<str>, Event)>,
 }
 
-/// Runs until `orders` closes and the last command has its outcome.
+/// Runs until `orders` closes and the last command has its outcome. The port is first opened
+/// after `pause`.
 pub async fn run(
     config: ChainConfig,
+    mut pause: Duration,
     orders: mpsc::Receiver<Order>,
     events: Events,
     stats: watch::Sender<Stats>,
 ) {
-    let (scheduler, config) = (Scheduler::new(&config, Now::real()), config.bus);
+    let scheduler = Scheduler::new(&config, Now::real());
     let mut task = Task { scheduler, orders: Some(orders), events, stats, tick_at: Instant::now() };
-    let mut log = LinkLog { port: &config.port, last_warning: None, awaits_news: true };
-    let mut pause = Duration::ZERO;
+    let mut log = LinkLog { last_warning: None, awaits_news: true };
     loop {
+        let line @ (port, baud) = &task.scheduler.line();
         let open = async {
             sleep(pause).await;
-            Link::open(&config.port, config.baud).await
+            Link::open(port, *baud).await
         };
-        let Some(opened) = task.without_link(open).await else { return };
-        let failure = match opened {
-            Ok(mut link) => {
-                log.up();
+        let end = match task.without_link(line, open).await {
+            Ok(Ok(mut link)) => {
+                log.up(port);
                 task.scheduler.handle_link_up(Now::real());
-                let end = task.with_link(&mut link).await;
-                if end.is_err() || task.scheduler.half_open_at().is_some() {
+                let Err(end) = task.with_link(line, &mut link).await;
+                if !matches!(end, End::Stopped) || task.scheduler.half_open_at().is_some() {
                     link.abort();
                 }
-                let Err(failure) = end else { return };
-                failure
+                end
             }
-            Err(error) => Some(error),
+            Ok(Err(error)) => End::Failed(error),
+            Err(end) => end,
         };
-        match failure {
-            Some(error) => {
-                log.down(&error);
+        pause = match end {
+            End::Stopped => return,
+            End::Failed(error) => {
+                log.down(port, &error);
                 task.scheduler.handle_link_down(error.to_string(), Now::real());
-                pause = REOPEN_PAUSE;
+                REOPEN_PAUSE
             }
-            None => {
-                debug!("{} has gone quiet; connecting afresh", config.port);
+            End::Moved => {
+                log = LinkLog { last_warning: None, awaits_news: true };
                 task.scheduler.handle_reopening();
-                // A server that takes one connection at a time needs a moment to see the old one go.
-                pause = REOPEN_PAUSE / 10;
+                HANDOVER_PAUSE
             }
-        }
+            End::Quiet => {
+                debug!("{port} has gone quiet; connecting afresh");
+                task.scheduler.handle_reopening();
+                HANDOVER_PAUSE
+            }
+        };
+    }
+}
+
+/// Why a link is given up.
+enum End {
+    Stopped,
+    Failed(LinkError),
+    /// A reload has changed its port or its speed.
+    Moved,
+    /// It may be half-open.
+    Quiet,
+}
+
+impl From<LinkError> for End {
+    fn from(error: LinkError) -> Self {
+        Self::Failed(error)
     }
 }
 
@@ -83,37 +108,36 @@ struct Task {
 }
 
 impl Task {
-    /// Serves orders until `work` ends, or returns None if the bus stops first.
-    async fn without_link<T>(&mut self, work: impl Future<Output = T>) -> Option<T> {
+    /// Serves orders until `work` ends.
+    async fn without_link<T>(
+        &mut self,
+        line: &(Port, u32),
+        work: impl Future<Output = T>,
+    ) -> Result<T, End> {
         let mut work = pin!(work);
         loop {
             self.scheduler.poll_transmit(Now::real());
-            if !self.hand_over().await {
-                return None;
-            }
+            self.hand_over(line).await?;
             tokio::select! {
-                done = &mut work => return Some(done),
+                done = &mut work => return Ok(done),
                 () = self.attend() => {}
             }
         }
     }
 
-    /// Returns when the bus stops. An error of None asks for the link to be opened afresh.
-    async fn with_link(&mut self, link: &mut Link) -> Result<(), Option<LinkError>> {
+    async fn with_link(&mut self, line: &(Port, u32), link: &mut Link) -> Result<Infallible, End> {
         let mut buffer = [0; 256];
         loop {
             let now = Now::real();
             if matches!(link, Link::Tcp(_))
                 && self.scheduler.half_open_at().is_some_and(|at| now.instant >= at)
             {
-                return Err(None);
+                return Err(End::Quiet);
             }
             if let Some(frame) = self.scheduler.poll_transmit(now) {
                 link.send(frame).await?;
             }
-            if !self.hand_over().await {
-                return Ok(());
-            }
+            self.hand_over(line).await?;
             tokio::select! {
                 read = link.read(&mut buffer) => {
                     let now = Now::real();
@@ -153,8 +177,8 @@ impl Task {
         }
     }
 
-    /// Passes on statistics and events, and returns whether to carry on.
-    async fn hand_over(&mut self) -> bool {
+    /// Passes on statistics and events, and says if the link has had its day.
+    async fn hand_over(&mut self, line: &(Port, u32)) -> Result<(), End> {
         let (now, stats) = (Instant::now(), self.scheduler.stats());
         let ticked = stats.updated.is_some_and(|updated| updated >= self.tick_at);
         if ticked || self.stats.borrow().link != stats.link {
@@ -163,32 +187,37 @@ impl Task {
         }
         while let Some(event) = self.scheduler.poll_event() {
             if self.events.sender.send((self.events.bus.clone(), event)).await.is_err() {
-                return false;
+                return Err(End::Stopped);
             }
         }
-        !self.scheduler.is_finished()
+        if self.scheduler.is_finished() {
+            Err(End::Stopped)
+        } else if !self.scheduler.is_on(line) {
+            Err(End::Moved)
+        } else {
+            Ok(())
+        }
     }
 }
 
 /// Tells of a link's failures and returns, without a line for every try.
-struct LinkLog<'a> {
-    port: &'a Port,
+struct LinkLog {
     last_warning: Option<Instant>,
     /// Whether the log's last word on the link is something other than that it is open.
     awaits_news: bool,
 }
 
-impl LinkLog<'_> {
-    fn up(&mut self) {
+impl LinkLog {
+    fn up(&mut self, port: &Port) {
         if std::mem::take(&mut self.awaits_news) {
-            info!("{} is open", self.port);
+            info!("{port} is open");
         }
     }
 
-    fn down(&mut self, error: &LinkError) {
+    fn down(&mut self, port: &Port, error: &LinkError) {
         let pause = if self.awaits_news { 60 * LOG_PAUSE } else { LOG_PAUSE };
         if self.last_warning.is_none_or(|at| at.elapsed() >= pause) {
-            warn!("cannot use {}: {error} (retrying every second)", self.port);
+            warn!("cannot use {port}: {error} (retrying every second)");
             (self.last_warning, self.awaits_news) = (Some(Instant::now()), true);
         }
     }

@@ -3,14 +3,16 @@
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
 
 use crate::bridge::Site;
 use crate::config::{BusId, Config, ConfigError, Environment, Port};
+use crate::mqtt;
+use crate::service::{self, Loader};
 use crate::simulator::{Behaviour, Chain, Character, Display, Server};
-use crate::{mqtt, service};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -57,10 +59,15 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         environment.set("mqtt.url", format!("mqtt://{broker}"));
     }
 
-    let mut config = site(&environment)?;
-    for bus in config.bus_ids() {
-        config.buses[bus.0].port = simulate(&config, bus)?;
-    }
+    let unwired = site(&environment)?;
+    let ports: Vec<_> =
+        unwired.bus_ids().map(|bus| simulate(&unwired, bus)).collect::<Result<_, _>>()?;
+    let load: Loader = Arc::new(move || {
+        let mut config = site(&environment)?;
+        config.buses.iter_mut().zip(&ports).for_each(|(bus, port)| bus.port = port.clone());
+        Ok(config)
+    });
+    let config = load()?;
     let tips = tips(&config);
     let welcome = |page: Option<SocketAddr>| {
         let page = page.map(|address| format!("http://{address}/")).unwrap_or_default();
@@ -70,7 +77,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         )
         .ok();
     };
-    Ok(service::run(config, welcome).await?)
+    Ok(service::run(config, load, welcome).await?)
 }
 
 fn site(environment: &Environment) -> Result<Config, ConfigError> {

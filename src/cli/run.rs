@@ -1,9 +1,10 @@
 //! `sicp2mqtt run`
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use crate::config::{Config, ConfigError, Environment};
-use crate::service;
+use crate::service::{self, Loader};
 
 /// Run the bridge
 #[derive(clap::Args)]
@@ -33,12 +34,14 @@ impl ConfigFile {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let config = args.file.load()?;
+    let (path, environment) = (Config::find(args.file.config)?, Environment::of_process());
+    let load: Loader = Arc::new(move || Config::load(&path, &environment));
+    let config = load()?;
     tracing::info!(
         displays = config.displays.len(),
         buses = config.buses.len(),
         "sicp2mqtt {} is starting",
         env!("CARGO_PKG_VERSION")
     );
-    Ok(service::run(config, |_| ()).await?)
+    Ok(service::run(config, load, |_| ()).await?)
 }

@@ -2,7 +2,7 @@
 
 use super::names::{self, Topics};
 use super::reader::{Problem, Table, suggest};
-use super::{BusConfig, BusId, Timing};
+use super::{BusConfig, BusId, ProblemKind, Timing, problems};
 use crate::sicp::{Choice, Domain, Feature, Property, Series, SetId, Value};
 
 const KEYS: &[&str] = &[
@@ -15,6 +15,7 @@ const KEYS: &[&str] = &[
     "sources",
     "skip",
     "sync_clock",
+    "ignore",
     "timeout",
     "warmup",
     "settle",
@@ -34,6 +35,7 @@ pub struct DisplayConfig {
     pub skip: Vec<Property>,
     pub sync_clock: bool,
     pub timing: Timing,
+    pub ignore: Vec<ProblemKind>,
 }
 
 impl DisplayConfig {
@@ -95,6 +97,7 @@ fn read_one(
         sources: label_sources(series, labels).map_err(|cause| table.problem("sources", cause))?,
         skip: table.get_with("skip", properties)?.unwrap_or_default(),
         sync_clock,
+        ignore: problems::ignored(table)?,
         timing: buses[bus].timing.overridden(table, buses[bus].baud)?,
     })
 }

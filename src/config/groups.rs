@@ -6,9 +6,9 @@ use icu_normalizer::ComposingNormalizer;
 
 use super::names::{self, Topics};
 use super::reader::{Problem, Table, suggest};
-use super::{DeviceId, DisplayConfig};
+use super::{DeviceId, DisplayConfig, ProblemKind, problems};
 
-const KEYS: &[&str] = &["name", "topic", "displays", "area", "columns", "stagger"];
+const KEYS: &[&str] = &["name", "topic", "displays", "area", "columns", "stagger", "ignore"];
 
 /// The most columns or rows that a display can be told of.
 const LONGEST_SIDE: u8 = 10;
@@ -22,6 +22,8 @@ pub struct GroupConfig {
     pub members: Vec<DeviceId>,
     pub grid: Option<Grid>,
     pub stagger: Duration,
+    /// For the group, and for its members.
+    pub ignore: Vec<ProblemKind>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +48,7 @@ pub fn read(
             area: table.get_with("area", names::name)?,
             members: members.into_iter().map(DeviceId).collect(),
             grid: grid.transpose().map_err(|cause| table.problem("columns", cause))?,
+            ignore: problems::ignored(&table)?,
             stagger: table.get("stagger")?.unwrap_or_default(),
         })
     };

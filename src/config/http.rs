@@ -8,7 +8,7 @@ use super::reader::{Problem, Table};
 
 pub const KEYS: &[&str] = &["listen", "token", "token_file", "trusted_proxy"];
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct HttpConfig {
     pub listen: SocketAddr,
     pub token: Option<Secret>,

@@ -11,6 +11,7 @@ mod http;
 mod ids;
 mod mqtt;
 mod names;
+mod problems;
 mod reader;
 mod source;
 mod timing;
@@ -33,6 +34,7 @@ pub use http::HttpConfig;
 pub use ids::{BusId, DeviceId};
 pub use mqtt::{MqttConfig, MqttVersion};
 pub use names::{slug, topic_prefix};
+pub use problems::{ProblemKind, ProblemLimits};
 use reader::{Problem, Table};
 pub use source::Environment;
 pub use timing::Timing;
@@ -43,14 +45,16 @@ use crate::sicp::Pace;
 /// Where to look, in order, when no file is named.
 const DEFAULT_PATHS: [&str; 2] = ["./sicp2mqtt.toml", "/etc/sicp2mqtt/sicp2mqtt.toml"];
 
-const TABLES: &[&str] = &["mqtt", "home_assistant", "poll", "http", "bus", "display", "group"];
+const TABLES: &[&str] =
+    &["mqtt", "home_assistant", "poll", "problems", "http", "bus", "display", "group"];
 const POLL_KEYS: &[&str] = &["status", "sensors", "settings"];
 
 /// The tables that the environment may override.
-const PLAIN_TABLES: [(&str, &[&str]); 4] = [
+const PLAIN_TABLES: [(&str, &[&str]); 5] = [
     ("mqtt", mqtt::KEYS),
     ("home_assistant", home_assistant::KEYS),
     ("poll", POLL_KEYS),
+    ("problems", problems::KEYS),
     ("http", http::KEYS),
 ];
 
@@ -61,6 +65,7 @@ pub struct Config {
     pub discovery_prefix: Option<String>,
     pub discovery_format: DiscoveryFormat,
     pub poll: Intervals,
+    pub problems: ProblemLimits,
     pub http: Option<HttpConfig>,
     pub buses: Vec<BusConfig>,
     pub displays: Vec<DisplayConfig>,
@@ -138,12 +143,23 @@ impl Config {
         };
 
         let mqtt = mqtt::read(&root, folder)?;
+        let problems = problems::read(&root)?;
         let http = http::read(&root, folder)?;
         let buses = buses::read(&root)?;
         let mut topics = names::Topics::default();
         let displays = displays::read(&root, &buses, &mut topics)?;
         let groups = groups::read(&root, &displays, &mut topics)?;
-        Ok(Self { mqtt, discovery_prefix, discovery_format, poll, http, buses, displays, groups })
+        Ok(Self {
+            mqtt,
+            discovery_prefix,
+            discovery_format,
+            poll,
+            problems,
+            http,
+            buses,
+            displays,
+            groups,
+        })
     }
 
     pub fn bus_ids(&self) -> impl Iterator<Item = BusId> + use<> {

@@ -36,6 +36,18 @@ pub struct MqttConfig {
     pub version: MqttVersion,
     pub login: Option<(String, Secret)>,
     pub client_id: Option<String>,
+    /// What `tls` was made of, so that a reload notices a renewed certificate.
+    tls_files: Vec<Option<Secret>>,
+}
+
+impl PartialEq for MqttConfig {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { host, port, tls, base_topic, version, login, client_id, tls_files } = self;
+        (host, port, base_topic, version)
+            == (&other.host, &other.port, &other.base_topic, &other.version)
+            && (login, client_id) == (&other.login, &other.client_id)
+            && (tls.is_some(), tls_files) == (other.tls.is_some(), &other.tls_files)
+    }
 }
 
 /// The broker's URL, without any login.
@@ -80,6 +92,9 @@ pub fn read(root: &Table, folder: &Path) -> Result<MqttConfig, Problem> {
             .unwrap_or_else(|| "sicp".into()),
         version: table.get("version")?.unwrap_or(MqttVersion::Auto),
         login: read_login(&table, &url, folder)?,
+        tls_files: ["ca_file", "cert_file", "key_file"]
+            .map(|key| table.file(key, folder).ok().flatten().map(Secret))
+            .into(),
         client_id: table.get_with("client_id", names::name)?,
     })
 }

@@ -212,6 +212,8 @@ fn a_mistake_is_named_with_its_place_and_cause_and_no_secret() {
         (after(&BUS.replace("main", "other").replace('9', "8")), "display[1].bus: is missing"),
         (after("bus = 'mian'"), "no bus is named \"mian\"; did you mean \"main\"?"),
         (after("timeout = '20ms'"), "display[1].timeout: must be longer than the 27 ms"),
+        (after("ignore = ['nosignal']"), "did you mean \"no_signal\"?"),
+        (before("[problems]\nhot_above = 'warm'"), "line 2: problems.hot_above: expected a whole"),
         (after("topic = 'a+b'"), "wildcards"),
         (after("topic = 'a/b'"), "one topic level"),
         (after("skip = ['luxx']"), "did you mean \"lux\"?"),

@@ -41,14 +41,14 @@ impl Platform {
     }
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Availability {
     pub topic: String,
 }
 
 /// A component of a discovery message. Fields go by Home Assistant's names.
 #[serde_with::skip_serializing_none]
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Entity {
     /// Tells it from the device's other entities, and ends its IDs.
     #[serde(skip)]

@@ -27,7 +27,7 @@ impl Announcement {
 }
 
 /// All that Home Assistant is told of one device.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq)]
 pub struct Discovery {
     pub id: String,
     pub(super) about: About,
@@ -36,7 +36,7 @@ pub struct Discovery {
 }
 
 #[serde_with::skip_serializing_none]
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default, PartialEq, Eq, Serialize)]
 pub(super) struct About {
     pub identifiers: [String; 1],
     pub name: Option<String>,

@@ -10,7 +10,7 @@ use tracing::warn;
 use super::client::{Connection, Error, Incoming};
 use super::manifest::Manifest;
 use super::recovery::Recovery;
-use crate::bridge::{Command, Handle, Message, Verb};
+use crate::bridge::{Command, Handle, Message, Request, Verb};
 use crate::home_assistant::Layout;
 use crate::topics::{OFFLINE, ONLINE, Topics};
 
@@ -72,12 +72,17 @@ impl Inbox {
     }
 
     /// Returns once we have said goodbye, or the connection fails.
-    pub async fn receive(&self, connection: &mut Connection, bridge: &Handle) -> Result<(), Error> {
+    pub async fn receive(
+        &self,
+        connection: &mut Connection,
+        base: &str,
+        bridge: &Handle,
+    ) -> Result<(), Error> {
         loop {
             match connection.poll().await? {
                 Incoming::Message { topic, payload, .. } if self.take_echo(&topic, &payload) => {}
                 Incoming::Message { topic, payload, retained } => {
-                    if let Some(command) = self.take(bridge, &topic, &payload, retained) {
+                    if let Some(command) = self.take(bridge, base, &topic, &payload, retained) {
                         // It fails only once the bridge has stopped, and then so are we about to.
                         bridge.commands.send(command).await.ok();
                     }
@@ -93,13 +98,13 @@ impl Inbox {
     fn take(
         &self,
         bridge: &Handle,
+        base: &str,
         topic: &str,
         payload: &[u8],
         retained: bool,
     ) -> Option<Command> {
         let site = bridge.site();
         let config = &site.config;
-        let base = &config.mqtt.base_topic;
         if Layout::of(config).is_some_and(|layout| layout.birth_topics().iter().any(|t| t == topic))
         {
             if payload == ONLINE.as_bytes() && !retained {
@@ -130,6 +135,9 @@ impl Inbox {
                 );
             }
             _ if retained => {}
+            ["bridge", "request", action] => {
+                return Some(Command::Request(Request::new(action, payload)));
+            }
             [name, ref rest @ ..] => return self.command(bridge, name, rest, payload),
             [] => {}
         }

@@ -10,13 +10,13 @@ use crate::bridge::Site;
 use crate::config::{DiscoveryFormat, topic_prefix};
 use crate::home_assistant::{Discovery, Layout, Migration, Platform, Retired, id_prefix};
 use crate::sicp::Property;
-use crate::topics::{Topics, UNKNOWN};
+use crate::topics::{BRIDGE, Topics, UNKNOWN};
 
 /// Version 2 added `format`.
 const VERSION: u32 = 2;
 
-/// The bridge's own device is listed under this name, which no display can have.
-const BRIDGE: &str = "bridge";
+/// How many removed devices are kept in mind for a Home Assistant that is down.
+const MOST_RETIRED: usize = 4096;
 
 #[derive(Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Manifest {
@@ -115,13 +115,14 @@ impl Manifest {
                 };
                 stale.push((topics.value(name, property), if in_use { UNKNOWN } else { "" }));
             }
-            let keeps_loud = same_device && heir.is_some_and(|(_, heir)| heir.mutes_by_volume);
-            if kind.mutes_by_volume && !keeps_loud {
+            let keeps_volume = same_device && heir.is_some_and(|(_, heir)| heir.mutes_by_volume);
+            if kind.mutes_by_volume && !keeps_volume {
                 stale.push((topics.unmuted_volume(name), ""));
             }
             if !same_device {
                 stale.extend(
-                    [topics.availability(name), topics.state(name)].map(|topic| (topic, "")),
+                    [topics.availability(name), topics.state(name), topics.problems(name)]
+                        .map(|topic| (topic, "")),
                 );
             }
         }
@@ -130,6 +131,23 @@ impl Manifest {
 
     fn layout(&self) -> Option<Layout> {
         Some(Layout { prefix: self.prefix.clone()?, format: self.format })
+    }
+
+    /// Adds to the entities that have been removed, and takes out those that this record has again.
+    pub fn update_retired(&self, retired: &mut Vec<Retired>, newly: Vec<Retired>) {
+        let announced: HashMap<_, _> = self.devices().map(|(_, id, kind)| (id, kind)).collect();
+        retired.retain_mut(|old| {
+            let kind = announced
+                .get(&old.device_id)
+                .filter(|_| self.prefix.as_ref() == Some(&old.layout.prefix));
+            if let Some(kind) = kind {
+                old.entities.retain(|key, _| !kind.entities.contains_key(key));
+                old.whole = false;
+            }
+            !old.entities.is_empty() && !newly.contains(old)
+        });
+        retired.extend(newly);
+        retired.drain(..retired.len().saturating_sub(MOST_RETIRED));
     }
 
     /// What becomes of this record's entities under `current`: those that end, and those that stay

@@ -3,56 +3,122 @@
 use std::sync::Arc;
 
 use super::client::{Client, Error};
-use crate::bridge::{Handle, Offer, Site};
+use crate::bridge::{Handle, Listed, Offer, Problem, Site, Summary};
 use crate::bus::{Presence, Report};
 use crate::config::DeviceId;
 use crate::sicp::{Property, Values};
-use crate::topics::{OFFLINE, ONLINE, UNKNOWN};
+use crate::topics::{BRIDGE, OFFLINE, ONLINE, UNKNOWN};
 
 /// Lives as long as one connection, since the broker behind the next may hold nothing.
 pub struct Publisher<'a> {
     bridge: &'a Handle,
     client: &'a Client,
+    /// The site as the broker knows it. After a reload, the board's is ahead for a moment.
     site: Arc<Site>,
     /// What the broker has of each device.
-    published: Vec<Report>,
+    published: Vec<Published>,
+    problems: Option<Arc<[Listed]>>,
     /// The board's revision when it was last looked through.
     revision: u64,
 }
 
+#[derive(Clone, Default)]
+struct Published {
+    report: Report,
+    problems: Option<Vec<Problem>>,
+}
+
 impl<'a> Publisher<'a> {
     pub fn new(bridge: &'a Handle, client: &'a Client, site: Arc<Site>) -> Self {
-        Self {
-            bridge,
-            client,
-            published: vec![Report::default(); site.devices.len()],
-            site,
-            revision: bridge.board.borrow().revision(),
+        let published = vec![Published::default(); site.devices.len()];
+        let revision = bridge.board.borrow().revision();
+        Self { bridge, client, site, published, problems: None, revision }
+    }
+
+    /// Moves to a reloaded site. A device whose topics stay as they were is not published again.
+    pub fn adopt(&mut self, site: Arc<Site>) {
+        let earlier = std::mem::replace(&mut self.site, site);
+        let mut published = std::mem::take(&mut self.published);
+        for device in &self.site.devices {
+            let unchanged = earlier.device(&device.key).filter(|&id| {
+                let before = &earlier.devices[id];
+                (&before.topic, &before.offers) == (&device.topic, &device.offers)
+            });
+            let kept = unchanged.map(|id| std::mem::take(&mut published[id.0]));
+            self.published.push(kept.unwrap_or_default());
         }
     }
 
-    /// Publishes the devices that have changed since the last call.
+    /// The device's topics have been written over.
+    pub fn forget(&mut self, device: DeviceId) {
+        self.published[device.0] = Published::default();
+    }
+
+    /// Publishes what has changed since the last call.
     pub async fn catch_up(&mut self) -> Result<(), Error> {
-        let changed: Vec<_> = {
+        let (changed, problems): (Vec<_>, _) = {
             let board = self.bridge.board.borrow();
-            board.changed_since(std::mem::replace(&mut self.revision, board.revision())).collect()
+            let changed =
+                board.changed_since(std::mem::replace(&mut self.revision, board.revision()));
+            let ours = |device: DeviceId| self.site.device(&board.site().devices[device].key);
+            (changed.filter_map(ours).collect(), board.all_problems().clone())
         };
         for device in changed {
             self.publish(device, None).await?;
+        }
+        let before = self.problems.replace(problems.clone());
+        if before.is_none_or(|before| {
+            !Arc::ptr_eq(&before, &problems) && Summary::of(&before) != Summary::of(&problems)
+        }) {
+            let summary = crate::json(&Summary::of(&problems));
+            self.client.publish(self.site.topics().problems(BRIDGE), summary, true).await?;
         }
         Ok(())
     }
 
     /// Publishes what the broker lacks of a device, and `again` in any case.
-    pub async fn publish(&mut self, index: DeviceId, again: Option<Property>) -> Result<(), Error> {
-        let report = self.bridge.board.borrow().report(index).clone();
+    pub async fn publish(&mut self, id: DeviceId, again: Option<Property>) -> Result<(), Error> {
+        let (report, problems) = {
+            let board = self.bridge.board.borrow();
+            let Some(on_board) = board.site().device(&self.site.devices[id].key) else {
+                return Ok(());
+            };
+            (board.report(on_board).clone(), board.problems(on_board).to_vec())
+        };
         // Until it has been asked, what an earlier run left is the best there is.
         if report.presence == Presence::Unknown && again.is_none() {
             return Ok(());
         }
-        let before = std::mem::replace(&mut self.published[index.0], report.clone());
-        let (device, topics) = (&self.site.devices[index], self.site.topics());
+        let now = Published { report: report.clone(), problems: Some(problems.clone()) };
+        let before = std::mem::replace(&mut self.published[id.0], now);
+        self.publish_values(id, &before.report, &report, again).await?;
 
+        let (name, topics) = (&self.site.devices[id].topic, self.site.topics());
+        if before.problems.as_ref() != Some(&problems) {
+            self.client.publish(topics.problems(name), crate::json(&problems), true).await?;
+        }
+        let online = report.presence.is_online();
+        if let Some(online) = online.filter(|_| online != before.report.presence.is_online()) {
+            let word = if online { ONLINE } else { OFFLINE };
+            self.client.publish(topics.availability(name), word, true).await?;
+        }
+        if let Some(volume) = report.unmuted_volume
+            && report.unmuted_volume != before.report.unmuted_volume
+            && self.site.mutes_by_volume(id)
+        {
+            self.client.publish(topics.unmuted_volume(name), volume.to_string(), true).await?;
+        }
+        Ok(())
+    }
+
+    async fn publish_values(
+        &self,
+        id: DeviceId,
+        before: &Report,
+        report: &Report,
+        again: Option<Property>,
+    ) -> Result<(), Error> {
+        let (device, topics) = (&self.site.devices[id], self.site.topics());
         let entry =
             |values: &Values, property| values.is_settled(property).then(|| values.get(property));
         let is_due = |&&Offer { property, .. }: &&Offer| {
@@ -61,29 +127,14 @@ impl<'a> Publisher<'a> {
         };
         let mut any = before.presence == Presence::Unknown;
         for offer in device.stateful().filter(is_due) {
-            let text = report
-                .values
-                .get(offer.property)
-                .map_or(UNKNOWN.into(), |value| offer.domain.text(value));
+            let value = report.values.get(offer.property);
+            let text = value.map_or(UNKNOWN.into(), |value| offer.domain.text(value));
             self.client.publish(topics.value(&device.topic, offer.property), text, true).await?;
             any = true;
         }
         if any {
             let state = device.state(&report.values).to_string();
             self.client.publish(topics.state(&device.topic), state, true).await?;
-        }
-        let online = report.presence.is_online();
-        if let Some(online) = online.filter(|_| online != before.presence.is_online()) {
-            let word = if online { ONLINE } else { OFFLINE };
-            self.client.publish(topics.availability(&device.topic), word, true).await?;
-        }
-        if let Some(unmuted_volume) = report.unmuted_volume
-            && report.unmuted_volume != before.unmuted_volume
-            && self.site.mutes_by_volume(index)
-        {
-            self.client
-                .publish(topics.unmuted_volume(&device.topic), unmuted_volume.to_string(), true)
-                .await?;
         }
         Ok(())
     }

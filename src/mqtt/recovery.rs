@@ -3,24 +3,28 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::manifest::Manifest;
-use crate::bridge::{DeviceKey, Site};
+use crate::bridge::{DeviceKey, Remembered, Site};
 use crate::bus::Memory;
 use crate::home_assistant::device_id;
 use crate::sicp::{Property, Values};
-use crate::topics::{OFFLINE, Topics};
+use crate::topics::OFFLINE;
+
+/// More than a group of every display could list.
+const LONGEST_PROBLEMS: usize = 256 << 10;
 
 #[derive(Debug, Default)]
 pub struct Recovery {
     /// Whose values lie under each name.
     owners: HashMap<String, DeviceKey>,
-    memories: BTreeMap<DeviceKey, Memory>,
+    memories: BTreeMap<DeviceKey, Remembered>,
     /// The buses whose link was down, so that `offline` said nothing of their displays.
     pub links_down: Vec<String>,
 }
 
 impl Recovery {
     /// Returns the filters to subscribe to. Values follow a display that has a new name.
-    pub fn begin(&mut self, site: &Site, earlier: &Manifest, topics: Topics) -> Vec<String> {
+    pub fn begin(&mut self, site: &Site, earlier: &Manifest) -> Vec<String> {
+        let topics = site.topics();
         let mut names = earlier.names_by_id();
         let taken: BTreeSet<_> = names.values().copied().collect();
         for (id, device) in site.device_ids().zip(&site.devices) {
@@ -34,7 +38,12 @@ impl Recovery {
             offers.filter(|offer| !offer.readable).map(|offer| offer.property).collect();
         let values = unreadable.into_iter().map(|property| topics.value("+", property));
         // The rest matters only for a display in standby, and its state has that in one message.
-        let rest = [topics.state("+"), topics.availability("+"), topics.unmuted_volume("+")];
+        let rest = [
+            topics.state("+"),
+            topics.availability("+"),
+            topics.unmuted_volume("+"),
+            topics.problems("+"),
+        ];
         values.chain(rest).collect()
     }
 
@@ -45,9 +54,14 @@ impl Recovery {
         };
         let (key, text) = (self.owners.get(name)?, str::from_utf8(payload).ok()?);
         let device = &site.devices[site.device(key)?];
-        let new = Memory { values: Values::default(), unmuted_volume: None, was_online: true };
-        let memory = self.memories.entry(key.clone()).or_insert(new);
+        let memory = Memory { values: Values::default(), unmuted_volume: None, was_online: true };
+        let new = Remembered { memory, problems: Vec::new() };
+        let Remembered { memory, problems } = self.memories.entry(key.clone()).or_insert(new);
         match leaf {
+            "problems" => {
+                *problems =
+                    serde_json::from_str(text).ok().filter(|_| text.len() <= LONGEST_PROBLEMS)?
+            }
             "availability" => memory.was_online = text != OFFLINE,
             "unmuted_volume" => {
                 memory.unmuted_volume =
@@ -72,8 +86,8 @@ impl Recovery {
         Some(())
     }
 
-    pub fn finish(mut self) -> Vec<(DeviceKey, Memory)> {
-        for (key, memory) in &mut self.memories {
+    pub fn finish(mut self) -> Vec<(DeviceKey, Remembered)> {
+        for (key, Remembered { memory, .. }) in &mut self.memories {
             if let DeviceKey::Display(bus, _) = key {
                 memory.was_online |= self.links_down.iter().any(|down| **down == **bus);
             }

@@ -8,12 +8,10 @@ use tracing::{info, warn};
 
 use super::client::{self, Error};
 use super::inbox::{Inbox, Throttle};
-use super::manifest::Manifest;
 use super::refusals::Refusals;
-use super::session::{Carryover, Session, Stage};
+use super::session::{Carryover, Goodbye, Session, Stage};
 use crate::bridge::{Handle, Notice};
 use crate::home_assistant::id_prefix;
-use crate::topics::Topics;
 
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
@@ -32,14 +30,9 @@ pub async fn run(
     notices: mpsc::Receiver<Notice>,
     state: watch::Sender<BrokerState>,
 ) {
-    let site = bridge.site();
-    let config = &site.config.mqtt;
-    let id = config.client_id.clone().unwrap_or_else(|| id_prefix(&config.base_topic));
-    let will_topic = Topics(&config.base_topic).bridge_state();
     let inbox = Inbox::default();
     let mut carryover = Carryover {
         notices,
-        manifest: Manifest::of(&site),
         recovery: Stage::Due,
         retired: Vec::new(),
         refusals: Refusals::default(),
@@ -48,6 +41,9 @@ pub async fn run(
     let mut closed_early = 0;
 
     while !carryover.notices.is_closed() {
+        let site = bridge.site();
+        let (config, will_topic) = (&site.config.mqtt, site.topics().bridge_state());
+        let id = config.client_id.clone().unwrap_or_else(|| id_prefix(&config.base_topic));
         let error = match client::connect(config, &id, Some(&will_topic)).await {
             Err(error) => {
                 // The broker may be restarting with other limits.
@@ -60,10 +56,17 @@ pub async fn run(
                 }
                 state.send_modify(|state| *state = Ok(()));
                 let connected = Instant::now();
-                let send = Session::new(&bridge, &client, &inbox, &mut carryover).run();
-                let Err(error) = tokio::try_join!(inbox.receive(&mut connection, &bridge), send)
-                else {
-                    return;
+                let send =
+                    Session::new(&bridge, site.clone(), &client, &inbox, &mut carryover).run();
+                let receive = inbox.receive(&mut connection, &config.base_topic, &bridge);
+                let error = match tokio::try_join!(receive, send) {
+                    Ok(((), Goodbye::BridgeStopped)) => return,
+                    Ok(((), Goodbye::Reconfigured)) => {
+                        (log, carryover.refusals) = Default::default();
+                        inbox.health_published.set(false);
+                        continue;
+                    }
+                    Err(error) => error,
                 };
 
                 if connected.elapsed() >= STABLE {

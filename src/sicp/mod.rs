@@ -27,4 +27,4 @@ pub use identify::{Finding, Probe, identify};
 pub use property::{Pace, Place, Property, Unit};
 pub use request::{Answer, Request};
 pub use series::Series;
-pub use value::{Power, Value, Values};
+pub use value::{Power, PropertySet, Value, Values};

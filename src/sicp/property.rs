@@ -235,7 +235,12 @@ impl Property {
     }
 
     pub fn describe(self) -> &'static Description {
-        &CATALOGUE[CATALOGUE.partition_point(|row| row.property < self)]
+        &CATALOGUE[self.position()]
+    }
+
+    /// In the catalogue.
+    pub(super) fn position(self) -> usize {
+        CATALOGUE.partition_point(|row| row.property < self)
     }
 
     pub fn name(self) -> &'static str {

@@ -71,6 +71,24 @@ impl fmt::Display for Value {
     }
 }
 
+/// Some of the properties.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct PropertySet(u128);
+
+impl PropertySet {
+    pub fn contains(self, property: Property) -> bool {
+        self.0 & (1 << property.position()) != 0
+    }
+
+    pub fn insert(&mut self, property: Property) {
+        self.0 |= 1 << property.position();
+    }
+
+    pub fn remove(&mut self, property: Property) {
+        self.0 &= !(1 << property.position());
+    }
+}
+
 /// What is known of a display or group. Copies share their memory until one changes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Values(Arc<BTreeMap<Property, Option<Value>>>);

@@ -13,9 +13,13 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 
 use super::{App, Shared};
-use crate::bridge::{Command, Detail, Entry, Health, Message, Receipt, Site, Verb, inventory};
+use crate::bridge::{
+    Answer, Command, Detail, Entry, Health, Message, Problem, Receipt, Request, Role, Site,
+    Summary, Verb, inventory,
+};
 use crate::bus::Report;
 use crate::config::DeviceId;
+use crate::sicp::Property;
 
 pub type Failure = (StatusCode, &'static str);
 
@@ -51,35 +55,61 @@ pub async fn state(
         #[serde(flatten)]
         health: Health<'a>,
         broker_error: Option<String>,
+        /// Another one means that the config has been reloaded.
+        generation: u64,
         revision: u64,
+        /// How many there have been.
+        events: u64,
+        problems: Summary<'a>,
         devices: Changes,
     }
     aside("application/json", move || {
         let board = app.bridge.board.borrow();
-        let reports = board
-            .changed_since(since)
-            .map(|device| (device, board.report(device).clone()))
-            .collect();
-        let (revision, devices) =
-            (board.revision(), Changes { site: board.site().clone(), reports });
+        let change =
+            |device| (device, board.report(device).clone(), board.problems(device).to_vec());
+        let changes = board.changed_since(since).map(change).collect();
+        let devices = Changes { site: board.site().clone(), changes };
+        let (generation, revision) = (board.generation(), board.revision());
+        let (events, problems) = (board.history().count(), board.all_problems().clone());
         drop(board);
-        let broker_error = app.broker.borrow().clone().err();
-        crate::json(&Snapshot { health: app.bridge.health(), broker_error, revision, devices })
+        let (health, broker_error) = (app.bridge.health(), app.broker.borrow().clone().err());
+        let problems = Summary::of(&problems);
+        crate::json(&Snapshot {
+            health,
+            broker_error,
+            generation,
+            revision,
+            events,
+            problems,
+            devices,
+        })
     })
     .await
 }
 
 struct Changes {
     site: Arc<Site>,
-    reports: Vec<(DeviceId, Report)>,
+    changes: Vec<(DeviceId, Report, Vec<Problem>)>,
 }
 
 impl Serialize for Changes {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.reports.iter().map(|(index, report)| {
-            let device = &self.site.devices[*index];
-            let values = device.state(&report.values);
-            (&device.topic, json!({"presence": report.presence, "warming_up": report.warming_up, "values": values}))
+        serializer.collect_map(self.changes.iter().map(|(id, report, problems)| {
+            let device = &self.site.devices[*id];
+            let is_remembered = |&property: &Property| {
+                matches!(self.site.role(*id), Role::Display(_))
+                    && report.values.get(property).is_some()
+                    && !report.current.contains(property)
+            };
+            let remembered = device.stateful().map(|offer| offer.property).filter(is_remembered);
+            let state = json!({
+                "presence": report.presence,
+                "warming_up": report.warming_up,
+                "values": device.state(&report.values),
+                "remembered": remembered.map(Property::name).collect::<Vec<_>>(),
+                "problems": problems,
+            });
+            (&device.topic, state)
         }))
     }
 }
@@ -106,6 +136,32 @@ pub async fn get(
     body: Bytes,
 ) -> Result<Json<Vec<Receipt>>, Failure> {
     carry_out(&app, &topic, Verb::Get, &body).await
+}
+
+/// The events after the first `since`, as far as they are kept, and how many there have been.
+pub async fn events(
+    State(app): Shared,
+    Query(Since { since }): Query<Since>,
+) -> Result<Response, Failure> {
+    aside("application/json", move || {
+        let board = app.bridge.board.borrow();
+        let (count, events): (_, Vec<_>) =
+            (board.history().count(), board.history().after(since).cloned().collect());
+        drop(board);
+        crate::json(&json!({"count": count, "events": events}))
+    })
+    .await
+}
+
+/// Takes the payload of `bridge/request/ACTION`, and gives its answer.
+pub async fn request(
+    State(app): Shared,
+    Path(action): Path<String>,
+    body: Bytes,
+) -> Result<Json<Answer>, Failure> {
+    let (request, answer) = Request::direct(&action, &body);
+    app.bridge.commands.send(Command::Request(request)).await.map_err(|_| STOPPING)?;
+    answer.await.map(Json).map_err(|_| STOPPING)
 }
 
 async fn carry_out(

@@ -98,7 +98,12 @@ fn gather(app: &App) -> Registry {
     connected.set(app.broker.borrow().is_ok().into());
     registry.register("broker_up", "Whether the broker is connected", connected);
     let help = "From a command's arrival to its acknowledgement";
-    registry.register("command_latency_seconds", help, app.bridge.latency.clone());
+    registry.register("command_latency_seconds", help, app.bridge.metrics.latency.clone());
+    registry.register(
+        "results",
+        "Values set, by how they ended",
+        app.bridge.metrics.results.clone(),
+    );
     registry
 }
 

@@ -59,6 +59,8 @@ pub async fn serve(
         .route("/api/devices/{topic}", get(api::device))
         .route("/api/devices/{topic}/set", post(api::set))
         .route("/api/devices/{topic}/get", post(api::get))
+        .route("/api/events", get(api::events))
+        .route("/api/request/{action}", post(api::request))
         .route_layer(from_fn_with_state(app.clone(), guard::require_token));
     let with_page = FILES.into_iter().fold(data, |router, (path, kind, text)| {
         router.route(path, get(([(header::CONTENT_TYPE, kind)], text)))

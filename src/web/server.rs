@@ -12,19 +12,38 @@ use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
-use tokio::task::JoinHandle;
+use tokio::task::AbortHandle;
 
 /// Beyond this the oldest is closed, so that stuck clients cannot lock out the rest.
 const MOST_CONNECTIONS: usize = 64;
 const IDLE_TIMEOUT: Duration = Duration::from_secs(15);
 const LONGEST_HEAD: usize = 64 << 10;
+/// For the answer to the reload that stopped the server.
+const LAST_ANSWER_TIME: Duration = Duration::from_millis(500);
 
 /// The address at the other end of a request's connection, which no header can change.
 #[derive(Clone, Copy)]
 pub struct Peer(pub IpAddr);
 
+/// Closed when the server stops, or an old token would go on working on them.
+#[derive(Default)]
+struct Connections(VecDeque<AbortHandle>);
+
+impl Drop for Connections {
+    fn drop(&mut self) {
+        let connections = std::mem::take(&mut self.0);
+        let close = async move {
+            tokio::time::sleep(LAST_ANSWER_TIME).await;
+            connections.iter().for_each(AbortHandle::abort);
+        };
+        // Without a runtime the process is ending, and they with it.
+        tokio::runtime::Handle::try_current().map(|runtime| runtime.spawn(close)).ok();
+    }
+}
+
 pub async fn run(listener: TcpListener, router: Router) {
-    let mut connections = VecDeque::<JoinHandle<_>>::new();
+    let mut open = Connections::default();
+    let connections = &mut open.0;
     loop {
         let Ok((stream, address)) = listener.accept().await else {
             // Out of file descriptors, most likely, which trying again at once would not cure.
@@ -33,7 +52,7 @@ pub async fn run(listener: TcpListener, router: Router) {
         };
         connections.retain(|connection| !connection.is_finished());
         if connections.len() >= MOST_CONNECTIONS {
-            connections.pop_front().inspect(JoinHandle::abort);
+            connections.pop_front().inspect(AbortHandle::abort);
         }
         // A socket that listens on IPv6 sees an IPv4 peer as ::ffff:a.b.c.d.
         let peer = Peer(address.ip().to_canonical());
@@ -47,6 +66,6 @@ pub async fn run(listener: TcpListener, router: Router) {
             .header_read_timeout(IDLE_TIMEOUT)
             .max_buf_size(LONGEST_HEAD)
             .serve_connection(TokioIo::new(stream), service);
-        connections.push_back(tokio::spawn(connection));
+        connections.push_back(tokio::spawn(connection).abort_handle());
     }
 }

@@ -9,10 +9,10 @@ use crate::support::{Bridge, Broker, Simulator, chain, eventually};
 const LISTEN: &str = "http.listen = '127.0.0.1:0'";
 const SET: &str = "POST /api/devices/d1/set";
 
-struct Server(u16);
+pub struct Server(pub u16);
 
 impl Server {
-    fn of(bridge: &Bridge) -> Self {
+    pub fn of(bridge: &Bridge) -> Self {
         let port = |log: String| {
             log.split_once("page is at http://127.0.0.1:")?.1.split('/').next()?.parse().ok()
         };
@@ -20,7 +20,7 @@ impl Server {
     }
 
     /// The status, and the whole response.
-    fn ask(&self, request: &str, headers: &[&str], body: &str) -> (u16, String) {
+    pub fn ask(&self, request: &str, headers: &[&str], body: &str) -> (u16, String) {
         let own_host = format!("Host: 127.0.0.1:{}", self.0);
         let host = if headers.iter().any(|header| header.starts_with("Host")) {
             None
@@ -40,12 +40,12 @@ impl Server {
         (response[9..12].parse().unwrap(), response)
     }
 
-    fn get(&self, path: &str) -> (u16, String) {
+    pub fn get(&self, path: &str) -> (u16, String) {
         self.ask(&format!("GET {path}"), &[], "")
     }
 
     #[track_caller]
-    fn expect(&self, path: &str, status: u16, text: &str) {
+    pub fn expect(&self, path: &str, status: u16, text: &str) {
         eventually(text, || {
             Some(self.get(path))
                 .filter(|response| response.0 == status && response.1.contains(text))
@@ -128,9 +128,20 @@ fn with_a_token_all_data_and_every_control_need_it() {
     let Stack { bridge, simulator, .. } =
         &Stack::start(&format!("{LISTEN}\nhttp.token = 'secret'"), &["nex"], "");
     let server = Server::of(bridge);
-    let reads = ["/metrics", "/api/site", "/api/state", "/api/devices/d1", "/api/buses/0/trace"]
-        .map(|path| format!("GET {path}"));
-    for request in reads.iter().map(String::as_str).chain(["POST /api/devices/d1/get", SET]) {
+    let reads = [
+        "/metrics",
+        "/api/site",
+        "/api/state",
+        "/api/events",
+        "/api/devices/d1",
+        "/api/buses/0/trace",
+    ]
+    .map(|path| format!("GET {path}"));
+    for request in reads.iter().map(String::as_str).chain([
+        "POST /api/devices/d1/get",
+        "POST /api/request/reload",
+        SET,
+    ]) {
         for wrong in [
             "Accept: */*",
             "Authorization: Bearer ",

@@ -112,6 +112,16 @@ impl Client {
         serde_json::from_str(&eventually(topic, || self.latest(topic))).unwrap()
     }
 
+    /// Sends a request to the bridge at `sicp`, and returns its answer.
+    #[track_caller]
+    pub fn request(&self, action: &str, payload: &str) -> serde_json::Value {
+        let topic = format!("sicp/bridge/response/{action}");
+        let before = self.history(&topic).len();
+        self.publish(&format!("sicp/bridge/request/{action}"), payload);
+        serde_json::from_str(&eventually(&topic, || self.history(&topic).get(before).cloned()))
+            .unwrap()
+    }
+
     /// Publishes to `BASE/NAME/.../set`, and returns the next result of that name.
     #[track_caller]
     pub fn set(&self, topic: &str, payload: &str) -> serde_json::Value {

@@ -162,7 +162,6 @@ pub fn chain(bus: &str, port: &str, first: usize, series: &[&str]) -> String {
 
 pub struct Bridge {
     pub process: Process,
-    #[allow(dead_code, reason = "holds the config for as long as the process runs")]
     pub folder: TempDir,
 }
 
@@ -177,6 +176,11 @@ impl Bridge {
             sicp2mqtt("run").current_dir(folder.path()).envs(variables.iter().copied()),
         );
         Self { process, folder }
+    }
+
+    /// Replaces the config, which takes a reload to count.
+    pub fn rewrite(&self, config: &str) {
+        std::fs::write(self.folder.path().join("sicp2mqtt.toml"), config).unwrap();
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::Router;
 use crate::bridge::command::{self, Asked};
-use crate::bridge::job::{Job, Origin};
+use crate::bridge::job::{Audience, Job, Origin};
 use crate::bridge::{BusName, DeviceKey, Notice, Receipt, plan};
 use crate::bus::{Event, Now, Order, Outcome, Ticket, Write};
 use crate::config::DeviceId;
@@ -78,7 +78,7 @@ impl Router {
     ) {
         let ticket = match order {
             Order::Write(_, write) | Order::WriteAll(write) | Order::Zoom(write, _) => write.ticket,
-            Order::Read(..) => None,
+            Order::Read(..) | Order::Configure(_) => None,
             Order::Recover(_) => return self.handle_event(bus, Event::Recovered, now),
         };
         let (Some(ticket), Some(bus_id)) = (ticket, self.site.bus(bus)) else { return };
@@ -99,7 +99,7 @@ impl Router {
         let Some(mut job) = finished.then(|| self.jobs.remove(&ticket)).flatten() else { return };
         let is_newest = self.retire(&target, property, ticket);
         if job.succeeded() {
-            self.latency.observe((now.instant - job.origin.at).as_secs_f64());
+            self.metrics.latency.observe((now.instant - job.origin.at).as_secs_f64());
             if let (Property::Zoom, Some(wall)) = (property, self.site.device(&target)) {
                 self.set_zoom(wall, job.value);
             }
@@ -116,12 +116,21 @@ impl Router {
         is_newest && self.pending.remove(&key).is_some()
     }
 
-    fn deliver(&mut self, origin: &Origin, receipt: Receipt, _now: Now) {
-        let receipt = Receipt { id: origin.id.clone(), ..receipt };
-        if let Some(watcher) = &origin.watcher {
-            // The watcher has room for every result of its command, but may have left.
-            watcher.try_send(receipt.clone()).ok();
+    fn deliver(&mut self, origin: &Origin, receipt: Receipt, now: Now) {
+        let target = origin.target();
+        match &origin.audience {
+            Audience::Results { id, watcher } => {
+                let receipt = Receipt { id: id.clone(), ..receipt };
+                if let Some(watcher) = watcher {
+                    // The watcher has room for every result of its command, but may have left.
+                    watcher.try_send(receipt.clone()).ok();
+                }
+                let topic = target.topic.clone();
+                self.notices.push_back(Notice::Result { topic, receipt: receipt.clone() });
+                self.record_result(target, &receipt, now);
+            }
+            Audience::Identify => self.menu_opened(&target.key, &receipt, now),
+            Audience::Nobody => {}
         }
-        self.notices.push_back(Notice::Result { topic: origin.target().topic.clone(), receipt });
     }
 }

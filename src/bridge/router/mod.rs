@@ -2,28 +2,34 @@
 //! No I/O, no clock.
 
 mod jobs;
+mod reload;
+mod reporting;
+mod requests;
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
+use std::time::Duration;
 
-use prometheus_client::metrics::histogram::Histogram;
+use requests::Menu;
 use tokio::sync::{Notify, watch};
 
 use super::command::{Message, Parsed};
-use super::job::{Job, Origin};
-use super::{Board, BusName, Command, DeviceKey, Notice, Role, Site};
-use crate::bus::{Event, Memory, Now, Order, Ticket};
+use super::job::{Audience, Job, Origin};
+use super::journal::EventLog;
+use super::metrics::Metrics;
+use super::problems::Tracker;
+use super::{Asker, Board, BusName, Command, DeviceKey, Notice, Remembered, Role, Site};
+use crate::bus::{Event, Now, Order, Ticket};
 use crate::config::{DeviceId, DisplayConfig};
 use crate::sicp::{Property, Value};
 
-/// The upper bounds of the latency histogram's buckets, in seconds.
-const LATENCY_BUCKETS: [f64; 10] = [0.03, 0.045, 0.06, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 30.0];
+/// How often to call [`Router::handle_tick`].
+pub const TICK: Duration = Duration::from_millis(500);
 
 pub struct Router {
     site: Arc<Site>,
     pub board: watch::Sender<Board>,
-    /// From a command's arrival to its success.
-    pub latency: Histogram,
+    pub metrics: Metrics,
     /// Not a notice, or a flapping link would fill their queue while the broker is away.
     pub link_changed: Arc<Notify>,
     jobs: BTreeMap<Ticket, Job>,
@@ -32,6 +38,11 @@ pub struct Router {
     pending: HashMap<(DeviceKey, Property), (Ticket, Option<Value>)>,
     /// How many buses have yet to take in what was recovered.
     recovering: usize,
+    problems: Tracker,
+    log: EventLog,
+    menus: HashMap<DeviceKey, Menu>,
+    /// Those who wait for the config to be read again, which takes I/O.
+    pub reloads: VecDeque<Asker>,
     pub orders: VecDeque<(BusName, Order)>,
     pub notices: VecDeque<Notice>,
 }
@@ -41,12 +52,16 @@ impl Router {
         Self {
             board: watch::Sender::new(Board::new(site.clone())),
             site,
-            latency: Histogram::new(LATENCY_BUCKETS),
+            metrics: Metrics::default(),
             link_changed: Arc::default(),
             jobs: BTreeMap::new(),
             last_ticket: Ticket(0),
             pending: HashMap::new(),
             recovering: 0,
+            problems: Tracker::default(),
+            log: EventLog::default(),
+            menus: HashMap::new(),
+            reloads: VecDeque::new(),
             orders: VecDeque::new(),
             notices: VecDeque::new(),
         }
@@ -55,16 +70,28 @@ impl Router {
     pub fn handle_command(&mut self, command: Command, now: Now) {
         match command {
             Command::Device(message) => self.take_message(message, now),
-            Command::Recover(memories) => self.recover(memories),
+            Command::Request(request) => self.take_request(request, now),
+            Command::Reload(asker, site) => self.reload(asker, site, now),
+            Command::Recover(memories) => self.recover(memories, now),
         }
+    }
+
+    pub fn handle_tick(&mut self, now: Now) {
+        self.close_menus(now);
+        self.review_problems(now);
+        self.log.summarise(now.instant);
     }
 
     fn take_message(&mut self, message: Message, now: Now) {
         let Some(device) = self.site.find(&message.topic) else { return };
         match message.parse(&self.site.devices[device]) {
             Parsed::Set { values, id } => {
-                let (site, watcher) = (self.site.clone(), message.watcher);
-                self.set(&Origin { site, device, id, watcher, at: now.instant }, values, now);
+                let audience = Audience::Results { id, watcher: message.watcher };
+                self.set(
+                    &Origin { site: self.site.clone(), device, audience, at: now.instant },
+                    values,
+                    now,
+                );
             }
             Parsed::Read(properties) => self.read(device, &properties),
         }
@@ -87,11 +114,12 @@ impl Router {
         }
     }
 
-    fn recover(&mut self, memories: Vec<(DeviceKey, Memory)>) {
+    fn recover(&mut self, memories: Vec<(DeviceKey, Remembered)>, now: Now) {
         let site = self.site.clone();
         let mut by_bus = vec![Vec::new(); site.config.buses.len()];
-        for (key, memory) in memories {
+        for (key, Remembered { memory, problems }) in memories {
             let Some(device) = site.device(&key) else { continue };
+            problems.into_iter().for_each(|problem| self.problems.recover(&key, problem));
             match site.role(device) {
                 Role::Display(display) => by_bus[display.bus.0].push((display.id, memory)),
                 Role::Group(_) => {
@@ -100,6 +128,7 @@ impl Router {
                 }
             }
         }
+        self.review_problems(now);
         self.recovering += by_bus.len();
         let buses = site.config.bus_ids().map(|bus| site.bus_name(bus).clone());
         self.orders.extend(buses.zip(by_bus.into_iter().map(Order::Recover)));
@@ -117,6 +146,7 @@ impl Router {
         match event {
             Event::Report { id, report } => {
                 let Some(display) = self.site.device(&key(id)) else { return };
+                self.record_changes(display, &report, now);
                 self.board.send_modify(|board| board.update(display, report));
             }
             Event::Done { id, ticket, outcome } => self.settle(ticket, &key(id), outcome, now),
@@ -125,7 +155,12 @@ impl Router {
                 self.recovering = self.recovering.saturating_sub(1);
                 self.notices.extend((self.recovering == 0).then_some(Notice::Recovered));
             }
-            Event::LinkChanged => self.link_changed.notify_one(),
+            Event::Link(link) => {
+                if self.site.bus(bus).is_some() {
+                    self.problems.set_link(bus, link);
+                }
+                self.link_changed.notify_one();
+            }
         }
     }
 }

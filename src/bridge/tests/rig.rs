@@ -5,10 +5,15 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use jiff::Timestamp;
 use jiff::civil::{DateTime, datetime};
+use serde_json::{Value as Json, json};
 
-use crate::bridge::router::Router;
-use crate::bridge::{Command, DeviceKey, Message, Notice, Receipt, Site, Verb};
+use crate::bridge::router::{Router, TICK};
+use crate::bridge::{
+    Board, Command, DeviceKey, Event, Message, Notice, Problem, Receipt, Remembered, Request, Site,
+    Verb,
+};
 use crate::bus::{ChainConfig, Memory, Now, Report, Scheduler};
 use crate::config::{BusId, Config, DeviceId, Environment};
 use crate::sicp::{Frame, Kind, Property, Value};
@@ -16,6 +21,9 @@ use crate::simulator::{Chain, Character, Control, Display, Exchange};
 
 pub const FLAT_OUT: &str = "poll.status = '1ms'";
 pub const QUIET: &str = "poll = { status = '1h', sensors = '1h', settings = '1h' }";
+
+/// 2026-06-01T09:00:00Z
+const START: Timestamp = Timestamp::constant(1_780_304_400, 0);
 
 pub fn seconds(seconds: f64) -> Duration {
     Duration::from_secs_f64(seconds)
@@ -35,6 +43,10 @@ pub fn group_of(count: usize, keys: &str) -> String {
     format!("[[group]]\nname = 'g'\ndisplays = {members:?}\n{keys}\n")
 }
 
+fn site(config: &str) -> Arc<Site> {
+    Arc::new(Site::new(Config::parse(config, Path::new("test"), &Environment::default()).unwrap()))
+}
+
 pub struct Bus {
     pub scheduler: Scheduler,
     pub chain: Chain,
@@ -46,10 +58,11 @@ pub struct Rig {
     router: Router,
     pub buses: Vec<Bus>,
     pub began: Instant,
+    next_tick: Instant,
     pub now: Instant,
     pub local: DateTime,
     /// What the broker holds of each device.
-    retained: BTreeMap<DeviceKey, Memory>,
+    retained: BTreeMap<DeviceKey, Remembered>,
     /// Whether the bridge has its broker, and has read what that holds.
     publishes: bool,
     /// Whether each device has ever been published as offline.
@@ -58,6 +71,8 @@ pub struct Rig {
     pub wire: Vec<Exchange>,
     pub results: Vec<(Instant, Receipt)>,
     pub reads: Vec<Property>,
+    pub events: Vec<Event>,
+    pub answers: Vec<Json>,
     pub reports: Vec<(DeviceId, Report)>,
 }
 
@@ -67,10 +82,9 @@ impl Rig {
     }
 
     pub fn with(config: &str, character: &Character) -> Self {
-        let site = Arc::new(Site::new(
-            Config::parse(config, Path::new("test"), &Environment::default()).unwrap(),
-        ));
-        let now = Now { instant: Instant::now(), local: datetime(2026, 6, 1, 9, 0, 0, 0) };
+        let site = site(config);
+        let now =
+            Now { instant: Instant::now(), utc: START, local: datetime(2026, 6, 1, 9, 0, 0, 0) };
         let bus = |index| {
             let displays = site.config.displays_on(index);
             let displays =
@@ -87,11 +101,14 @@ impl Rig {
             went_offline: vec![false; site.devices.len()],
             site,
             began: now.instant,
+            next_tick: now.instant,
             now: now.instant,
             local: now.local,
             wire: Vec::new(),
             results: Vec::new(),
             reads: Vec::new(),
+            events: Vec::new(),
+            answers: Vec::new(),
             reports: Vec::new(),
         }
     }
@@ -105,6 +122,7 @@ impl Rig {
 
     pub fn forget(&mut self) {
         (self.wire, self.results, self.reads, self.reports) = Default::default();
+        (self.events, self.answers) = Default::default();
     }
 
     /// Starts the bridge again on the same displays, with what it had published.
@@ -141,7 +159,7 @@ impl Rig {
     }
 
     fn clock(&self) -> Now {
-        Now { instant: self.now, local: self.local }
+        Now { instant: self.now, utc: START + (self.now - self.began), local: self.local }
     }
 
     pub fn plug(&mut self, bus: usize, plugged: bool) {
@@ -182,6 +200,32 @@ impl Rig {
     fn command(&mut self, command: Command) {
         self.router.handle_command(command, self.clock());
         self.route();
+    }
+
+    pub fn request(&mut self, action: &str, payload: &str) {
+        self.command(Command::Request(Request::new(action, payload.as_bytes())));
+    }
+
+    /// Reloads with this config, which has the same buses. The simulated displays stay.
+    pub fn reload(&mut self, config: &str) {
+        self.request("reload", "");
+        let asker = self.router.reloads.pop_front().unwrap();
+        self.site = site(config);
+        self.went_offline.resize(self.site.devices.len(), false);
+        self.command(Command::Reload(asker, Ok(self.site.clone())));
+    }
+
+    pub fn problems(&self, name: &str) -> Vec<Problem> {
+        self.router.board.borrow().problems(self.site.find(name).unwrap()).to_vec()
+    }
+
+    /// The kinds in `NAME/problems`.
+    pub fn kinds(&self, name: &str) -> Vec<&'static str> {
+        self.problems(name).iter().map(|problem| problem.kind.name()).collect()
+    }
+
+    pub fn board(&self) -> tokio::sync::watch::Ref<'_, Board> {
+        self.router.board.borrow()
     }
 
     /// Sets a value, and runs until it has a result.
@@ -246,6 +290,10 @@ impl Rig {
 
     fn route(&mut self) {
         let (now, revision) = (self.clock(), self.router.board.borrow().revision());
+        if now.instant >= self.next_tick {
+            self.next_tick = now.instant + TICK;
+            self.router.handle_tick(now);
+        }
         while let Some((bus, order)) = self.router.orders.pop_front() {
             self.buses[self.site.bus(&bus).unwrap().0].scheduler.handle_order(order, now);
         }
@@ -269,7 +317,11 @@ impl Rig {
             match notice {
                 Notice::Result { receipt, .. } => self.results.push((now.instant, receipt)),
                 Notice::Read(_, property) => self.reads.push(property),
-                Notice::Recovered => {}
+                Notice::Event(event) => self.events.push(event),
+                Notice::Response { answer, .. } | Notice::Reloaded(Some((_, answer))) => {
+                    self.answers.push(json!(answer))
+                }
+                Notice::Recovered | Notice::Reloaded(None) => {}
             }
         }
     }
@@ -281,10 +333,10 @@ impl Rig {
                 self.router.board.borrow().report(device).clone();
             if let Some(was_online) = presence.is_online() {
                 self.went_offline[device.0] |= !was_online;
-                self.retained.insert(
-                    self.site.devices[device].key.clone(),
-                    Memory { values, unmuted_volume, was_online },
-                );
+                let memory = Memory { values, unmuted_volume, was_online };
+                let problems = self.router.board.borrow().problems(device).to_vec();
+                let key = self.site.devices[device].key.clone();
+                self.retained.insert(key, Remembered { memory, problems });
             }
         }
     }

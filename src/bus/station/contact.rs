@@ -30,14 +30,23 @@ pub struct Contact {
 impl Contact {
     pub fn new(retries: u8, now: Instant) -> Self {
         Self {
-            // One lost reply never makes a display offline, whatever the retries.
-            patience: retries.max(1) + 1,
+            patience: patience(retries),
             misses: 0,
             probe_at: now,
             greeted: false,
             awaits_heartbeat: false,
             may_be_busy: false,
         }
+    }
+
+    pub fn set_retries(&mut self, retries: u8) {
+        let was_silent = self.is_silent();
+        self.patience = patience(retries);
+        self.misses = if was_silent {
+            self.misses.max(self.patience)
+        } else {
+            self.misses.min(self.patience - 1)
+        };
     }
 
     pub fn greet(&mut self) {
@@ -115,4 +124,9 @@ impl Contact {
     pub fn may_be_busy(&self) -> bool {
         self.may_be_busy
     }
+}
+
+/// One lost reply never makes a display offline, whatever the retries.
+fn patience(retries: u8) -> u8 {
+    retries.max(1) + 1
 }

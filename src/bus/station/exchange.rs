@@ -91,6 +91,10 @@ impl Exchanges {
         }
     }
 
+    pub fn set_timing(&mut self, timeout: Duration, frame_time: Duration) {
+        (self.timeout, self.frame_time) = (timeout, frame_time);
+    }
+
     pub fn begin(&mut self, exchange: Exchange) {
         (self.current, self.garbled) = (Some((exchange, Instead::Nothing)), false);
     }

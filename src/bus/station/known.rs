@@ -7,7 +7,7 @@ use jiff::civil::Time;
 use super::clock::Ticker;
 use crate::bus::{Memory, Power};
 use crate::config::DisplayConfig;
-use crate::sicp::{Body, Feature, Pace, Property, Series, Value, Values};
+use crate::sicp::{Body, Feature, Pace, Property, PropertySet, Series, Value, Values};
 
 /// Why a display cannot be asked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +21,8 @@ pub enum Away {
 pub struct Known {
     series: Series,
     values: Values,
+    /// The values that the display still gives when it is asked.
+    current: PropertySet,
     /// What unmuting restores, on a series that mutes by volume.
     unmuted_volume: Option<u16>,
     ticker: Ticker,
@@ -34,11 +36,21 @@ impl Known {
                 values.settle(feature.property);
             }
         }
-        Self { series: config.series, values, unmuted_volume: None, ticker: Ticker::default() }
+        Self {
+            series: config.series,
+            values,
+            current: PropertySet::default(),
+            unmuted_volume: None,
+            ticker: Ticker::default(),
+        }
     }
 
     pub fn values(&self) -> &Values {
         &self.values
+    }
+
+    pub fn current(&self) -> PropertySet {
+        self.current
     }
 
     pub fn unmuted_volume(&self) -> Option<u16> {
@@ -64,6 +76,9 @@ impl Known {
                 if !self.ticker.is_news(time, now));
             if !only_ticked || self.values.get(property).is_none() {
                 self.values.set(property, value);
+            }
+            if mate.read.is_some() {
+                self.current.insert(property);
             }
             if mate.mutes_by_volume() {
                 let volume = self.values.get(Property::Volume).and_then(Value::number);
@@ -95,7 +110,10 @@ impl Known {
 
     /// Stops waiting for the values in a frame that the display does not give.
     pub fn settle(&mut self, feature: &Feature) {
-        self.series.frame_mates(feature).for_each(|mate| self.values.settle(mate.property));
+        for mate in self.series.frame_mates(feature) {
+            self.values.settle(mate.property);
+            self.current.remove(mate.property);
+        }
     }
 
     /// Drops the values in a frame that the display no longer gives.
@@ -107,6 +125,7 @@ impl Known {
 
     /// Drops the readings that go stale once a display cannot be asked. Its settings keep.
     pub fn forget_the_present(&mut self, away: Away) {
+        self.current = PropertySet::default();
         for feature in self.series.features() {
             if feature.read.is_some() && feature.property.describe().pace != Pace::Settings {
                 self.forget(feature, away);
@@ -124,6 +143,7 @@ impl Known {
                 && property.describe().pace != Pace::Power
                 && self.values.get(property).is_none()
                 && let Some(value) = memory.values.get(property)
+                && feature.domain().contains(value)
             {
                 self.values.set(property, Some(value));
             }

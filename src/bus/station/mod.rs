@@ -28,7 +28,7 @@ use polls::{HEARTBEAT, Polls, Read};
 use queue::{Command, Full, Queue};
 pub use replies::Lapse;
 pub use sending::{Readiness, Work};
-use tracing::{debug, info, warn};
+use tracing::debug;
 
 use super::{Event, Memory, Outcome, Power, Presence, Report, Stage, Write};
 use crate::config::{BusConfig, DisplayConfig, Intervals};
@@ -49,6 +49,8 @@ pub struct Station {
     polls: Polls,
     /// Nothing is sent to it before this.
     rest_until: Instant,
+    /// When it last replied with data, even under a name that was not asked for.
+    gave_data: Option<Instant>,
     /// Properties that someone has asked for, to be reported once read.
     asked: Vec<Property>,
     reported: Report,
@@ -67,10 +69,46 @@ impl Station {
             queue: Queue::default(),
             polls: Polls::new(config, poll, now),
             rest_until: now,
+            gave_data: None,
             asked: Vec::new(),
             reported: Report::default(),
             outbox: Vec::new(),
         }
+    }
+
+    /// Takes a reloaded config for the same display.
+    pub fn configure(
+        &mut self,
+        config: &DisplayConfig,
+        bus: &BusConfig,
+        poll: Intervals,
+        now: Instant,
+    ) {
+        let earlier = std::mem::replace(&mut self.config, config.clone());
+        self.retries = bus.retries;
+        self.life.set_timing(config.timing);
+        self.contact.set_retries(bus.retries);
+        self.exchanges.set_timing(config.timing.timeout, frame_time(bus.baud));
+        self.polls.set_intervals(poll, now);
+        if (&earlier.skip, earlier.sync_clock) != (&config.skip, config.sync_clock) {
+            if let Some(Purpose::Poll(_)) = self.exchanges.purpose() {
+                self.exchanges.abandon(now);
+            }
+            self.polls.replace(Polls::new(config, poll, now));
+            self.answer_asked(|_| true);
+            self.check_clock(now);
+        }
+    }
+
+    /// Ends its commands, since it is leaving the chain, and returns what it knew.
+    pub fn remove(&mut self, now: Instant, events: &mut VecDeque<Event>) -> Memory {
+        if let Some(Purpose::Command(command)) = self.exchanges.abandon(now) {
+            self.finish(command.write, Outcome::Removed);
+        }
+        self.fail_queued(&Outcome::Removed);
+        self.drain_events(events);
+        let Report { values, unmuted_volume, presence, .. } = self.reported.clone();
+        Memory { values, unmuted_volume, was_online: presence != Presence::Absent }
     }
 
     pub fn config(&self) -> &DisplayConfig {
@@ -209,12 +247,6 @@ impl Station {
             self.contact.recount(now);
         }
 
-        let DisplayConfig { name, id, .. } = &self.config;
-        match (stage == Stage::Absent, life.stage() == Stage::Absent) {
-            (false, true) => warn!("{name} (ID {id}) is not answering"),
-            (true, false) if sign.is_answer() => info!("{name} is answering again"),
-            _ => {}
-        }
         match life.presence() {
             Presence::Answering if presence != Presence::Answering => {
                 self.polls.read_everything(now)
@@ -231,6 +263,13 @@ impl Station {
     fn away(&self) -> Away {
         let in_standby = self.life.is_dark() && self.life.stage() != Stage::Absent;
         if in_standby { Away::InStandby } else { Away::Missing }
+    }
+
+    /// One that is merely off fails its reads too, but then gives no data at all.
+    fn knows_series(&self) -> Option<bool> {
+        let failing = self.polls.mostly_failing_since();
+        let misunderstands = failing.is_some_and(|since| self.gave_data > Some(since));
+        (misunderstands || self.polls.mostly_work()).then_some(!misunderstands)
     }
 
     fn holds_commands(&self) -> bool {
@@ -284,7 +323,10 @@ impl Station {
             stage: self.life.stage(),
             warming_up: self.life.is_warming_up(),
             surely_on: self.life.is_surely_on(),
+            last_told: self.life.last_told(),
             disobeys: self.life.disobeys(),
+            knows_series: self.knows_series(),
+            current: self.known.current(),
             values: self.known.values().clone(),
             unmuted_volume: self.known.unmuted_volume(),
         };

@@ -61,6 +61,8 @@ pub struct Read {
     logged: bool,
     /// When it was last answered with data.
     answered: Option<Instant>,
+    /// Since when, and how often, it has failed while the display was on. Never forgiven.
+    fruitless: Option<(Instant, u8)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -119,12 +121,16 @@ impl Read {
 
     pub fn succeed(&mut self, sent: Instant) {
         (self.urgency, self.unread, self.answered) = (Urgency::Routine, false, Some(sent));
-        (self.failures, self.due) = (0, sent + self.interval);
+        (self.failures, self.fruitless, self.due) = (0, None, sent + self.interval);
     }
 
     /// Returns whether the read has now failed often enough to count as unanswerable.
     pub fn fail(&mut self, failure: Failure, away: Away, now: Instant) -> bool {
         self.failures = self.failures.saturating_add(1);
+        if away == Away::Missing {
+            let (since, count) = self.fruitless.unwrap_or((now, 0));
+            self.fruitless = Some((since, count.saturating_add(1)));
+        }
         let strikes = match (away, failure) {
             (Away::InStandby, Failure::Refused) => 1,
             (Away::InStandby, Failure::Silence) => 2,
@@ -184,8 +190,29 @@ impl Polls {
             oddities: 0,
             logged: false,
             answered: None,
+            fruitless: None,
         };
         Self { reads: polled(display).into_iter().map(read).collect(), next: OnceCell::new() }
+    }
+
+    pub fn set_intervals(&mut self, intervals: Intervals, now: Instant) {
+        for read in self.reads_mut() {
+            let interval = intervals.of(read.pace);
+            if std::mem::replace(&mut read.interval, interval) != interval {
+                read.hasten(now + interval);
+            }
+        }
+    }
+
+    /// Polls other reads from now on. Those that stay keep their record.
+    pub fn replace(&mut self, other: Self) {
+        let mut earlier = std::mem::replace(self, other).reads;
+        for read in self.reads_mut() {
+            let same = |old: &Read| (old.feature, old.pace) == (read.feature, read.pace);
+            if let Some(at) = earlier.iter().position(same) {
+                *read = earlier.swap_remove(at);
+            }
+        }
     }
 
     /// For each class, the read that is due first, and from when.
@@ -218,6 +245,18 @@ impl Polls {
         let usable = || self.iter().filter(|(_, read)| read.feature.property != Property::Power);
         let proven = usable().find(|(_, read)| read.answered.is_some());
         proven.or_else(|| usable().next()).map_or(HEARTBEAT, |(id, _)| id)
+    }
+
+    pub fn mostly_work(&self) -> bool {
+        let works = |read: &&Read| read.answered.is_some() && read.fruitless.is_none();
+        2 * self.reads.iter().filter(works).count() >= self.reads.len()
+    }
+
+    /// Since when most reads have failed again and again, if they have.
+    pub fn mostly_failing_since(&self) -> Option<Instant> {
+        let failing = || self.reads.iter().filter_map(|read| read.fruitless).filter(|f| f.1 >= 2);
+        let most = 2 * failing().count() > self.reads.len();
+        most.then(|| failing().map(|(since, _)| since).min()).flatten()
     }
 
     /// The display may hold anything now.

@@ -6,7 +6,6 @@ use tracing::warn;
 
 use super::contact::Miss;
 use super::exchange::{Exchange, Instead, Purpose, Reply};
-use super::known::Away;
 use super::life_cycle::Sign;
 use super::polls::{Failure, HEARTBEAT, ReadId};
 use super::queue::Command;
@@ -23,6 +22,8 @@ const UNREADY_PAUSE: Duration = Duration::from_millis(500);
 const DEAF_PAUSE: Duration = Duration::from_millis(100);
 /// Between heartbeats while a power command has yet to be borne out.
 const PROOF_PAUSE: Duration = Duration::from_secs(1);
+/// Between readings of a signal that may be about to come.
+const SIGNAL_PAUSE: Duration = Duration::from_secs(3);
 
 /// A request that got no answer in time.
 pub struct Lapse {
@@ -38,6 +39,9 @@ pub struct Lapse {
 impl Station {
     /// Takes a frame from this display, and returns whether it ended the exchange under way.
     pub fn hear(&mut self, frame: Frame, now: Now) -> bool {
+        if frame.kind == Kind::Reply {
+            self.gave_data = Some(now.instant);
+        }
         let Some((exchange, reply)) = self.exchanges.hear(frame, now.instant) else {
             self.note(Sign::Heard, now.instant);
             return false;
@@ -112,8 +116,21 @@ impl Station {
             self.note(Sign::Data, now.instant);
             self.known.store(feature, body, now.instant);
             self.keep_time(feature, body, now);
+            self.recheck_signal(feature, now.instant);
         }
         self.answer_asked_for(feature);
+    }
+
+    /// A signal that is missing for a moment must not stand for a whole round of a full chain.
+    fn recheck_signal(&mut self, feature: &Feature, now: Instant) {
+        let signal = || self.known.values().get(Property::Signal);
+        if feature.property == Property::Signal
+            && matches!(self.life.stage(), Stage::Starting | Stage::Settling)
+            && signal() != Some(Value::Choice("normal"))
+            && let Some(read) = self.read_of(Property::Signal)
+        {
+            read.read_back_at(now + SIGNAL_PAUSE);
+        }
     }
 
     fn take_power_reading(&mut self, feature: &Feature, body: Body, now: Instant) {
@@ -156,11 +173,6 @@ impl Station {
         let read = &mut self.polls[id];
         let (feature, has_worked) = (read.feature, read.answered().is_some());
         let hopeless = read.fail(failure, away, now);
-        if hopeless && id == HEARTBEAT && !has_worked && away == Away::Missing && read.may_log() {
-            let (name, series, property) =
-                (&self.config.name, self.config.series, feature.property);
-            warn!("{name} answers, but gives no {property}; is it in standby, or not a {series}?");
-        }
         if hopeless && feature.property == Property::Power {
             self.note(Sign::PowerUnreadable, now);
         } else if hopeless && has_worked {

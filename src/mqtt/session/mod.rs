@@ -1,5 +1,6 @@
 //! The sending half of a connection: after [`opening`], it announces everything and keeps it current.
 
+mod chores;
 mod delivery;
 mod opening;
 
@@ -7,33 +8,28 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use chores::Chore;
+use delivery::DiscoveryChecks;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 
-use super::client::{Client, Error, Message};
+use super::client::{Client, Error};
 use super::inbox::Inbox;
 use super::manifest::Manifest;
 use super::publisher::Publisher;
-use super::refusals::{Refusals, Subject};
-use crate::bridge::{Detail, Handle, Notice, Site, inventory};
-use crate::config::{DeviceId, DiscoveryFormat};
-use crate::home_assistant::{Announcement, Discovery, Layout, Retired};
-use crate::topics::{OFFLINE, ONLINE};
-use delivery::DiscoveryChecks;
+use super::refusals::Refusals;
+use crate::bridge::{Answer, Handle, Notice, Site};
+use crate::home_assistant::Retired;
+use crate::topics::OFFLINE;
 
 const HEALTH_INTERVAL: Duration = Duration::from_secs(10);
 
-/// Between devices being announced. A broker drops what a subscriber cannot take in time.
-const ANNOUNCING_PACE: Duration = Duration::from_millis(2);
-/// For each further message, where every entity has its own.
-const ENTITY_PACE: Duration = Duration::from_millis(1);
-/// For Home Assistant to discover stand-ins before they are removed.
-const DISCOVERY_TIME: Duration = Duration::from_secs(3);
+/// How many answers to reloads may wait for the broker to be brought in line.
+const MOST_HELD_ANSWERS: usize = 64;
 
 /// What outlasts a connection.
 pub struct Carryover {
     pub notices: mpsc::Receiver<Notice>,
-    pub manifest: Manifest,
     pub recovery: Stage,
     /// Removed entities, until Home Assistant has been seen to start.
     pub retired: Vec<Retired>,
@@ -47,15 +43,12 @@ pub enum Stage {
     Done,
 }
 
-/// Bulk work, done a step at a time so that results and changes can overtake it.
-#[derive(Clone, Copy, Debug)]
-enum Chore {
-    AnnounceBridge,
-    Device(DeviceId),
-    Inventory,
-    Online,
-    StandIns,
-    Removals,
+/// Why a session has said goodbye.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goodbye {
+    BridgeStopped,
+    /// A reload has changed `[mqtt]`.
+    Reconfigured,
 }
 
 pub struct Session<'a> {
@@ -63,40 +56,60 @@ pub struct Session<'a> {
     client: &'a Client,
     inbox: &'a Inbox,
     carryover: &'a mut Carryover,
+    /// The site that the chores are for. It follows the bridge's once they are done.
     site: Arc<Site>,
+    manifest: Manifest,
     publisher: Publisher<'a>,
     chores: VecDeque<Chore>,
     next_chore: Instant,
+    /// Whether there has been a reload to follow, with the answers that wait for that.
+    reloaded: Option<Vec<(String, Answer)>>,
     discovery_checks: DiscoveryChecks,
 }
 
 impl<'a> Session<'a> {
     pub fn new(
         bridge: &'a Handle,
+        site: Arc<Site>,
         client: &'a Client,
         inbox: &'a Inbox,
         carryover: &'a mut Carryover,
     ) -> Self {
-        let site = bridge.site();
-        let publisher = Publisher::new(bridge, client, site.clone());
         Self {
             bridge,
             client,
             inbox,
             carryover,
+            manifest: Manifest::of(&site),
+            publisher: Publisher::new(bridge, client, site.clone()),
             site,
-            publisher,
             chores: VecDeque::new(),
             next_chore: Instant::now(),
+            reloaded: None,
             discovery_checks: DiscoveryChecks::default(),
         }
     }
 
-    /// Returns after the goodbye, which it says when the bridge has stopped.
-    pub async fn run(mut self) -> Result<(), Error> {
+    pub async fn run(mut self) -> Result<Goodbye, Error> {
         self.open().await?;
-        self.plan_announcing();
+        self.plan_announcing(None);
+        let goodbye = self.serve().await?;
+        if self.carryover.recovery == Stage::Done {
+            self.publisher.catch_up().await?;
+        }
+        let planned = self.chores.drain(..).flat_map(|chore| match chore {
+            Chore::Answers(answers) => answers,
+            _ => Vec::new(),
+        });
+        let owed = planned.chain(self.reloaded.take().unwrap_or_default()).collect();
+        self.respond(owed).await?;
+        self.client.publish(self.site.topics().bridge_state(), OFFLINE, true).await?;
+        // Closing with anything unread resets the connection, and the broker may lose our last words.
+        self.await_marker().await?;
+        self.client.leave().await.map(|()| goodbye)
+    }
 
+    async fn serve(&mut self) -> Result<Goodbye, Error> {
         let mut board = self.bridge.board.clone();
         let mut health = interval(HEALTH_INTERVAL);
         health.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -105,35 +118,69 @@ impl<'a> Session<'a> {
             tokio::select! {
                 notice = self.carryover.notices.recv() => match notice {
                     Some(notice) => self.tell(notice).await?,
-                    None => break,
+                    None => return Ok(Goodbye::BridgeStopped),
                 },
                 Ok(()) = board.changed(), if ready => self.publisher.catch_up().await?,
-                _ = health.tick() => self.publish_health().await?,
+                _ = health.tick() => {
+                    // The notice of a reload is lost if their queue is full.
+                    if !Arc::ptr_eq(&self.site, &self.bridge.site()) {
+                        self.reloaded.get_or_insert_default();
+                    }
+                    self.publish_health().await?;
+                }
                 () = self.bridge.link_changed.notified() => self.publish_health().await?,
                 () = self.inbox.home_assistant_born.notified() => self.welcome_home_assistant(),
                 () = self.inbox.marked_offline.notified(), if self.chores.is_empty() => self.chores.push_back(Chore::Online),
                 () = sleep_until(self.next_chore), if ready && !self.chores.is_empty() => self.do_chore().await?,
             }
+            if self.reloaded.is_some() && self.chores.is_empty() {
+                let site = self.bridge.site();
+                if site.config.mqtt != self.site.config.mqtt {
+                    return Ok(Goodbye::Reconfigured);
+                }
+                self.adopt(site).await?;
+            }
         }
-        if self.carryover.recovery == Stage::Done {
-            self.publisher.catch_up().await?;
+    }
+
+    /// Brings the broker in line with a reloaded site, and only then answers the reload.
+    async fn adopt(&mut self, site: Arc<Site>) -> Result<(), Error> {
+        if !Arc::ptr_eq(&self.site, &site) {
+            let earlier = std::mem::replace(&mut self.site, site.clone());
+            let manifest = std::mem::replace(&mut self.manifest, Manifest::of(&site));
+            self.publisher.adopt(site);
+            if earlier.config.discovery_prefix != self.site.config.discovery_prefix {
+                self.discovery_checks = DiscoveryChecks::default();
+                self.listen_for_births(Some(&earlier)).await?;
+            }
+            self.plan_tidying(&manifest);
+            self.plan_announcing(Some(&earlier));
+            self.publish_health().await?;
         }
-        self.client.publish(self.site.topics().bridge_state(), OFFLINE, true).await?;
-        // Closing with anything unread resets the connection, and the broker may lose our last words.
-        self.await_marker().await?;
-        self.client.leave().await
+        self.chores.extend(self.reloaded.take().map(Chore::Answers));
+        Ok(())
     }
 
     async fn tell(&mut self, notice: Notice) -> Result<(), Error> {
         let ready = self.carryover.recovery == Stage::Done;
+        // Whoever acts on a result or an event should find the state there already.
+        if ready && !matches!(notice, Notice::Read(..)) {
+            self.publisher.catch_up().await?;
+        }
+        let topics = self.site.topics();
         match notice {
             Notice::Result { topic, receipt } => {
-                // Whoever acts on a result should find the state there already.
-                if ready {
-                    self.publisher.catch_up().await?;
-                }
-                let topic = self.site.topics().result(&topic);
-                self.client.publish(topic, crate::json(&receipt), false).await
+                self.client.publish(topics.result(&topic), crate::json(&receipt), false).await
+            }
+            Notice::Event(event) => {
+                self.client.publish(topics.event(), crate::json(&event), false).await
+            }
+            Notice::Response { action, answer } => self.respond(vec![(action, answer)]).await,
+            Notice::Reloaded(answer) => {
+                let held = self.reloaded.get_or_insert_default();
+                held.extend(answer);
+                let overflow = held.split_off(held.len().min(MOST_HELD_ANSWERS));
+                self.respond(overflow).await
             }
             Notice::Read(key, property) => match self.site.device(&key).filter(|_| ready) {
                 Some(device) => self.publisher.publish(device, Some(property)).await,
@@ -146,85 +193,17 @@ impl<'a> Session<'a> {
         }
     }
 
+    async fn respond(&self, answers: Vec<(String, Answer)>) -> Result<(), Error> {
+        for (action, answer) in answers {
+            let topic = self.site.topics().response(&action);
+            self.client.publish(topic, crate::json(&answer), false).await?;
+        }
+        Ok(())
+    }
+
     async fn publish_health(&self) -> Result<(), Error> {
         self.inbox.health_published.set(true);
-        self.client
-            .publish(self.site.topics().health(), crate::json(&self.bridge.health()), true)
-            .await
-    }
-
-    /// `online` comes last, so that whoever sees it finds everything else in place.
-    fn plan_announcing(&mut self) {
-        let devices = self.site.device_ids().map(Chore::Device);
-        self.chores = [Chore::AnnounceBridge]
-            .into_iter()
-            .chain(devices)
-            .chain([Chore::Inventory, Chore::Online])
-            .collect();
-    }
-
-    fn welcome_home_assistant(&mut self) {
-        self.plan_announcing();
-        if !self.carryover.retired.is_empty() {
-            self.chores.extend([Chore::StandIns, Chore::Removals]);
-        }
-    }
-
-    async fn do_chore(&mut self) -> Result<(), Error> {
-        let site = &self.site.clone();
-        self.next_chore = Instant::now() + ANNOUNCING_PACE;
-        match self.chores.pop_front() {
-            Some(Chore::AnnounceBridge) => self.introduce(Discovery::of_bridge(site)).await,
-            Some(Chore::Device(device)) => {
-                self.publisher.publish(device, None).await?;
-                self.introduce(Discovery::of_device(site, device)).await
-            }
-            Some(Chore::Inventory) => self.publish_inventory().await,
-            Some(Chore::Online) => {
-                self.client.publish(self.site.topics().bridge_state(), ONLINE, true).await
-            }
-            Some(Chore::StandIns) => {
-                self.next_chore += DISCOVERY_TIME;
-                let unused = format!("{}/unused", self.site.topics().marker());
-                let retired = self.carryover.retired.iter();
-                self.announce(retired.flat_map(|retired| retired.stand_ins(&unused)).collect())
-                    .await
-            }
-            Some(Chore::Removals) => {
-                let retired = std::mem::take(&mut self.carryover.retired);
-                self.announce(retired.iter().flat_map(Retired::removals).collect()).await
-            }
-            None => Ok(()),
-        }
-    }
-
-    async fn introduce(&mut self, discovery: Discovery) -> Result<(), Error> {
-        let Some(layout) = Layout::of(&self.site.config) else { return Ok(()) };
-        let announcements = discovery.announcements(&layout, true);
-        if layout.format == DiscoveryFormat::Entity {
-            self.next_chore += ENTITY_PACE * announcements.len() as u32;
-        }
-        self.announce(announcements).await
-    }
-
-    async fn announce(&mut self, announcements: Vec<Announcement>) -> Result<(), Error> {
-        for Announcement { topic, payload, retain } in announcements {
-            self.deliver(Subject::Discovery, Message { topic, payload, retain }).await?;
-        }
-        Ok(())
-    }
-
-    /// In as much detail as the broker takes.
-    async fn publish_inventory(&mut self) -> Result<(), Error> {
-        for (subject, detail) in
-            [(Subject::Inventory, Detail::Ranges), (Subject::BriefInventory, Detail::Brief)]
-        {
-            let payload = crate::json(&inventory(&self.site, detail));
-            let message = Message { topic: self.site.topics().inventory(), payload, retain: true };
-            if self.deliver(subject, message).await? {
-                break;
-            }
-        }
-        Ok(())
+        let health = crate::json(&self.bridge.health());
+        self.client.publish(self.site.topics().health(), health, true).await
     }
 }

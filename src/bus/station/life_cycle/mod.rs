@@ -55,6 +55,7 @@ pub struct LifeCycle {
     habits: Habits,
     /// A transition that a restart or a lost link may have hidden, and its latest end.
     unseen: Option<(Power, Instant)>,
+    last_told: Option<Power>,
     /// A power command that no reading had borne out when its time was up.
     unconfirmed: Option<Power>,
 }
@@ -84,8 +85,14 @@ impl LifeCycle {
             settled_at: now,
             habits: Habits::default(),
             unseen: None,
+            last_told: None,
             unconfirmed: None,
         }
+    }
+
+    /// A transition under way keeps the limit that it began with.
+    pub fn set_timing(&mut self, timing: Timing) {
+        self.timing = timing;
     }
 
     pub fn presence(&self) -> Presence {
@@ -206,6 +213,10 @@ impl LifeCycle {
     /// The power command to send again, and from when.
     pub fn repeat(&self) -> Option<(Power, Instant)> {
         self.direction().zip(self.transition()?.repeat_at(self.reads_power))
+    }
+
+    pub fn last_told(&self) -> Option<Power> {
+        self.last_told
     }
 
     /// The power command that it has had all its time for, while it says the opposite.

@@ -204,6 +204,7 @@ impl LifeCycle {
 
     /// The display has been told to switch, as far as can be known.
     fn ordered(&mut self, power: Power, now: Instant) -> Phase {
+        self.last_told = Some(power);
         self.unconfirmed.take_if(|ordered| *ordered != power);
         let limit = self.timing.limit(power);
         let (transition, progress) = match self.phase {

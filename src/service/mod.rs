@@ -1,19 +1,23 @@
 //! Starts the bridge, the broker connection and the web server, and stops them in good order.
 
+mod page;
+mod reload;
+
 use std::io;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use page::PageServer;
+pub use reload::Loader;
 use sd_notify::NotifyState;
-use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use tracing::{info, warn};
 
-use crate::bridge::{self, Handle, Site};
+use crate::bridge::{self, Handle, Outputs, Site};
 use crate::config::Config;
-use crate::{mqtt, web};
+use crate::mqtt;
 
 /// How long a stopped bridge waits for the broker to take its last words.
 const GOODBYE_TIMEOUT: Duration = Duration::from_secs(4);
@@ -26,32 +30,30 @@ pub enum ServiceError {
     Start(#[from] io::Error),
 }
 
-/// Runs until SIGTERM or Ctrl-C. `ready` is told where the web server listens.
+/// Runs until SIGTERM or Ctrl-C. `load` gives the config again at each reload, and `ready` is told
+/// where the web server listens.
 pub async fn run(
     config: Config,
+    load: Loader,
     ready: impl FnOnce(Option<SocketAddr>),
 ) -> Result<(), ServiceError> {
     let http = match config.http.clone() {
-        Some(http) => {
-            let listener = TcpListener::bind(http.listen).await;
-            Some((listener.map_err(|error| ServiceError::Listen(http.listen, error))?, http))
-        }
+        Some(http) => Some((page::listen(http.listen).await?, http)),
         None => None,
     };
-    let signalled = signalled()?;
+    let (signalled, hangup) = (signalled()?, signal(SignalKind::hangup())?);
     let stop = async {
         signalled.await;
         info!("stopping");
         notify(NotifyState::Stopping);
     };
-    let (handle, notices, bridge) = bridge::start(Site::new(config), stop)?;
+    let (handle, Outputs { notices, reloads }, bridge) = bridge::start(Site::new(config), stop)?;
     let (broker_state, broker) = watch::channel(Err("not connected yet".to_owned()));
 
-    let address = http.as_ref().map(|(listener, _)| listener.local_addr()).transpose()?;
-    if let Some(((listener, http), address)) = http.zip(address) {
-        info!("the status page is at http://{address}/");
-        tokio::spawn(web::serve(listener, http, handle.clone(), broker));
-    }
+    let mut page = PageServer::new(handle.clone(), broker);
+    let address = http.map(|(listener, http)| page.serve(listener, http)).transpose()?;
+    tokio::spawn(reload::serve(load, reloads, page, handle.clone()));
+    tokio::spawn(reload::on_signal(hangup, handle.clone()));
     if let Some(limit) = sd_notify::watchdog_enabled() {
         tokio::spawn(feed_watchdog(handle.clone(), limit));
     }

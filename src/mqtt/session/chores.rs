@@ -1,0 +1,199 @@
+//! Bulk work, done a step at a time so that results and changes can overtake it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::Session;
+use crate::bridge::{Answer, Detail, Site, inventory};
+use crate::config::{DeviceId, DiscoveryFormat};
+use crate::home_assistant::{Announcement, Discovery, Layout, Migration, Retired, device_id};
+use crate::mqtt::client::{Error, Message};
+use crate::mqtt::manifest::Manifest;
+use crate::mqtt::refusals::Subject;
+use crate::topics::ONLINE;
+
+/// Between devices being announced. A broker drops what a subscriber cannot take in time.
+const ANNOUNCING_PACE: Duration = Duration::from_millis(2);
+/// For each further message, where every entity has its own.
+const ENTITY_PACE: Duration = Duration::from_millis(1);
+/// For Home Assistant to discover stand-ins before they are removed.
+const DISCOVERY_TIME: Duration = Duration::from_secs(3);
+/// For Home Assistant to leave a topic before it is emptied, which it would log as a bad value.
+const LEAVING_TIME: Duration = Duration::from_secs(1);
+
+/// Where a chore has an earlier site, it leaves out what is the same in that one.
+#[derive(Debug)]
+pub enum Chore {
+    Bridge(Option<Arc<Site>>),
+    Device(DeviceId, Option<Arc<Site>>),
+    Inventory(Option<Arc<Site>>),
+    Online,
+    StandIns,
+    Removals,
+    Announce(Vec<Announcement>),
+    Introduce(DeviceId),
+    Pause,
+    /// Topics to end, each with its last payload, and the devices that inherit some of them.
+    EndTopics(Vec<(String, &'static str)>, Vec<DeviceId>),
+    Manifest,
+    /// Each with its action.
+    Answers(Vec<(String, Answer)>),
+}
+
+impl Session<'_> {
+    /// `online` comes last, so that whoever sees it finds everything else in place.
+    pub(super) fn plan_announcing(&mut self, earlier: Option<&Arc<Site>>) {
+        use Chore::*;
+        self.chores
+            .retain(|chore| !matches!(chore, Bridge(_) | Device(..) | Inventory(_) | Online));
+        self.chores.push_back(Bridge(earlier.cloned()));
+        self.chores.extend(self.site.device_ids().map(|device| Device(device, earlier.cloned())));
+        self.chores.push_back(Inventory(earlier.cloned()));
+        self.chores.extend(earlier.is_none().then_some(Online));
+    }
+
+    pub(super) fn welcome_home_assistant(&mut self) {
+        self.chores.retain(|chore| !matches!(chore, Chore::StandIns | Chore::Removals));
+        self.plan_announcing(None);
+        if !self.carryover.retired.is_empty() {
+            self.chores.extend([Chore::StandIns, Chore::Removals]);
+        }
+    }
+
+    /// Plans the removal of what the earlier record has and ours has not.
+    pub(super) fn plan_tidying(&mut self, earlier: &Manifest) {
+        let (site, names) = (&self.site, earlier.names_by_id());
+        let (retired, migrations) = earlier.discovery_changes(&self.manifest);
+        let (mut renamed, mut heirs) = (Vec::new(), Vec::new());
+        for device in site.device_ids() {
+            let name = names.get(&*device_id(site, device));
+            if name != Some(&&*site.devices[device].topic) {
+                heirs.push(device);
+                renamed.extend(name.map(|_| device));
+            }
+        }
+        self.chores.extend(retired.iter().map(Retired::removals).map(Chore::Announce));
+        if !migrations.is_empty() {
+            self.chores.extend(migrations.iter().map(Migration::requests).map(Chore::Announce));
+            self.chores.push_back(Chore::Pause);
+            self.chores.extend(migrations.iter().map(Migration::removals).map(Chore::Announce));
+        }
+        self.chores.extend(renamed.iter().copied().map(Chore::Introduce));
+        self.chores.extend((!retired.is_empty() || !renamed.is_empty()).then_some(Chore::Pause));
+        let stale = earlier.stale_topics(&self.manifest, site.topics());
+        self.chores.extend((!stale.is_empty()).then_some(Chore::EndTopics(stale, heirs)));
+        // Last, so that a connection lost half way leaves the tidying to be done again.
+        self.chores.extend((*earlier != self.manifest).then_some(Chore::Manifest));
+        self.manifest.update_retired(&mut self.carryover.retired, retired);
+    }
+
+    pub(super) async fn do_chore(&mut self) -> Result<(), Error> {
+        let (site, Some(chore)) = (self.site.clone(), self.chores.pop_front()) else {
+            return Ok(());
+        };
+        self.next_chore = Instant::now();
+        // A reload that changes the layout announces everything anew.
+        let comparable = |earlier: Option<Arc<Site>>| {
+            earlier.filter(|earlier| Layout::of(&earlier.config) == Layout::of(&site.config))
+        };
+        match chore {
+            Chore::Bridge(earlier) => {
+                let before = comparable(earlier).map(|earlier| Discovery::of_bridge(&earlier));
+                self.introduce(Discovery::of_bridge(&site), before).await
+            }
+            Chore::Device(device, earlier) => {
+                self.publisher.publish(device, None).await?;
+                let before = comparable(earlier).and_then(|earlier| {
+                    Some(Discovery::of_device(&earlier, earlier.device(&site.devices[device].key)?))
+                });
+                self.introduce(Discovery::of_device(&site, device), before).await
+            }
+            Chore::Inventory(earlier) => self.publish_inventory(earlier.as_deref()).await,
+            Chore::Online => {
+                self.publisher.catch_up().await?;
+                self.client.publish(site.topics().bridge_state(), ONLINE, true).await
+            }
+            Chore::StandIns => {
+                self.next_chore += DISCOVERY_TIME;
+                let unused = format!("{}/unused", site.topics().marker());
+                let retired = self.carryover.retired.iter();
+                self.announce(retired.flat_map(|retired| retired.stand_ins(&unused)).collect())
+                    .await
+            }
+            Chore::Removals => {
+                let retired = std::mem::take(&mut self.carryover.retired);
+                self.announce(retired.iter().flat_map(Retired::removals).collect()).await
+            }
+            Chore::Announce(announcements) => {
+                self.next_chore += ENTITY_PACE * announcements.len() as u32;
+                self.announce(announcements).await
+            }
+            Chore::Introduce(device) => {
+                self.introduce(Discovery::of_device(&site, device), None).await
+            }
+            Chore::Pause => {
+                self.next_chore += LEAVING_TIME;
+                Ok(())
+            }
+            Chore::EndTopics(topics, heirs) => {
+                for (topic, payload) in topics {
+                    self.client.publish(topic, payload, true).await?;
+                }
+                heirs.into_iter().for_each(|heir| self.publisher.forget(heir));
+                Ok(())
+            }
+            Chore::Manifest => self.publish_manifest().await,
+            Chore::Answers(answers) => self.respond(answers).await,
+        }
+    }
+
+    async fn introduce(
+        &mut self,
+        discovery: Discovery,
+        before: Option<Discovery>,
+    ) -> Result<(), Error> {
+        let layout = Layout::of(&self.site.config).filter(|_| before.as_ref() != Some(&discovery));
+        let Some(layout) = layout else { return Ok(()) };
+        let announcements = discovery.announcements(&layout, true);
+        self.next_chore += ANNOUNCING_PACE;
+        if layout.format == DiscoveryFormat::Entity {
+            self.next_chore += ENTITY_PACE * announcements.len() as u32;
+        }
+        self.announce(announcements).await
+    }
+
+    async fn announce(&mut self, announcements: Vec<Announcement>) -> Result<(), Error> {
+        for Announcement { topic, payload, retain } in announcements {
+            self.deliver(Subject::Discovery, Message { topic, payload, retain }).await?;
+        }
+        Ok(())
+    }
+
+    /// In as much detail as the broker takes.
+    async fn publish_inventory(&mut self, earlier: Option<&Site>) -> Result<(), Error> {
+        for (subject, detail) in
+            [(Subject::Inventory, Detail::Ranges), (Subject::BriefInventory, Detail::Brief)]
+        {
+            let payload = crate::json(&inventory(&self.site, detail));
+            let is_same =
+                earlier.is_some_and(|site| crate::json(&inventory(site, detail)) == payload);
+            let message = Message { topic: self.site.topics().inventory(), payload, retain: true };
+            if is_same || self.deliver(subject, message).await? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    async fn publish_manifest(&mut self) -> Result<(), Error> {
+        let (topic, payload) = (self.site.topics().manifest(), crate::json(&self.manifest));
+        let message = Message { topic: topic.clone(), payload, retain: true };
+        if !self.deliver(Subject::Manifest, message).await? {
+            // The earlier one has been acted on, and must not be again.
+            self.client.publish(topic, "", true).await?;
+        }
+        Ok(())
+    }
+}

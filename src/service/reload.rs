@@ -1,0 +1,49 @@
+//! Reads the config again whenever the bridge is asked to.
+
+use std::sync::Arc;
+
+use tokio::signal::unix::Signal;
+use tokio::sync::mpsc;
+
+use super::page::PageServer;
+use crate::bridge::{Asker, Command, Handle, Request, Site};
+use crate::config::{Config, ConfigError};
+use crate::sicp::Invalid;
+
+/// Where the config comes from.
+pub type Loader = Arc<dyn Fn() -> Result<Config, ConfigError> + Send + Sync>;
+
+/// Serves one request at a time, so that the last to be answered has read the newest file.
+pub async fn serve(
+    load: Loader,
+    mut askers: mpsc::Receiver<Asker>,
+    mut page: PageServer,
+    bridge: Handle,
+) {
+    while let Some(asker) = askers.recv().await {
+        let site = prepare(load.clone(), &mut page).await.map(Arc::new);
+        // It fails only once the bridge has stopped.
+        bridge.commands.send(Command::Reload(asker, site)).await.ok();
+    }
+}
+
+/// Does all that can fail, so that a bad config changes nothing.
+async fn prepare(load: Loader, page: &mut PageServer) -> Result<Site, Invalid> {
+    // On another thread, since a slow disk or a thousand displays would hold up commands.
+    let loaded = tokio::task::spawn_blocking(move || load().map(Site::new)).await;
+    let site = loaded
+        .map_err(|error| Invalid(error.to_string()))?
+        .map_err(|error| Invalid(error.to_string()))?;
+    let http = site.config.http.clone();
+    page.configure(http).await.map_err(|error| Invalid(format!("http.listen: {error}")))?;
+    Ok(site)
+}
+
+/// Turns each SIGHUP into a request. Its outcome is an event, and so a line in the log.
+pub async fn on_signal(mut hangup: Signal, bridge: Handle) {
+    while hangup.recv().await.is_some() {
+        let (request, answer) = Request::direct("reload", b"");
+        bridge.commands.send(Command::Request(request)).await.ok();
+        answer.await.ok();
+    }
+}
