@@ -14,6 +14,8 @@ mod mistakes;
 mod mosquitto;
 mod mqtt_relay;
 mod name_lookup;
+mod problems;
+mod reload;
 mod scan_output;
 mod service;
 #[path = "../support/mod.rs"]

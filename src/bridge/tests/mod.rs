@@ -6,6 +6,8 @@ mod commands;
 mod groups;
 mod links;
 mod power;
+mod problems;
+mod reload;
 mod rig;
 mod scheduling;
 mod soak;
