@@ -49,7 +49,9 @@ pub fn recipients(site: &Site, bus: BusId, order: &Order) -> Vec<SetId> {
         Order::WriteAll(_) | Order::Zoom(..) => {
             site.config.displays_on(bus).map(|(_, display)| display.id).collect()
         }
-        Order::Read(..) | Order::Configure(_) | Order::Recover(_) => Vec::new(),
+        Order::Read(..) | Order::Inspect(..) | Order::Configure(_) | Order::Recover(_) => {
+            Vec::new()
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! A request to the running bridge, described once. MQTT, the page and the command line carry it.
 
+use std::fmt::Display;
+use std::str::FromStr;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -9,11 +11,11 @@ use tokio::sync::oneshot;
 use super::command::{self, Payload};
 use super::receipt::excerpt;
 use super::{Role, Site};
-use crate::bus::Outcome;
-use crate::config::DeviceId;
-use crate::sicp::Invalid;
+use crate::bus::{Ids, Outcome};
+use crate::config::{BusId, DeviceId};
+use crate::sicp::{Frame, Invalid};
 
-const ACTIONS: &str = "reload, identify";
+const ACTIONS: &str = "reload, identify, scan, raw, report";
 
 /// A request as it came. The router reads it, by the config in force then.
 #[derive(Debug)]
@@ -27,6 +29,15 @@ pub struct Request {
 pub enum Action {
     Reload,
     Identify(DeviceId),
+    Inspect(Look),
+}
+
+/// A look at a chain, between the bridge's own frames.
+#[derive(Debug)]
+pub enum Look {
+    Scan(BusId, Ids),
+    Raw(BusId, Frame),
+    Report(DeviceId),
 }
 
 /// Who awaits the one answer. Giving it uses this up.
@@ -86,6 +97,9 @@ impl Fields<'_> {
         let action = match name {
             "reload" => Action::Reload,
             "identify" => Action::Identify(self.display()?),
+            "scan" => Action::Inspect(Look::Scan(self.bus()?, self.ids()?)),
+            "raw" => Action::Inspect(Look::Raw(self.raw_bus()?, self.parsed("frame")?)),
+            "report" => Action::Inspect(Look::Report(self.display()?)),
             _ => return Err(Invalid(format!("unknown action; the actions are {ACTIONS}"))),
         };
         match self.object.keys().next() {
@@ -100,6 +114,30 @@ impl Fields<'_> {
             Some(_) => Err(Invalid(format!("expected text for {key:?}"))),
             None => Err(Invalid(format!("{key:?} is missing"))),
         }
+    }
+
+    fn parsed<T: FromStr<Err: Display>>(&mut self, key: &str) -> Result<T, Invalid> {
+        self.text(key)?.parse().map_err(|why| Invalid(format!("{key}: {why}")))
+    }
+
+    fn ids(&mut self) -> Result<Ids, Invalid> {
+        if self.object.contains_key("ids") { self.parsed("ids") } else { Ok(Ids::default()) }
+    }
+
+    fn bus(&mut self) -> Result<BusId, Invalid> {
+        let (name, site) = (self.text("bus")?, self.site);
+        let alike = |bus: &BusId| site.bus_name(*bus).to_lowercase() == name.to_lowercase();
+        site.bus(&name).or_else(|| site.config.bus_ids().find(alike)).ok_or_else(|| {
+            let names: Vec<_> = site.config.buses.iter().map(|bus| bus.name.as_str()).collect();
+            let (name, names) = (excerpt(&name), names.join(", "));
+            Invalid(format!("no bus is named {name:?}; the buses are {names}"))
+        })
+    }
+
+    fn raw_bus(&mut self) -> Result<BusId, Invalid> {
+        let bus = self.bus()?;
+        let allowed = self.site.config.buses[bus].allow_raw.then_some(bus);
+        allowed.ok_or_else(|| Invalid("raw frames need allow_raw = true on their [[bus]]".into()))
     }
 
     fn display(&mut self) -> Result<DeviceId, Invalid> {
@@ -124,6 +162,11 @@ impl Asker {
 impl Answer {
     pub fn new(status: &'static str, error: Option<String>) -> Self {
         Self { status, error, details: Map::new(), id: None }
+    }
+
+    pub fn with(mut self, key: &str, detail: impl Into<Json>) -> Self {
+        self.details.insert(key.into(), detail.into());
+        self
     }
 }
 

@@ -8,6 +8,8 @@ pub enum Class {
     Wanted,
     /// A try at a display that is silent or warming up.
     Probe,
+    /// A request of a scan or a report, or a raw frame.
+    Inspection,
     Power,
     Status,
     /// A setting not read since the display appeared.
@@ -17,7 +19,7 @@ pub enum Class {
 }
 
 impl Class {
-    pub const COUNT: usize = 8;
+    pub const COUNT: usize = 9;
 
     /// Turns for each turn of settings, when all have work due.
     ///
@@ -26,7 +28,7 @@ impl Class {
         match self {
             Self::Greeting => 6000,
             Self::Wanted => 40,
-            Self::Probe | Self::Power => 10,
+            Self::Probe | Self::Inspection | Self::Power => 10,
             Self::Status => 6,
             Self::Unread => 4,
             Self::Sensors => 3,

@@ -6,8 +6,10 @@
 mod broadcasts;
 mod console;
 mod fairness;
+mod inspection;
 mod link;
 mod low_latency;
+mod readings;
 mod scheduler;
 mod serial;
 mod silence;
@@ -23,6 +25,8 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 
 pub use console::{Console, Heard};
+pub use inspection::{Inspected, Inspection, Said};
+pub use readings::{Reading, Readings, milliseconds};
 pub use scheduler::Scheduler;
 pub use station::polled;
 pub use stats::{LinkState, Stats, Traced};
@@ -114,6 +118,8 @@ pub enum Order {
     Zoom(Write, Request),
     /// Read now and report, changed or not.
     Read(SetId, Property),
+    /// Answered with [`Event::Inspected`].
+    Inspect(Ticket, Inspection),
     /// The config has been reloaded. Displays that stay on the chain notice nothing.
     Configure(Box<ChainConfig>),
     /// Answered with [`Event::Recovered`].
@@ -134,6 +140,7 @@ pub enum Event {
     Report { id: SetId, report: Report },
     Done { id: SetId, ticket: Ticket, outcome: Outcome },
     Read { id: SetId, property: Property },
+    Inspected(Ticket, Result<Inspected, Outcome>),
     Recovered,
     Link(LinkState),
 }
@@ -211,6 +218,8 @@ pub enum Outcome {
     Superseded,
     #[error("too many commands are waiting")]
     Busy,
+    #[error("a scan of this bus is already running")]
+    Scanning,
     #[error("the bridge is shutting down")]
     ShuttingDown,
     #[error("the display has left the config")]
@@ -234,7 +243,7 @@ impl Outcome {
             Self::Timeout => "timeout",
             Self::Unreachable => "unreachable",
             Self::Superseded => "superseded",
-            Self::Busy => "busy",
+            Self::Busy | Self::Scanning => "busy",
             Self::ShuttingDown | Self::Removed | Self::SwitchedOff => "cancelled",
         }
     }

@@ -18,6 +18,13 @@ pub enum Hold {
     Firm,
 }
 
+/// Who has sent a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sender {
+    Station(SetId),
+    Inspection,
+}
+
 #[derive(Debug)]
 pub struct Wire {
     holder: Option<Holder>,
@@ -26,7 +33,7 @@ pub struct Wire {
 
 #[derive(Debug)]
 struct Holder {
-    station: SetId,
+    sender: Sender,
     hold: Hold,
     overdue_at: Instant,
     deadline: Instant,
@@ -37,13 +44,13 @@ impl Wire {
         Self { holder: None, free_at: now }
     }
 
-    pub fn hold(&mut self, station: SetId, hold: Hold, overdue_at: Instant, deadline: Instant) {
-        self.holder = Some(Holder { station, hold, overdue_at, deadline });
+    pub fn hold(&mut self, sender: Sender, hold: Hold, overdue_at: Instant, deadline: Instant) {
+        self.holder = Some(Holder { sender, hold, overdue_at, deadline });
     }
 
-    /// Ends a station's hold, if it has one, and keeps the wire quiet until then.
-    pub fn release(&mut self, station: SetId, quiet_until: Instant) {
-        self.holder.take_if(|holder| holder.station == station);
+    /// Ends a sender's hold, if it has one, and keeps the wire quiet until then.
+    pub fn release(&mut self, sender: Sender, quiet_until: Instant) {
+        self.holder.take_if(|holder| holder.sender == sender);
         self.rest(quiet_until);
     }
 

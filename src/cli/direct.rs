@@ -112,7 +112,3 @@ pub fn progress_bar(length: usize, message: &'static str) -> ProgressBar {
         ProgressBar::new(length as u64).with_message(message).with_finish(ProgressFinish::AndClear);
     bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
-
-pub fn milliseconds(time: Duration) -> String {
-    format!("{:.1} ms", time.as_secs_f64() * 1000.0)
-}

@@ -5,17 +5,13 @@ use std::io::{self, Write};
 use anyhow::{Context, ensure};
 
 use super::direct::{Line, Target, WHAT_TO_CHECK};
-use super::readings::{Reading, Readings};
-use crate::bus::Console;
+use crate::bus::{Console, Reading, Readings};
 use crate::sicp::Feature;
 
 const EXAMPLES: &str = "\
 Examples:
   sicp2mqtt get /dev/ttyUSB0 --id 1 --series nex volume
   sicp2mqtt get /dev/ttyUSB0 --id 1 --series nex    everything, with raw replies: attach it to a bug";
-
-/// Silent reads after which a display that has answered nothing is given up.
-const PATIENCE: usize = 3;
 
 /// Read some or all of a display's properties
 #[derive(clap::Args)]
@@ -46,7 +42,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     };
 
     let readings = read(&mut args.line.open().await?, &args.target, &features).await?;
-    let Readings { id, series, all } = &readings;
+    let Readings { id, all, .. } = &readings;
 
     let out = &mut io::stdout().lock();
     if args.json {
@@ -55,8 +51,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         };
         writeln!(out, "{}", all.iter().map(entry).collect::<serde_json::Value>())?;
     } else if everything {
-        let (version, baud) = (env!("CARGO_PKG_VERSION"), args.line.speed.baud);
-        write!(out, "sicp2mqtt {version}, ID {id}, series {series}, {baud} baud\n\n{readings}")?;
+        write!(out, "{}", readings.report(args.line.speed.baud))?;
     } else {
         for (reading, value) in
             all.iter().filter_map(|reading| Some((reading, reading.value().ok()?)))
@@ -86,7 +81,7 @@ async fn read(
     let mut readings = Readings { id, series, all: Vec::new() };
     for &feature in features {
         let Some(request) = feature.read_request(id) else { continue };
-        if readings.all.len() >= PATIENCE && !readings.any_reply() {
+        if readings.all.len() >= Readings::PATIENCE && !readings.any_reply() {
             break;
         }
         let heard = console.insist(request).await?;

@@ -6,7 +6,6 @@ mod demo;
 mod direct;
 mod get;
 mod raw;
-mod readings;
 mod run;
 mod scan;
 mod set;

@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::direct::{Line, data, milliseconds};
+use super::direct::{Line, data};
+use crate::bus::milliseconds;
 use crate::sicp::{Address, Frame, Request};
 
 const EXAMPLES: &str = "\

@@ -20,6 +20,7 @@ const KEYS: &[&str] = &[
     "cooldown",
     "baud",
     "broadcast",
+    "allow_raw",
 ];
 
 #[derive(Clone, Debug)]
@@ -34,6 +35,8 @@ pub struct BusConfig {
     pub baud: u32,
     /// Whether every display on the chain is listed, so that ID 000 surprises none.
     pub broadcast: bool,
+    /// Whether anyone who can reach the bridge may send any frame.
+    pub allow_raw: bool,
 }
 
 impl BusConfig {
@@ -107,6 +110,7 @@ pub fn read(root: &Table) -> Result<Vec<BusConfig>, Problem> {
             gap: table.get("gap")?.unwrap_or_default(),
             baud,
             broadcast: table.get("broadcast")?.unwrap_or(false),
+            allow_raw: table.get("allow_raw")?.unwrap_or(false),
         };
         if buses.iter().any(|other| other.name == bus.name) {
             return Err(table.problem("name", format!("two buses are named {:?}", bus.name)));

@@ -59,6 +59,10 @@ impl Request {
         Self { names: Names::Any, ..Self::plain(frame) }
     }
 
+    pub fn is_raw(&self) -> bool {
+        self.names == Names::Any
+    }
+
     /// Reads the set ID of the only display on the cable, or writes it.
     pub fn set_id(new: Option<SetId>) -> Self {
         let [a, b, c] = new.map_or(*b"000", SetId::digits);

@@ -79,6 +79,7 @@ impl Router {
         let ticket = match order {
             Order::Write(_, write) | Order::WriteAll(write) | Order::Zoom(write, _) => write.ticket,
             Order::Read(..) | Order::Configure(_) => None,
+            Order::Inspect(ticket, _) => return self.inspected(*ticket, Err(outcome.clone())),
             Order::Recover(_) => return self.handle_event(bus, Event::Recovered, now),
         };
         let (Some(ticket), Some(bus_id)) = (ticket, self.site.bus(bus)) else { return };

@@ -1,6 +1,7 @@
 //! Turns commands into orders for the buses, and their events into state and results.
 //! No I/O, no clock.
 
+mod inspections;
 mod jobs;
 mod reload;
 mod reporting;
@@ -10,6 +11,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
+use inspections::Underway;
 use requests::Menu;
 use tokio::sync::{Notify, watch};
 
@@ -41,6 +43,7 @@ pub struct Router {
     problems: Tracker,
     log: EventLog,
     menus: HashMap<DeviceKey, Menu>,
+    inspections: BTreeMap<Ticket, Underway>,
     /// Those who wait for the config to be read again, which takes I/O.
     pub reloads: VecDeque<Asker>,
     pub orders: VecDeque<(BusName, Order)>,
@@ -61,6 +64,7 @@ impl Router {
             problems: Tracker::default(),
             log: EventLog::default(),
             menus: HashMap::new(),
+            inspections: BTreeMap::new(),
             reloads: VecDeque::new(),
             orders: VecDeque::new(),
             notices: VecDeque::new(),
@@ -151,6 +155,7 @@ impl Router {
             }
             Event::Done { id, ticket, outcome } => self.settle(ticket, &key(id), outcome, now),
             Event::Read { id, property } => self.notices.push_back(Notice::Read(key(id), property)),
+            Event::Inspected(ticket, result) => self.inspected(ticket, result),
             Event::Recovered => {
                 self.recovering = self.recovering.saturating_sub(1);
                 self.notices.extend((self.recovering == 0).then_some(Notice::Recovered));

@@ -28,6 +28,7 @@ impl Router {
             (asker, Err(why)) => self.answer(asker, Outcome::Invalid(why).into()),
             (asker, Ok(Action::Reload)) => self.reloads.push_back(asker),
             (asker, Ok(Action::Identify(display))) => self.identify(display, asker, now),
+            (asker, Ok(Action::Inspect(look))) => self.inspect(look, asker),
         }
     }
 

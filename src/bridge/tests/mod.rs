@@ -4,6 +4,7 @@ mod characters;
 mod clocks;
 mod commands;
 mod groups;
+mod inspections;
 mod links;
 mod power;
 mod problems;

@@ -172,7 +172,7 @@ impl Exchanges {
         }
     }
 
-    fn remember_overdue(&mut self, request: Request, now: Instant) {
+    pub fn remember_overdue(&mut self, request: Request, now: Instant) {
         if self.overdue.len() == OVERDUE_COUNT {
             self.overdue.pop_front();
         }

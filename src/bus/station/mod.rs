@@ -32,7 +32,7 @@ use tracing::debug;
 
 use super::{Event, Memory, Outcome, Power, Presence, Report, Stage, Write};
 use crate::config::{BusConfig, DisplayConfig, Intervals};
-use crate::sicp::{Property, SetId, frame_time};
+use crate::sicp::{Kind, Property, Request, SetId, frame_time};
 
 /// How long a command to a dark display waits for a power on. A scene sends them in any order.
 pub const POWER_ON_WAIT: Duration = Duration::from_secs(2);
@@ -49,6 +49,8 @@ pub struct Station {
     polls: Polls,
     /// Nothing is sent to it before this.
     rest_until: Instant,
+    /// Until when its reply to an inspection is awaited.
+    lent_until: Option<Instant>,
     /// When it last replied with data, even under a name that was not asked for.
     gave_data: Option<Instant>,
     /// Properties that someone has asked for, to be reported once read.
@@ -69,6 +71,7 @@ impl Station {
             queue: Queue::default(),
             polls: Polls::new(config, poll, now),
             rest_until: now,
+            lent_until: None,
             gave_data: None,
             asked: Vec::new(),
             reported: Report::default(),
@@ -189,6 +192,25 @@ impl Station {
             self.known.assume(write.property, write.value);
         }
         self.finish(write, Outcome::Sent);
+    }
+
+    /// An inspection has sent it a request. Its polls wait for the reply, until `deadline`.
+    pub fn lend(&mut self, request: Request, deadline: Instant, now: Instant) {
+        self.lent_until = Some(deadline);
+        // A late reply to this must not pass for the answer to one of its own.
+        self.exchanges.remember_overdue(request, now);
+        if request.frame.kind == Kind::Write {
+            self.contact.note_write();
+            self.note(Sign::WriteUnacknowledged, now);
+            for feature in self.config.series.features_in(request.frame) {
+                self.want(feature.property, now);
+            }
+        }
+    }
+
+    /// Until when a reply from it is awaited.
+    pub fn awaited_until(&self) -> Option<Instant> {
+        self.exchanges.deadline()
     }
 
     /// Takes what an earlier run knew and this one cannot find out.

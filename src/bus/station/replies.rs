@@ -39,6 +39,7 @@ pub struct Lapse {
 impl Station {
     /// Takes a frame from this display, and returns whether it ended the exchange under way.
     pub fn hear(&mut self, frame: Frame, now: Now) -> bool {
+        self.lent_until = None;
         if frame.kind == Kind::Reply {
             self.gave_data = Some(now.instant);
         }

@@ -101,7 +101,8 @@ impl Station {
         if self.exchanges.purpose().is_some() {
             return;
         }
-        let mut offer = |class, due: Instant, work| offer(class, due.max(self.rest_until), work);
+        let free_at = self.lent_until.map_or(self.rest_until, |until| until.max(self.rest_until));
+        let mut offer = |class, due: Instant, work| offer(class, due.max(free_at), work);
         if let Some((power, due)) = self.life.repeat()
             && self.queue.position(Property::Power).is_none()
         {

@@ -106,9 +106,17 @@ impl Survey {
         probe.request(id)
     }
 
+    /// Whether the last request should have the chain to itself until its reply.
+    pub fn asks_alone(&self) -> bool {
+        self.overlap == Some(1)
+    }
+
+    /// Call this on writing to a display: a power write's acknowledgement looks like sv's reading.
+    pub fn stop_waiting_for(&mut self, id: SetId) {
+        self.unanswered.retain(|&(asked, _), _| asked != id);
+    }
+
     /// Takes a frame from the chain. Those that answer none of its reads are ignored.
-    ///
-    /// Keep from it the acknowledgement of a power write, which looks like sv's power reading.
     pub fn hear(&mut self, frame: Frame, now: Instant) {
         let Some(id) = frame.sender() else { return };
         let answer = |probe: Probe| Some((probe, probe.request(id)?.answer(frame)?));
@@ -188,6 +196,19 @@ impl Survey {
 }
 
 impl Findings {
+    /// Why displays may have been missed. `place` is such as ` on /dev/ttyUSB0`.
+    pub fn warnings(&self, place: &str) -> Vec<String> {
+        let ids = self.garbled.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
+        let garbled = format!(
+            "Garbage came from ID {ids}{place}: check that no two displays share an ID, and the baud rate."
+        );
+        let lost = format!(
+            "Some replies were lost{place}, so displays may have been missed: check the cable, and scan again."
+        );
+        let warnings = [(!ids.is_empty()).then_some(garbled), self.lost_replies.then_some(lost)];
+        warnings.into_iter().flatten().collect()
+    }
+
     fn record(&mut self, examination: &Examination) {
         let finding = examination.finding();
         self.garbled.extend(examination.is_garbled().then_some(examination.id));

@@ -61,19 +61,10 @@ async fn follow(
     });
     let (result, port) = (result.await, &chain.port);
 
-    let Findings { displays, garbled, lost_replies } = survey.findings();
+    let findings @ Findings { displays, .. } = survey.findings();
     chain.findings.clone_from(displays);
-    if !garbled.is_empty() {
-        let ids: Vec<_> = garbled.iter().map(ToString::to_string).collect();
-        say(format!(
-            "Garbage came from ID {}{place}: check that no two displays share an ID, and the baud rate.",
-            ids.join(", ")
-        ));
-    }
-    if *lost_replies {
-        say(format!(
-            "Some replies were lost{place}, so displays may have been missed: check the cable, and scan again."
-        ));
+    for warning in findings.warnings(place) {
+        say(warning);
     }
     result.with_context(|| format!("the scan of {port} broke off"))?;
     ensure!(!displays.is_empty(), "nothing answered on {port}\n{WHAT_TO_CHECK}");

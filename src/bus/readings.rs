@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 
-use super::direct::milliseconds;
 use crate::sicp::{Answer, Feature, Frame, Request, Series, SetId, Value};
 
 pub struct Reading {
@@ -73,6 +72,14 @@ impl Reading {
 }
 
 impl Readings {
+    /// Silent reads after which a display that has answered nothing is given up.
+    pub const PATIENCE: usize = 3;
+
+    pub fn report(&self, baud: u32) -> String {
+        let (version, Self { id, series, .. }) = (env!("CARGO_PKG_VERSION"), self);
+        format!("sicp2mqtt {version}, ID {id}, series {series}, {baud} baud\n\n{self}")
+    }
+
     pub fn any_reply(&self) -> bool {
         self.all.iter().any(|reading| reading.reply.is_some())
     }
@@ -108,4 +115,8 @@ impl fmt::Display for Readings {
         }
         Ok(())
     }
+}
+
+pub fn milliseconds(time: Duration) -> String {
+    format!("{:.1} ms", time.as_secs_f64() * 1000.0)
 }

@@ -1,26 +1,25 @@
-//! Decides what goes on the wire next. No I/O, no clock: `handle_*` in, `poll_*` out.
+//! All the logic of one chain. No I/O, no clock: `handle_*` in, `poll_*` out.
+//!
+//! This file takes in what happens, and [`turns`] decides what goes on the wire next.
+
+mod turns;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::broadcasts::{Broadcast, Broadcasts};
-use super::fairness::{Class, Fairness};
+use super::fairness::Fairness;
+use super::inspection::Inspections;
 use super::silence::ChainSilence;
-use super::station::{CLOCK_TOLERANCE, Station, Work};
-use super::wire::{Hold, Wire};
+use super::station::{CLOCK_TOLERANCE, Station};
+use super::wire::{Sender, Wire};
 use super::{ChainConfig, Event, LinkState, Now, Order, Outcome, Presence, Stats, Traced};
 use crate::config::{BusConfig, DisplayConfig, Port};
 use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, SetId, frame_time};
 
-/// Once commands have had their burst, a poll gets a turn after this many.
-const COMMANDS_PER_POLL: usize = 8;
-
 /// A pause after each command of a run to one property, as from a slider. A broker that uses
 /// Nagle's algorithm holds the newest value back until we have published, so it comes just after.
 const LINGER: Duration = Duration::from_millis(2);
-
-/// How long a broadcast keeps a display busy that has yet to acknowledge any write.
-const UNKNOWN_WRITE_TIME: Duration = Duration::from_millis(160);
 
 #[derive(Debug)]
 pub struct Scheduler {
@@ -28,6 +27,7 @@ pub struct Scheduler {
     frame_time: Duration,
     stations: Vec<Station>,
     broadcasts: Broadcasts,
+    inspections: Inspections,
     wire: Wire,
     decoder: Decoder,
     fairness: Fairness,
@@ -47,9 +47,6 @@ pub struct Scheduler {
     events: VecDeque<Event>,
 }
 
-/// The longest-waiting poll of each class: from when it is due, and whose it is.
-type Candidates = [Option<(Class, Instant, usize, Work)>; Class::COUNT];
-
 impl Scheduler {
     pub fn new(config: &ChainConfig, now: Now) -> Self {
         let settings = &config.bus;
@@ -59,6 +56,7 @@ impl Scheduler {
             frame_time: frame_time(settings.baud),
             stations: config.displays.iter().map(station).collect(),
             broadcasts: Broadcasts::default(),
+            inspections: Inspections::default(),
             wire: Wire::new(now.instant),
             decoder: Decoder::default(),
             fairness: Fairness::default(),
@@ -89,6 +87,12 @@ impl Scheduler {
             Order::WriteAll(write) => self.broadcasts.submit(write, &mut self.stations),
             Order::Zoom(write, request) => {
                 self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.stations);
+            }
+            Order::Inspect(ticket, inspection) => {
+                if let Err(outcome) = self.inspections.begin(ticket, inspection, &self.config, now)
+                {
+                    self.events.push_back(Event::Inspected(ticket, Err(outcome)));
+                }
             }
             Order::Configure(config) => self.configure(&config, now),
             Order::Recover(memories) => {
@@ -154,6 +158,7 @@ impl Scheduler {
     pub fn handle_bytes(&mut self, bytes: &[u8], now: Now) {
         self.silence.hear(now.instant);
         self.wire.hear_bytes(now.instant, self.frame_time);
+        self.inspections.hear_bytes(bytes, now.instant);
         for &byte in bytes {
             if let Some(frame) = self.decoder.push(byte) {
                 // Garbage before a frame casts doubt on it, so the stations hear of that first.
@@ -179,16 +184,21 @@ impl Scheduler {
 
     fn handle_frame(&mut self, frame: Frame, now: Now) {
         self.stats.record(now.instant, Traced::Received(frame));
-        let Some(station) = self.stations.iter_mut().find(|s| Some(s.id()) == frame.sender())
-        else {
-            return;
-        };
-        if station.hear(frame, now) {
+        let Some(id) = frame.sender() else { return };
+        let station = self.stations.iter_mut().find(|station| station.id() == id);
+        let ended_exchange = station.is_some_and(|station| {
+            let ended = station.hear(frame, now);
+            station.drain_events(&mut self.events);
+            ended
+        });
+        if ended_exchange {
             self.stats.refusals += u64::from(frame.kind == Kind::Refusal);
             let pause = if self.lingers { self.config.gap.max(LINGER) } else { self.config.gap };
-            self.wire.release(station.id(), now.instant + pause);
+            self.wire.release(Sender::Station(id), now.instant + pause);
+        } else if self.inspections.hear(frame, now.instant) {
+            self.wire.release(Sender::Inspection, now.instant + self.config.gap);
+            self.events.extend(self.inspections.take_finished());
         }
-        station.drain_events(&mut self.events);
     }
 
     /// Call this at [`Self::poll_timeout`], and at least once a second.
@@ -254,135 +264,11 @@ impl Scheduler {
     fn fail_queued(&mut self, outcome: &Outcome) {
         self.broadcasts.fail_all(outcome, &mut self.stations);
         self.stations.iter_mut().for_each(|station| station.fail_queued(outcome));
+        self.events.extend(self.inspections.fail_all(outcome));
     }
 
     fn collect_events(&mut self) {
         self.stations.iter_mut().for_each(|station| station.drain_events(&mut self.events));
-    }
-
-    /// The frame to send now, if any.
-    pub fn poll_transmit(&mut self, now: Now) -> Option<Frame> {
-        if self.stopping {
-            self.fail_queued(&Outcome::ShuttingDown);
-            self.collect_events();
-        }
-        if self.stopping || !self.linked || now.instant < self.wire.open_to_commands_at() {
-            return None;
-        }
-        // A value for the whole chain, and a second, go out without a poll between them.
-        let burst = COMMANDS_PER_POLL + 2 * self.stations.len();
-        let frame = if self.streak < burst {
-            self.send_command(now).or_else(|| self.send_poll(now).inspect(|_| self.streak = 0))
-        } else {
-            let poll = self.send_poll(now).inspect(|_| self.streak = burst - COMMANDS_PER_POLL);
-            poll.or_else(|| self.send_command(now))
-        };
-        frame.inspect(|&frame| self.stats.record(now.instant, Traced::Sent(frame)))
-    }
-
-    fn send_command(&mut self, now: Now) -> Option<Frame> {
-        let frame = self.send_broadcast(now.instant).or_else(|| {
-            let (index, _, work) = self.commands().find(|&(_, due, _)| due <= now.instant)?;
-            self.turn = index + 1;
-            self.begin(index, work, now)
-        })?;
-        let alike = |last: Frame| (last.address, last.command) == (frame.address, frame.command);
-        self.lingers = self.last_command.replace(frame).is_some_and(alike);
-        self.streak = self.streak.saturating_add(1);
-        Some(frame)
-    }
-
-    /// Each station's next command, in turn. Then the one that is likely to finish warming up first:
-    /// trying it ahead of the polls finds the moment from which the others are worth trying.
-    fn commands(&self) -> impl Iterator<Item = (usize, Instant, Work)> {
-        let count = if self.broadcasts.is_waiting() { 0 } else { self.stations.len() };
-        let in_turn = (self.turn..self.turn + count).map(move |turn| turn % count);
-        let commands = in_turn.map(|index| (index, self.stations[index].next_command()));
-        let first_to_wake = std::iter::once_with(move || {
-            let holding = (0..count).filter_map(|i| Some((self.stations[i].holding_since()?, i)));
-            holding.min().map(|(_, index)| (index, self.stations[index].next_warm_up_try()))
-        });
-        commands
-            .chain(first_to_wake.flatten())
-            .filter_map(|(index, next)| next.map(|(due, work)| (index, due, work)))
-    }
-
-    fn send_broadcast(&mut self, now: Instant) -> Option<Frame> {
-        let was_waiting = self.broadcasts.is_waiting();
-        let broadcast = self.broadcasts.poll(&mut self.stations, now);
-        if let Some(Broadcast { write, .. }) = broadcast {
-            self.stations.iter_mut().for_each(|station| station.take_broadcast(write, now));
-            self.silence.broadcast(now);
-            // No reply says when the displays are done, so allow them the time that one would take.
-            let times = self.stations.iter().map(|s| s.write_time().unwrap_or(UNKNOWN_WRITE_TIME));
-            let busy = times.max().unwrap_or_default() + 2 * self.frame_time;
-            self.wire.rest(now + busy + self.config.gap);
-        }
-        if was_waiting || broadcast.is_some() {
-            self.collect_events();
-        }
-        Some(broadcast?.request.frame)
-    }
-
-    fn send_poll(&mut self, now: Now) -> Option<Frame> {
-        if now.instant < self.wire.open_to_polls_at() {
-            return None;
-        }
-        let candidates = self.candidates();
-        let due = candidates.iter().flatten().filter(|candidate| candidate.1 <= now.instant);
-        let class = self.fairness.pick(due.map(|candidate| candidate.0))?;
-        let (_, _, index, work) = candidates[class as usize]?;
-        self.begin(index, work, now).inspect(|_| self.lingers = false)
-    }
-
-    fn candidates(&self) -> Candidates {
-        let mut candidates = Candidates::default();
-        for (index, station) in self.stations.iter().enumerate() {
-            station.offer_polls(|class, due, work| {
-                let best = &mut candidates[class as usize];
-                if best.is_none_or(|best| due < best.1) {
-                    *best = Some((class, due, index, work));
-                }
-            });
-        }
-        candidates
-    }
-
-    fn begin(&mut self, index: usize, work: Work, now: Now) -> Option<Frame> {
-        let station = &self.stations[index];
-        let timeout = station.config().timing.timeout;
-        let can_wait = if matches!(work, Work::Poll(_)) && station.is_silent() {
-            let silent = self.stations.iter().filter(|other| other.is_silent()).map(Station::id);
-            self.silence.grants_long_probe(station.id(), silent, timeout, now.instant)
-        } else {
-            !self.silence.chain_is_mute()
-        };
-        let station = &mut self.stations[index];
-        let hold = station.hold(work, if can_wait { Hold::Yielding } else { Hold::Brief });
-        let frame = station.begin(work, hold, now);
-        station.drain_events(&mut self.events);
-        let frame = frame?;
-        let start = now.instant + self.config.gap;
-        self.wire.hold(station.id(), hold, start + station.usual_wait(), start + timeout);
-        Some(frame)
-    }
-
-    /// When to call [`Self::handle_timeout`] and [`Self::poll_transmit`] if nothing else happens.
-    pub fn poll_timeout(&self, now: Instant) -> Option<Instant> {
-        let deadlines = self.stations.iter().filter_map(Station::next_deadline);
-        let (commands_at, polls_at) =
-            (self.wire.open_to_commands_at(), self.wire.open_to_polls_at());
-        let send_at = if self.stopping || !self.linked {
-            None
-        } else if now < commands_at {
-            Some(commands_at)
-        } else {
-            let commands = self.commands().map(|(_, due, _)| due);
-            let polls =
-                self.candidates().into_iter().flatten().map(|candidate| candidate.1.max(polls_at));
-            commands.chain(polls).chain(self.broadcasts.poll_timeout(&self.stations, now)).min()
-        };
-        deadlines.chain(send_at).min()
     }
 
     pub fn poll_event(&mut self) -> Option<Event> {

@@ -1,0 +1,136 @@
+//! What an installer asks of a chain that is in service: a scan, or frames for one display.
+//!
+//! These take turns with the polls, so commands go ahead of them. No I/O, no clock.
+
+mod inquiry;
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use inquiry::Inquiry;
+pub use inquiry::Said;
+
+use super::survey::{Findings, Ids, Listener, Survey};
+use super::wire::Hold;
+use super::{Event, Outcome, Ticket};
+use crate::config::BusConfig;
+use crate::sicp::{Address, Frame, Request};
+
+/// How many inquiries may wait on one chain.
+const MOST_INQUIRIES: usize = 16;
+
+#[derive(Debug)]
+pub enum Inspection {
+    Scan(Ids),
+    /// Requests for one address, in this order.
+    Ask(Vec<Request>),
+}
+
+#[derive(Debug)]
+pub enum Inspected {
+    Found(Findings),
+    /// For each request, until it was clear that the display answers none.
+    Said(Vec<Said>),
+}
+
+#[derive(Debug, Default)]
+pub struct Inspections {
+    /// It pauses while there are inquiries.
+    scan: Option<Scan>,
+    inquiries: VecDeque<(Ticket, Inquiry)>,
+    /// Whom the last request went to.
+    asked: Option<Address>,
+}
+
+#[derive(Debug)]
+struct Scan {
+    ticket: Ticket,
+    survey: Survey,
+    listener: Listener,
+}
+
+impl Inspections {
+    pub fn begin(
+        &mut self,
+        ticket: Ticket,
+        inspection: Inspection,
+        bus: &BusConfig,
+        now: Instant,
+    ) -> Result<(), Outcome> {
+        match inspection {
+            Inspection::Scan(_) if self.scan.is_some() => return Err(Outcome::Scanning),
+            Inspection::Ask(_) if self.inquiries.len() == MOST_INQUIRIES => {
+                return Err(Outcome::Busy);
+            }
+            Inspection::Scan(ids) => {
+                let survey = Survey::new(ids, bus.timing.timeout, bus.baud, now);
+                self.scan = Some(Scan { ticket, survey, listener: Listener::default() });
+            }
+            Inspection::Ask(requests) => {
+                self.inquiries.push_back((ticket, Inquiry::new(requests, now)))
+            }
+        }
+        Ok(())
+    }
+
+    /// When to call [`Self::next`], and whom it will address if that is known.
+    pub fn due(&self) -> Option<(Instant, Option<Address>)> {
+        match self.inquiries.front() {
+            Some((_, inquiry)) => Some((inquiry.due(), inquiry.address())),
+            None => Some((self.scan.as_ref()?.survey.wants_wire_at()?, None)),
+        }
+    }
+
+    /// The request to send now, and how it holds the wire. Its reply is awaited until `deadline`.
+    pub fn next(&mut self, now: Instant, deadline: Instant) -> Option<(Request, Hold)> {
+        let (request, hold) = match (self.inquiries.front_mut(), &mut self.scan) {
+            (Some((_, inquiry)), _) => inquiry.next(now, deadline)?,
+            (None, Some(Scan { survey, listener, .. })) => {
+                listener.pass_on(&[], now, survey);
+                let request = survey.next(now)?;
+                (request, if survey.asks_alone() { Hold::Yielding } else { Hold::Brief })
+            }
+            (None, None) => return None,
+        };
+        self.asked = Some(request.frame.address);
+        Some((request, hold))
+    }
+
+    pub fn hear_bytes(&mut self, bytes: &[u8], now: Instant) {
+        if let Some(Scan { survey, listener, .. }) = &mut self.scan {
+            listener.pass_on(bytes, now, survey);
+        }
+    }
+
+    /// Takes a reply that ended no station's exchange. Returns whether the wire is done with.
+    pub fn hear(&mut self, frame: Frame, now: Instant) -> bool {
+        match self.inquiries.front_mut() {
+            Some((_, inquiry)) => inquiry.hear(frame, now),
+            None => self.asked.take_if(|asked| *asked == frame.address).is_some(),
+        }
+    }
+
+    /// The bridge has written to a display, whose acknowledgement must not pass for a reading.
+    pub fn note_write(&mut self, frame: Frame) {
+        if let (Some(scan), Address::Display(id)) = (&mut self.scan, frame.address) {
+            scan.survey.stop_waiting_for(id);
+        }
+    }
+
+    pub fn take_finished(&mut self) -> Option<Event> {
+        let (ticket, inspected) = match self.inquiries.pop_front_if(|(_, first)| first.is_over()) {
+            Some((ticket, inquiry)) => (ticket, Inspected::Said(inquiry.said)),
+            None => {
+                let scan = self.scan.take_if(|scan| scan.survey.wants_wire_at().is_none())?;
+                (scan.ticket, Inspected::Found(scan.survey.findings().clone()))
+            }
+        };
+        Some(Event::Inspected(ticket, Ok(inspected)))
+    }
+
+    pub fn fail_all(&mut self, outcome: &Outcome) -> impl Iterator<Item = Event> {
+        let inquiries = self.inquiries.drain(..).map(|(ticket, _)| ticket);
+        let tickets = inquiries.chain(self.scan.take().map(|scan| scan.ticket));
+        tickets.map(|ticket| Event::Inspected(ticket, Err(outcome.clone())))
+    }
+}

@@ -1,0 +1,198 @@
+//! Whose turn it is on the wire: commands first, then polls and inspections by their shares.
+
+use std::time::{Duration, Instant};
+
+use super::Scheduler;
+use crate::bus::broadcasts::Broadcast;
+use crate::bus::fairness::Class;
+use crate::bus::station::{Station, Work};
+use crate::bus::wire::{Hold, Sender};
+use crate::bus::{Now, Outcome, Traced};
+use crate::sicp::{Address, Frame, Kind};
+
+/// Once commands have had their burst, a poll gets a turn after this many.
+const COMMANDS_PER_POLL: usize = 8;
+
+/// How long a broadcast keeps a display busy that has yet to acknowledge any write.
+const UNKNOWN_WRITE_TIME: Duration = Duration::from_millis(160);
+
+/// The longest-waiting poll of each class: from when it is due, and whose it is.
+type Candidates = [Option<(Class, Instant, usize, Work)>; Class::COUNT];
+
+impl Scheduler {
+    /// The frame to send now, if any.
+    pub fn poll_transmit(&mut self, now: Now) -> Option<Frame> {
+        if self.stopping {
+            self.fail_queued(&Outcome::ShuttingDown);
+            self.collect_events();
+        }
+        if self.stopping || !self.linked || now.instant < self.wire.open_to_commands_at() {
+            return None;
+        }
+        // A value for the whole chain, and a second, go out without a poll between them.
+        let burst = COMMANDS_PER_POLL + 2 * self.stations.len();
+        let frame = if self.streak < burst {
+            self.send_command(now).or_else(|| self.send_poll(now).inspect(|_| self.streak = 0))
+        } else {
+            let poll = self.send_poll(now).inspect(|_| self.streak = burst - COMMANDS_PER_POLL);
+            poll.or_else(|| self.send_command(now))
+        }?;
+        self.stats.record(now.instant, Traced::Sent(frame));
+        if frame.kind == Kind::Write {
+            self.inspections.note_write(frame);
+        }
+        Some(frame)
+    }
+
+    fn send_command(&mut self, now: Now) -> Option<Frame> {
+        let frame = self.send_broadcast(now.instant).or_else(|| {
+            let (index, _, work) = self.commands().find(|&(_, due, _)| due <= now.instant)?;
+            self.turn = index + 1;
+            self.begin(index, work, now)
+        })?;
+        let alike = |last: Frame| (last.address, last.command) == (frame.address, frame.command);
+        self.lingers = self.last_command.replace(frame).is_some_and(alike);
+        self.streak = self.streak.saturating_add(1);
+        Some(frame)
+    }
+
+    /// Each station's next command, in turn. Then the one that is likely to finish warming up first:
+    /// trying it ahead of the polls finds the moment from which the others are worth trying.
+    fn commands(&self) -> impl Iterator<Item = (usize, Instant, Work)> {
+        let count = if self.broadcasts.is_waiting() { 0 } else { self.stations.len() };
+        let in_turn = (self.turn..self.turn + count).map(move |turn| turn % count);
+        let commands = in_turn.map(|index| (index, self.stations[index].next_command()));
+        let first_to_wake = std::iter::once_with(move || {
+            let holding = (0..count).filter_map(|i| Some((self.stations[i].holding_since()?, i)));
+            holding.min().map(|(_, index)| (index, self.stations[index].next_warm_up_try()))
+        });
+        commands
+            .chain(first_to_wake.flatten())
+            .filter_map(|(index, next)| next.map(|(due, work)| (index, due, work)))
+    }
+
+    fn send_broadcast(&mut self, now: Instant) -> Option<Frame> {
+        let was_waiting = self.broadcasts.is_waiting();
+        let broadcast = self.broadcasts.poll(&mut self.stations, now);
+        if let Some(Broadcast { write, .. }) = broadcast {
+            self.stations.iter_mut().for_each(|station| station.take_broadcast(write, now));
+            self.rest_after_broadcast(now);
+        }
+        if was_waiting || broadcast.is_some() {
+            self.collect_events();
+        }
+        Some(broadcast?.request.frame)
+    }
+
+    /// No reply says when the displays are done, so allow them the time that one would take.
+    fn rest_after_broadcast(&mut self, now: Instant) {
+        self.silence.broadcast(now);
+        let times = self.stations.iter().map(|s| s.write_time().unwrap_or(UNKNOWN_WRITE_TIME));
+        let busy = times.max().unwrap_or_default() + 2 * self.frame_time;
+        self.wire.rest(now + busy + self.config.gap);
+    }
+
+    fn send_poll(&mut self, now: Now) -> Option<Frame> {
+        if now.instant < self.wire.open_to_polls_at() {
+            return None;
+        }
+        let candidates = self.candidates();
+        let due = candidates.iter().flatten().filter(|candidate| candidate.1 <= now.instant);
+        let inspects = self.inspection_due().is_some_and(|due| due <= now.instant);
+        let classes = due.map(|candidate| candidate.0).chain(inspects.then_some(Class::Inspection));
+        let class = self.fairness.pick(classes)?;
+        if class == Class::Inspection {
+            let frame = self.send_inspection(now.instant);
+            self.events.extend(self.inspections.take_finished());
+            return frame;
+        }
+        let (_, _, index, work) = candidates[class as usize]?;
+        self.begin(index, work, now).inspect(|_| self.lingers = false)
+    }
+
+    fn station_at(&self, address: Option<Address>) -> Option<&Station> {
+        self.stations.iter().find(|station| address == Some(Address::Display(station.id())))
+    }
+
+    /// A display is asked one thing at a time, so that each reply has one owner.
+    fn inspection_due(&self) -> Option<Instant> {
+        let (due, address) = self.inspections.due()?;
+        Some(self.station_at(address).and_then(Station::awaited_until).unwrap_or(due).max(due))
+    }
+
+    fn send_inspection(&mut self, now: Instant) -> Option<Frame> {
+        let (start, (_, address)) = (now + self.config.gap, self.inspections.due()?);
+        let timing = self.station_at(address).map_or(self.config.timing, |s| s.config().timing);
+        let deadline = start + timing.timeout;
+        let (request, hold) = self.inspections.next(now, deadline)?;
+        let address = request.frame.address;
+        if address == Address::All {
+            self.stations.iter_mut().for_each(|station| station.lend(request, now, now));
+            self.rest_after_broadcast(now);
+            return Some(request.frame);
+        }
+        // A stranger keeps commands waiting only until a prompt reply would have begun.
+        let wait = self.station_at(Some(address)).map(Station::usual_wait);
+        let overdue_at = start + wait.unwrap_or(self.frame_time * 5 / 2);
+        self.wire.hold(Sender::Inspection, hold, overdue_at, deadline);
+        if let Address::Display(id) = address {
+            self.with_station(id, |station| station.lend(request, deadline, now));
+        }
+        Some(request.frame)
+    }
+
+    fn candidates(&self) -> Candidates {
+        let mut candidates = Candidates::default();
+        for (index, station) in self.stations.iter().enumerate() {
+            station.offer_polls(|class, due, work| {
+                let best = &mut candidates[class as usize];
+                if best.is_none_or(|best| due < best.1) {
+                    *best = Some((class, due, index, work));
+                }
+            });
+        }
+        candidates
+    }
+
+    fn begin(&mut self, index: usize, work: Work, now: Now) -> Option<Frame> {
+        let station = &self.stations[index];
+        let timeout = station.config().timing.timeout;
+        let can_wait = if matches!(work, Work::Poll(_)) && station.is_silent() {
+            let silent = self.stations.iter().filter(|other| other.is_silent()).map(Station::id);
+            self.silence.grants_long_probe(station.id(), silent, timeout, now.instant)
+        } else {
+            !self.silence.chain_is_mute()
+        };
+        let station = &mut self.stations[index];
+        let hold = station.hold(work, if can_wait { Hold::Yielding } else { Hold::Brief });
+        let frame = station.begin(work, hold, now);
+        station.drain_events(&mut self.events);
+        let frame = frame?;
+        let start = now.instant + self.config.gap;
+        self.wire.hold(
+            Sender::Station(station.id()),
+            hold,
+            start + station.usual_wait(),
+            start + timeout,
+        );
+        Some(frame)
+    }
+
+    /// When to call [`Self::handle_timeout`] and [`Self::poll_transmit`] if nothing else happens.
+    pub fn poll_timeout(&self, now: Instant) -> Option<Instant> {
+        let deadlines = self.stations.iter().filter_map(Station::next_deadline);
+        let (commands_at, polls_at) =
+            (self.wire.open_to_commands_at(), self.wire.open_to_polls_at());
+        let send_at = if self.stopping || !self.linked {
+            None
+        } else if now < commands_at {
+            Some(commands_at)
+        } else {
+            let commands = self.commands().map(|(_, due, _)| due);
+            let polls = self.candidates().into_iter().flatten().map(|candidate| candidate.1);
+            let polls = polls.chain(self.inspection_due()).map(|due| due.max(polls_at));
+            commands.chain(polls).chain(self.broadcasts.poll_timeout(&self.stations, now)).min()
+        };
+        deadlines.chain(send_at).min()
+    }
+}
