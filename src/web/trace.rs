@@ -1,5 +1,7 @@
 //! A bus's recent frames, put into words.
 
+use std::time::Instant;
+
 use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
@@ -30,10 +32,13 @@ pub async fn recent(
     let site = app.bridge.site();
     let config =
         site.config.buses.get(bus).ok_or((StatusCode::NOT_FOUND, "there is no such bus\n"))?;
-    let trace = app.bridge.stats(&config.name).trace;
-    let line = |(at, entry): (std::time::Instant, Traced)| {
+    Ok(Json(lines(&site, BusId(bus), app.bridge.stats(&config.name).trace.make_contiguous())))
+}
+
+fn lines(site: &Site, bus: BusId, trace: &[(Instant, Traced)]) -> Vec<Line> {
+    let line = |(index, &(at, entry)): (usize, &(Instant, Traced))| {
         let (Traced::Sent(frame) | Traced::Received(frame) | Traced::Unanswered(frame)) = entry;
-        let (display, meaning) = explain(&site, BusId(bus), frame);
+        let (display, meaning) = explain(site, bus, frame, refused(&trace[..index], frame));
         let (kind, meaning) = match entry {
             Traced::Sent(_) => ("sent", meaning),
             Traced::Unanswered(_) => ("unanswered", format!("no answer to {meaning}")),
@@ -45,11 +50,20 @@ pub async fn recent(
         };
         Line { age_ms: at.elapsed().as_millis(), kind, frame: frame.to_string(), display, meaning }
     };
-    Ok(Json(trace.into_iter().rev().map(line).collect()))
+    trace.iter().enumerate().rev().map(line).collect()
+}
+
+/// The request that a refusal answers. The refusal itself has its command, but not its index.
+fn refused(before: &[(Instant, Traced)], refusal: Frame) -> Option<Frame> {
+    let fits = |sent: Frame| (sent.address, sent.command) == (refusal.address, refusal.command);
+    before.iter().rev().find_map(|&(_, entry)| match entry {
+        Traced::Sent(sent) if refusal.kind == Kind::Refusal && fits(sent) => Some(sent),
+        _ => None,
+    })
 }
 
 /// Whom a frame concerns, and what it says.
-fn explain(site: &Site, bus: BusId, frame: Frame) -> (String, String) {
+fn explain(site: &Site, bus: BusId, frame: Frame, refused: Option<Frame>) -> (String, String) {
     let everyone = frame.address == Address::All;
     let mut displays = site.config.displays_on(bus);
     let Some((index, display)) =
@@ -68,8 +82,9 @@ fn explain(site: &Site, bus: BusId, frame: Frame) -> (String, String) {
             (_, None) => format!("{property} (unlisted value)"),
         }
     };
-    let most = if frame.kind == Kind::Refusal { 1 } else { 2 };
-    let words: Vec<_> = display.series.features_in(frame).take(most).map(word).collect();
+    let subject = if frame.kind == Kind::Refusal { refused } else { Some(frame) };
+    let features = subject.into_iter().flat_map(|subject| display.series.features_in(subject));
+    let words: Vec<_> = features.map(word).collect();
     let words =
         if words.is_empty() { frame.command.escape_ascii().to_string() } else { words.join(", ") };
     let meaning = match frame.kind {
@@ -79,4 +94,30 @@ fn explain(site: &Site, bus: BusId, frame: Frame) -> (String, String) {
         Kind::Refusal => format!("refused {words}"),
     };
     (if everyone { "All displays".into() } else { display.name.clone() }, meaning)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::{Config, Environment};
+    use crate::sicp::{Series, SetId};
+
+    #[test]
+    fn a_refusal_is_named_after_its_request() {
+        for series in Series::ALL {
+            let text = format!(
+                "[[bus]]\nname = 'b'\nport = 'x'\n[[display]]\nname = 'd'\nid = 1\nseries = '{series}'"
+            );
+            let site =
+                Site::new(Config::parse(&text, "test".as_ref(), &Environment::default()).unwrap());
+            for feature in series.features() {
+                let Some(read) = feature.read_request(SetId::new(1).unwrap()) else { continue };
+                let refusal = Frame { kind: Kind::Refusal, body: *b"RROR", ..read.frame };
+                let trace = [Traced::Sent(read.frame), Traced::Received(refusal)];
+                let lines = lines(&site, BusId(0), &trace.map(|entry| (Instant::now(), entry)));
+                let named: Vec<_> = lines[0].meaning.split([' ', ',']).collect();
+                assert!(named.contains(&feature.property.name()), "{series}: {named:?}");
+            }
+        }
+    }
 }
