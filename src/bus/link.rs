@@ -4,19 +4,17 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use socket2::{SockRef, TcpKeepalive};
+use socket2::SockRef;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_serial::{ClearBuffer, SerialPort};
 
-use super::low_latency;
 use super::serial::Serial;
+use super::{low_latency, serial_server};
 use crate::config::Port;
-use crate::net;
 use crate::sicp::Frame;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Debug, thiserror::Error)]
@@ -29,6 +27,10 @@ pub enum LinkError {
     Busy,
     #[error("the serial server refuses the connection")]
     Refused,
+    #[error(
+        "the serial server accepts the connection and hangs up; another client has its port, or it cannot open it"
+    )]
+    Taken,
     #[error("the other end is not responding")]
     Stalled,
     #[error("the adapter was unplugged, or the other end hung up")]
@@ -63,7 +65,7 @@ impl Link {
     pub async fn open(port: &Port, baud: u32) -> Result<Self, LinkError> {
         match port {
             Port::Serial(path) => open_serial(path, baud).map(Self::Serial),
-            Port::Tcp(address) => open_tcp(address).await.map(Self::Tcp),
+            Port::Tcp(address) => serial_server::connect(address).await.map(Self::Tcp),
         }
     }
 
@@ -125,16 +127,4 @@ fn open_serial(path: &Path, baud: u32) -> Result<Serial, LinkError> {
         tracing::debug!("{} has no low-latency mode: {error}", path.display());
     }
     Ok(Serial::new(port))
-}
-
-async fn open_tcp(address: &str) -> Result<TcpStream, LinkError> {
-    let stream = net::connect(address, CONNECT_TIMEOUT).await?;
-    // Notices a server that has restarted while the chain was idle.
-    let second = Duration::from_secs(1);
-    let keepalive = TcpKeepalive::new().with_time(2 * second).with_interval(second).with_retries(3);
-    SockRef::from(&stream).set_tcp_keepalive(&keepalive)?;
-    // Keepalive rests while bytes are unacknowledged, and Linux would resend them for 15 minutes.
-    #[cfg(target_os = "linux")]
-    SockRef::from(&stream).set_tcp_user_timeout(Some(4 * second))?;
-    Ok(stream)
 }

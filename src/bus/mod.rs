@@ -12,6 +12,7 @@ mod low_latency;
 mod readings;
 mod scheduler;
 mod serial;
+mod serial_server;
 mod silence;
 mod station;
 mod stats;

@@ -10,13 +10,16 @@ use tokio::time::{sleep, sleep_until};
 use tracing::{debug, info, warn};
 
 use super::link::{Link, LinkError};
-use super::{ChainConfig, Event, Now, Order, Scheduler, Stats};
+use super::{ChainConfig, Event, Now, Order, Scheduler, Stats, serial_server};
 use crate::config::Port;
 
 const TICK: Duration = Duration::from_millis(500);
 const REOPEN_PAUSE: Duration = Duration::from_secs(1);
 /// For whoever had the port last to let go of it, or for a server to see the old connection go.
 pub const HANDOVER_PAUSE: Duration = Duration::from_millis(100);
+
+/// How long a serial server may take to free its port for the next connection.
+const RECONNECT_GRACE: Duration = Duration::from_secs(1);
 
 /// Timers fire up to 2 ms late, and the last byte of a reply should not wait for one.
 const WAKE_EARLY: Duration = Duration::from_millis(2);
@@ -42,43 +45,36 @@ pub async fn run(
     let scheduler = Scheduler::new(&config, Now::real());
     let mut task = Task { scheduler, orders: Some(orders), events, stats, tick_at: Instant::now() };
     let mut log = LinkLog { last_warning: None, awaits_news: true };
+    let (mut was_turned_away, mut excused_until) = (false, Instant::now());
     loop {
-        let line @ (port, baud) = &task.scheduler.line();
-        let open = async {
-            sleep(pause).await;
-            Link::open(port, *baud).await
-        };
-        let end = match task.without_link(line, open).await {
-            Ok(Ok(mut link)) => {
+        let line @ (port, _) = &task.scheduler.line();
+        let end = match task.open(line, pause, was_turned_away).await {
+            Ok(link) => {
                 log.up(port);
-                task.scheduler.handle_link_up(Now::real());
-                let Err(end) = task.with_link(line, &mut link).await;
-                if !matches!(end, End::Stopped) || task.scheduler.half_open_at().is_some() {
-                    link.abort();
-                }
-                end
+                task.serve(line, link).await
             }
-            Ok(Err(error)) => End::Failed(error),
             Err(end) => end,
         };
+        was_turned_away = matches!(end, End::Failed(LinkError::Taken));
         pause = match end {
             End::Stopped => return,
-            End::Failed(error) => {
+            End::Failed(error) if Instant::now() >= excused_until => {
                 log.down(port, &error);
                 task.scheduler.handle_link_down(error.to_string(), Now::real());
                 REOPEN_PAUSE
             }
+            End::Failed(_) => HANDOVER_PAUSE,
             End::Moved => {
                 log = LinkLog { last_warning: None, awaits_news: true };
-                task.scheduler.handle_reopening();
                 HANDOVER_PAUSE
             }
-            End::Quiet => {
-                debug!("{port} has gone quiet; connecting afresh");
-                task.scheduler.handle_reopening();
-                HANDOVER_PAUSE
+            End::Quiet | End::HungUp => {
+                debug!("{port} has gone quiet or hung up; connecting afresh");
+                excused_until = Instant::now() + RECONNECT_GRACE;
+                if matches!(end, End::Quiet) { HANDOVER_PAUSE } else { Duration::ZERO }
             }
         };
+        task.scheduler.handle_reopening();
     }
 }
 
@@ -90,6 +86,8 @@ enum End {
     Moved,
     /// It may be half-open.
     Quiet,
+    /// A serial server that was serving it has closed it, as many do when it is idle.
+    HungUp,
 }
 
 impl From<LinkError> for End {
@@ -108,6 +106,41 @@ struct Task {
 }
 
 impl Task {
+    async fn open(
+        &mut self,
+        line @ (port, baud): &(Port, u32),
+        pause: Duration,
+        was_turned_away: bool,
+    ) -> Result<Link, End> {
+        let read = self.scheduler.harmless_read();
+        let open = async {
+            sleep(pause).await;
+            let mut link = Link::open(port, *baud).await?;
+            if let (Link::Tcp(stream), true) = (&mut link, was_turned_away) {
+                serial_server::try_out(stream, read).await?;
+            }
+            Ok(link)
+        };
+        self.without_link(line, open).await?
+    }
+
+    async fn serve(&mut self, line: &(Port, u32), mut link: Link) -> End {
+        let (opened, is_tcp) = (Now::real(), matches!(link, Link::Tcp(_)));
+        self.scheduler.handle_link_up(opened);
+        let Err(end) = self.with_link(line, &mut link).await;
+        if !matches!(end, End::Stopped) || self.scheduler.half_open_at().is_some() {
+            link.abort();
+        }
+        let was_served = self.scheduler.has_heard_since(opened.instant)
+            || opened.instant.elapsed()
+                > serial_server::REFUSAL_TIME - serial_server::GREETING_TIME;
+        match end {
+            End::Failed(LinkError::Closed) if is_tcp && was_served => End::HungUp,
+            End::Failed(LinkError::Closed) if is_tcp => End::Failed(LinkError::Taken),
+            end => end,
+        }
+    }
+
     /// Serves orders until `work` ends.
     async fn without_link<T>(
         &mut self,

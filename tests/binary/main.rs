@@ -17,6 +17,7 @@ mod name_lookup;
 mod problems;
 mod reload;
 mod scan_output;
+mod serial_servers;
 mod service;
 #[path = "../support/mod.rs"]
 mod support;

@@ -15,7 +15,7 @@ use super::station::{CLOCK_TOLERANCE, Station};
 use super::wire::{Sender, Wire};
 use super::{ChainConfig, Event, LinkState, Now, Order, Outcome, Presence, Stats, Traced};
 use crate::config::{BusConfig, DisplayConfig, Port};
-use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, SetId, frame_time};
+use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, Probe, SetId, frame_time};
 
 /// A pause after each command of a run to one property, as from a slider. A broker that uses
 /// Nagle's algorithm holds the newest value back until we have published, so it comes just after.
@@ -37,6 +37,7 @@ pub struct Scheduler {
     /// Commands sent that no poll has made up for.
     streak: usize,
     last_command: Option<Frame>,
+    last_reply: Option<Instant>,
     /// Whether the exchange under way is a command like the last.
     lingers: bool,
     /// Whether there is a link to send on. It is reopened without being reported down.
@@ -64,6 +65,7 @@ impl Scheduler {
             turn: 0,
             streak: 0,
             last_command: None,
+            last_reply: None,
             lingers: false,
             linked: false,
             stopping: false,
@@ -151,6 +153,15 @@ impl Scheduler {
         (&self.config.port, self.config.baud) == (port, *baud)
     }
 
+    /// A frame that tries a link, and changes nothing.
+    pub fn harmless_read(&self) -> Option<Frame> {
+        Some(Probe::Temperature.request(self.stations.first()?.id())?.frame)
+    }
+
+    pub fn has_heard_since(&self, since: Instant) -> bool {
+        self.last_reply >= Some(since)
+    }
+
     fn with_station(&mut self, id: SetId, act: impl FnOnce(&mut Station)) {
         self.stations.iter_mut().find(|station| station.id() == id).map(act);
     }
@@ -185,6 +196,7 @@ impl Scheduler {
     fn handle_frame(&mut self, frame: Frame, now: Now) {
         self.stats.record(now.instant, Traced::Received(frame));
         let Some(id) = frame.sender() else { return };
+        self.last_reply = Some(now.instant);
         let station = self.stations.iter_mut().find(|station| station.id() == id);
         let ended_exchange = station.is_some_and(|station| {
             let ended = station.hear(frame, now);
@@ -225,6 +237,9 @@ impl Scheduler {
     pub fn handle_link_up(&mut self, now: Now) {
         (self.linked, self.decoder) = (true, Decoder::default());
         self.stations.iter_mut().for_each(|station| station.gain_link(now.instant));
+        if matches!(self.config.port, Port::Tcp(_)) {
+            self.stations.iter_mut().for_each(|station| station.expect_leftovers(now.instant));
+        }
         self.set_link(LinkState::Up);
     }
 

@@ -154,8 +154,12 @@ impl Exchanges {
         Some((exchange, instead))
     }
 
-    pub fn hear_garbage(&mut self, now: Instant) {
+    pub fn doubt_readings(&mut self, now: Instant) {
         self.noisy_until = now + self.timeout;
+    }
+
+    pub fn hear_garbage(&mut self, now: Instant) {
+        self.doubt_readings(now);
         let usual_wait = self.usual_wait();
         let Some((exchange, instead @ (Instead::Nothing | Instead::OtherFrame))) =
             &mut self.current

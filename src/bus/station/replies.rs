@@ -89,6 +89,11 @@ impl Station {
         true
     }
 
+    /// A serial server may still hold replies from before it was connected.
+    pub fn expect_leftovers(&mut self, now: Instant) {
+        self.exchanges.doubt_readings(now);
+    }
+
     pub fn hear_garbage(&mut self, now: Instant) {
         self.exchanges.hear_garbage(now);
     }
