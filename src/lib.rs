@@ -7,6 +7,7 @@
 //! | `sicp` | frames, values, the property catalogue, one table per series |
 //! | `config` | the file and the environment in, validated settings out |
 //! | `net` | name lookup and TCP connections |
+//! | `host_clock` | the time zone, and whether the clock can be trusted |
 //! | `topics` | the name of every topic |
 //! | `bus` | one task per chain: the link, and a scheduler that is handed the time |
 //! | `bridge` | what is known of each display and group; commands down, changes up |
@@ -24,6 +25,7 @@ mod bus;
 mod cli;
 mod config;
 mod home_assistant;
+mod host_clock;
 mod mqtt;
 mod net;
 mod service;

@@ -35,6 +35,7 @@ pub use survey::{Findings, Ids, Survey};
 pub use task::{Events, HANDOVER_PAUSE, run};
 
 use crate::config::{BusConfig, BusId, Config, DisplayConfig, Intervals};
+use crate::host_clock::{self, Trust};
 use crate::sicp::{Frame, Invalid, Power, Property, PropertySet, Request, SetId, Value, Values};
 
 /// How many commands may wait for one display, or for ID 000 on one chain.
@@ -61,12 +62,13 @@ pub struct Now {
     pub instant: Instant,
     pub utc: Timestamp,
     pub local: DateTime,
+    pub trust: Trust,
 }
 
 impl Now {
     pub fn real() -> Self {
-        let zoned = jiff::ZonedDateTime::now();
-        Self { instant: Instant::now(), utc: zoned.timestamp(), local: zoned.datetime() }
+        let ((zone, trust), utc) = (host_clock::zone_and_trust(), Timestamp::now());
+        Self { instant: Instant::now(), utc, local: zone.to_datetime(utc), trust }
     }
 
     /// The value that `now` means for a property that ticks.

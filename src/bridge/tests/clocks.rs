@@ -4,6 +4,7 @@ use jiff::ToSpan;
 use jiff::civil::datetime;
 
 use super::rig::{Rig, chain};
+use crate::host_clock::Trust;
 
 fn synced(series: &str) -> Rig {
     Rig::new(&(chain("", "", &[series]) + "sync_clock = true"))
@@ -33,6 +34,22 @@ fn a_host_that_does_not_know_the_time_sets_no_clock() {
     rig.local = datetime(1970, 1, 1, 0, 0, 30, 0);
     rig.run(60.0);
     assert_eq!(rig.writes(), [""; 0]);
+}
+
+#[test]
+fn a_clock_is_set_only_once_the_host_s_own_can_be_used() {
+    for (doubt, later) in [
+        (Trust::NoZone, Trust::Good),
+        (Trust::AwaitingSync, Trust::Good),
+        (Trust::AwaitingSync, Trust::Unsynchronised),
+    ] {
+        let mut rig = synced("dn");
+        rig.trust = doubt;
+        rig.run(200.0);
+        assert_eq!(rig.writes(), [""; 0]);
+        rig.trust = later;
+        rig.run_until(2.0, |rig| rig.writes().len() == 2);
+    }
 }
 
 #[test]

@@ -16,6 +16,7 @@ use crate::bridge::{
 };
 use crate::bus::{ChainConfig, Memory, Now, Report, Scheduler};
 use crate::config::{BusId, Config, DeviceId, Environment};
+use crate::host_clock::Trust;
 use crate::sicp::{Frame, Kind, Property, Value};
 use crate::simulator::{Chain, Character, Control, Display, Exchange};
 
@@ -61,6 +62,7 @@ pub struct Rig {
     next_tick: Instant,
     pub now: Instant,
     pub local: DateTime,
+    pub trust: Trust,
     /// What the broker holds of each device.
     retained: BTreeMap<DeviceKey, Remembered>,
     /// Whether the bridge has its broker, and has read what that holds.
@@ -83,8 +85,12 @@ impl Rig {
 
     pub fn with(config: &str, character: &Character) -> Self {
         let site = site(config);
-        let now =
-            Now { instant: Instant::now(), utc: START, local: datetime(2026, 6, 1, 9, 0, 0, 0) };
+        let now = Now {
+            instant: Instant::now(),
+            utc: START,
+            local: datetime(2026, 6, 1, 9, 0, 0, 0),
+            trust: Trust::Good,
+        };
         let bus = |index| {
             let displays = site.config.displays_on(index);
             let displays =
@@ -104,6 +110,7 @@ impl Rig {
             next_tick: now.instant,
             now: now.instant,
             local: now.local,
+            trust: now.trust,
             wire: Vec::new(),
             results: Vec::new(),
             reads: Vec::new(),
@@ -159,7 +166,12 @@ impl Rig {
     }
 
     fn clock(&self) -> Now {
-        Now { instant: self.now, utc: START + (self.now - self.began), local: self.local }
+        Now {
+            instant: self.now,
+            utc: START + (self.now - self.began),
+            local: self.local,
+            trust: self.trust,
+        }
     }
 
     pub fn plug(&mut self, bus: usize, plugged: bool) {

@@ -217,7 +217,8 @@ impl Scheduler {
     pub fn handle_timeout(&mut self, now: Now) {
         let before = std::mem::replace(&mut self.last_tick, now);
         let expected = before.local.saturating_add(now.instant - before.instant);
-        if now.local.duration_since(expected).unsigned_abs() > CLOCK_TOLERANCE {
+        let jumped = now.local.duration_since(expected).unsigned_abs() > CLOCK_TOLERANCE;
+        if jumped || now.trust != before.trust {
             self.stations.iter_mut().for_each(|station| station.check_clock(now.instant));
         }
         for index in 0..self.stations.len() {

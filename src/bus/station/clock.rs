@@ -58,7 +58,7 @@ pub fn date_is_safe_at(now: Now) -> Instant {
 /// Whether a reading of the clock or the date calls for writing the host's.
 pub fn needs_setting(property: Property, reading: Option<Value>, now: Now) -> bool {
     // A host with no battery starts in 1970, and should not pass that on.
-    if !Domain::Date.contains(Value::Date(now.local.date())) {
+    if !now.trust.is_usable() || !Domain::Date.contains(Value::Date(now.local.date())) {
         return false;
     }
     match reading {

@@ -1,0 +1,89 @@
+//! The host's time zone, and whether its clock can be trusted.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use jiff::tz::TimeZone;
+
+/// How long after boot a clock may take to be synchronised. Until then, a host without a battery
+/// has the time at which it last saved one.
+pub const SYNC_WAIT: Duration = Duration::from_secs(300);
+
+/// How long an answer of the system is reused. The buses ask for the time at every byte.
+const FRESH: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trust {
+    /// The kernel calls the clock synchronised, or cannot be asked.
+    Good,
+    /// It is not synchronised, and the host has only just booted.
+    AwaitingSync,
+    /// It is not synchronised, and is the best there is.
+    Unsynchronised,
+    /// Without a time zone, there is no local time.
+    NoZone,
+}
+
+impl Trust {
+    /// Whether local time may be written to a display, or run the schedule.
+    pub fn is_usable(self) -> bool {
+        matches!(self, Self::Good | Self::Unsynchronised)
+    }
+
+    fn of_clock(is_synchronised: bool, uptime: Duration) -> Self {
+        match is_synchronised {
+            true => Self::Good,
+            false if uptime < SYNC_WAIT => Self::AwaitingSync,
+            false => Self::Unsynchronised,
+        }
+    }
+}
+
+/// The time zone, which is UTC if there is none, and how far to trust the local time.
+pub fn zone_and_trust() -> (TimeZone, Trust) {
+    static LAST: Mutex<Option<(Instant, TimeZone, Trust)>> = Mutex::new(None);
+    let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+    last.take_if(|(at, ..)| at.elapsed() >= FRESH);
+    let (_, zone, trust) = last.get_or_insert_with(|| match TimeZone::try_system() {
+        Ok(zone) => (Instant::now(), zone, kernel::trust().unwrap_or(Trust::Good)),
+        Err(_) => (Instant::now(), TimeZone::UTC, Trust::NoZone),
+    });
+    (zone.clone(), *trust)
+}
+
+#[cfg(target_os = "linux")]
+mod kernel {
+    use nix::libc::{TIME_ERROR, adjtimex, timex};
+
+    use super::Trust;
+
+    #[allow(unsafe_code, reason = "nix does not offer adjtimex")]
+    pub fn trust() -> Option<Trust> {
+        // SAFETY: `timex` holds only integers, and with `modes` at zero the call only fills it in.
+        let state = unsafe { adjtimex(&mut std::mem::zeroed::<timex>()) };
+        let uptime = nix::sys::sysinfo::sysinfo().ok()?.uptime();
+        (state >= 0).then(|| Trust::of_clock(state != TIME_ERROR, uptime))
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod kernel {
+    pub fn trust() -> Option<super::Trust> {
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unsynchronised_clock_is_waited_for_until_five_minutes_after_boot() {
+        let trust =
+            |synchronised, uptime| Trust::of_clock(synchronised, Duration::from_secs(uptime));
+        assert_eq!(
+            [trust(true, 10), trust(false, 299), trust(false, 300)],
+            [Trust::Good, Trust::AwaitingSync, Trust::Unsynchronised]
+        );
+    }
+}
