@@ -32,9 +32,10 @@ pub use journal::Event;
 pub use problems::{Listed, Problem, Summary};
 pub use receipt::Receipt;
 pub use request::{Answer, Asker, Request};
-pub use site::{BusName, Device, DeviceKey, Offer, Role, Site};
+pub use site::{BusName, Device, DeviceKey, Role, Site};
 pub use task::{Handle, Outputs, start};
 
+pub use crate::config::Offer;
 use crate::sicp::Property;
 
 /// What the bridge has to say besides state.

@@ -4,9 +4,8 @@ use std::collections::HashMap;
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::walls;
-use crate::config::{BusId, Config, DeviceId, DisplayConfig, GroupConfig};
-use crate::sicp::{Domain, Feature, Invalid, Property, SetId, Values};
+use crate::config::{BusId, Config, DeviceId, DisplayConfig, GroupConfig, Offer};
+use crate::sicp::{Feature, Invalid, Property, SetId, Values};
 use crate::topics::Topics;
 
 #[derive(Debug)]
@@ -56,27 +55,19 @@ pub enum Role<'a> {
     Group(&'a GroupConfig),
 }
 
-/// A property as one device has it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Offer {
-    pub property: Property,
-    pub domain: Domain,
-    pub readable: bool,
-    pub writable: bool,
-}
-
 impl Site {
     pub fn new(config: Config) -> Self {
         let bus_names: Vec<BusName> =
             config.buses.iter().map(|bus| bus.name.as_str().into()).collect();
-        let of_display =
-            |display: &DisplayConfig| Device::of_display(display, &bus_names[display.bus.0]);
-        let mut devices: Vec<_> = config.displays.iter().map(of_display).collect();
-        for group in &config.groups {
-            let (id, device) =
-                (DeviceId(devices.len()), Device::of_group(group, &devices, &config));
+        let mut offers = config.offers().into_iter();
+        let of_display = |(display, offers): (&DisplayConfig, _)| {
+            Device::of_display(display, &bus_names[display.bus.0], offers)
+        };
+        let mut devices: Vec<_> = config.displays.iter().zip(&mut offers).map(of_display).collect();
+        for (group, offers) in config.groups.iter().zip(offers) {
+            let id = DeviceId(devices.len());
             group.members.iter().for_each(|member| devices[member.0].groups.push(id));
-            devices.push(device);
+            devices.push(Device::of_group(group, offers));
         }
         let ids = || (0..).map(DeviceId);
         let by_topic = devices.iter().map(|device| device.topic.clone()).zip(ids()).collect();
@@ -117,10 +108,7 @@ impl Site {
 
     /// The displays that a command for the device goes to.
     pub fn members(&self, device: DeviceId) -> Vec<DeviceId> {
-        match self.role(device) {
-            Role::Display(_) => vec![device],
-            Role::Group(group) => group.members.clone(),
-        }
+        self.config.members(device)
     }
 
     /// Whether the device offers a mute that has a volume to remember.
@@ -141,39 +129,19 @@ impl Site {
 }
 
 impl Device {
-    fn of_display(display: &DisplayConfig, bus: &BusName) -> Self {
-        let offers = display.features().map(|feature| Offer {
-            property: feature.property,
-            domain: match feature.domain() {
-                Domain::Choice(_) if feature.property.names_a_source() => {
-                    Domain::Choice(display.sources.clone())
-                }
-                domain => domain,
-            },
-            readable: feature.read.is_some(),
-            writable: feature.write.is_some(),
-        });
+    fn of_display(display: &DisplayConfig, bus: &BusName, offers: Vec<Offer>) -> Self {
         let DisplayConfig { name, topic, area, .. } = display.clone();
         Self {
             key: DeviceKey::Display(bus.clone(), display.id),
             name,
             topic,
             area,
-            offers: offers.collect(),
+            offers,
             groups: Vec::new(),
         }
     }
 
-    fn of_group(group: &GroupConfig, displays: &[Self], config: &Config) -> Self {
-        let shared = |property| {
-            let mut offers = group.members.iter().map(|member| displays[member.0].offer(property));
-            let first = offers.next()??.clone();
-            let shared = offers.try_fold(first, |ours, theirs| ours.shared_with(theirs?));
-            shared.filter(|offer| offer.writable && property != Property::WallPosition)
-        };
-        let mut offers: Vec<_> =
-            Property::all().filter_map(shared).chain(walls::offers(group, config)).collect();
-        offers.sort_by_key(|offer| offer.property);
+    fn of_group(group: &GroupConfig, offers: Vec<Offer>) -> Self {
         let GroupConfig { name, topic, area, .. } = group.clone();
         Self {
             key: DeviceKey::Group(topic.as_str().into()),
@@ -211,16 +179,5 @@ impl Device {
         let entry =
             |offer: &Offer| (offer.property.name(), offer.domain.json(values.get(offer.property)));
         self.stateful().map(entry).collect()
-    }
-}
-
-impl Offer {
-    fn shared_with(&self, other: &Self) -> Option<Self> {
-        Some(Self {
-            property: self.property,
-            domain: self.domain.shared_with(&other.domain)?,
-            readable: self.readable && other.readable,
-            writable: self.writable && other.writable,
-        })
     }
 }

@@ -1,38 +1,10 @@
-//! What a video wall adds to a group: its layout and its zoom.
+//! A video wall's layout, as its members' settings.
 
-use super::Offer;
 use crate::config::{Config, DeviceId, GroupConfig};
-use crate::sicp::{Property, Series, Value};
-
-/// The largest side that a zoom's single digits can name.
-const LONGEST_ZOOM_SIDE: u8 = 9;
+use crate::sicp::{Property, Value};
 
 const SETTINGS: [Property; 4] =
     [Property::WallColumns, Property::WallRows, Property::WallPosition, Property::Wall];
-
-pub fn offers(group: &GroupConfig, config: &Config) -> impl Iterator<Item = Offer> {
-    let series = || group.members.iter().map(|&member| config.displays[member].series);
-    let tiles = group.grid.is_some()
-        && series().all(|series| series.feature(Property::WallPosition).is_some());
-    let layout = tiles.then(|| (Property::Layout, Property::Layout.domain()));
-
-    let bus = config.displays[group.members[0]].bus;
-    let whole_chain = config.buses[bus].broadcast
-        && config.displays_on(bus).count() == group.members.len()
-        && group.members.iter().all(|&member| config.displays[member].bus == bus);
-    let small = group.grid.is_some_and(|grid| grid.columns.max(grid.rows) <= LONGEST_ZOOM_SIDE);
-    let zooms =
-        series().map(Series::zoom_domain).reduce(|ours, theirs| ours?.shared_with(&theirs?));
-    let zoom =
-        zooms.flatten().filter(|_| whole_chain && small).map(|domain| (Property::Zoom, domain));
-
-    layout.into_iter().chain(zoom).map(|(property, domain)| Offer {
-        property,
-        domain,
-        readable: false,
-        writable: true,
-    })
-}
 
 /// The writes that make up a layout: for each setting in turn, the members that get it, and what.
 pub fn layout(

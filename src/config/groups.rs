@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use icu_normalizer::ComposingNormalizer;
-
 use super::names::{self, Topics};
 use super::reader::{Problem, Table, suggest};
 use super::{DeviceId, DisplayConfig, ProblemKind, problems};
@@ -56,9 +54,10 @@ pub fn read(
 }
 
 fn members(names: Vec<String>, displays: &[DisplayConfig]) -> Result<Vec<usize>, String> {
+    let known: Vec<_> = displays.iter().map(|display| (&*display.name, &*display.topic)).collect();
     let mut members = Vec::new();
     for name in names.iter().map(|name| name.trim()) {
-        let member = match find(name, displays)[..] {
+        let member = match names::find(name, &known)[..] {
             [member] => member,
             [] => {
                 return Err(format!(
@@ -74,20 +73,6 @@ fn members(names: Vec<String>, displays: &[DisplayConfig]) -> Result<Vec<usize>,
         members.push(member);
     }
     if members.is_empty() { Err("a group needs at least one display".into()) } else { Ok(members) }
-}
-
-/// The displays that a group may mean by a name or topic.
-fn find(name: &str, displays: &[DisplayConfig]) -> Vec<usize> {
-    let those = |test: &dyn Fn(&DisplayConfig) -> bool| -> Vec<_> {
-        (0..displays.len()).filter(|&index| test(&displays[index])).collect()
-    };
-    // Pasted text may have a no-break space, or an accent apart from its letter.
-    let plain = |text: &str| ComposingNormalizer::new_nfkc().normalize(text).into_owned();
-    match (those(&|display| display.name == name), those(&|display| display.topic == name)) {
-        (named, _) if named.len() == 1 => named,
-        (_, by_topic) if !by_topic.is_empty() => by_topic,
-        _ => those(&|display| plain(&display.name) == plain(name)),
-    }
 }
 
 /// Suggests a display for a name that is unknown, from those that the group does not list.

@@ -11,8 +11,11 @@ mod http;
 mod ids;
 mod mqtt;
 mod names;
+mod offers;
+mod presets;
 mod problems;
 mod reader;
+mod schedule;
 mod source;
 mod timing;
 mod tls;
@@ -34,8 +37,11 @@ pub use http::HttpConfig;
 pub use ids::{BusId, DeviceId};
 pub use mqtt::{MqttConfig, MqttVersion};
 pub use names::{slug, topic_prefix};
+pub use offers::Offer;
+pub use presets::{PresetConfig, PresetId};
 pub use problems::{ProblemKind, ProblemLimits};
 use reader::{Problem, Table};
+pub use schedule::ScheduleEntry;
 pub use source::Environment;
 pub use timing::Timing;
 pub use tls::explain_tls_failure;
@@ -45,8 +51,18 @@ use crate::sicp::Pace;
 /// Where to look, in order, when no file is named.
 const DEFAULT_PATHS: [&str; 2] = ["./sicp2mqtt.toml", "/etc/sicp2mqtt/sicp2mqtt.toml"];
 
-const TABLES: &[&str] =
-    &["mqtt", "home_assistant", "poll", "problems", "http", "bus", "display", "group"];
+const TABLES: &[&str] = &[
+    "mqtt",
+    "home_assistant",
+    "poll",
+    "problems",
+    "http",
+    "bus",
+    "display",
+    "group",
+    "preset",
+    "schedule",
+];
 const POLL_KEYS: &[&str] = &["status", "sensors", "settings"];
 
 /// The tables that the environment may override.
@@ -70,6 +86,8 @@ pub struct Config {
     pub buses: Vec<BusConfig>,
     pub displays: Vec<DisplayConfig>,
     pub groups: Vec<GroupConfig>,
+    pub presets: Vec<PresetConfig>,
+    pub schedule: Vec<ScheduleEntry>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -149,7 +167,7 @@ impl Config {
         let mut topics = names::Topics::default();
         let displays = displays::read(&root, &buses, &mut topics)?;
         let groups = groups::read(&root, &displays, &mut topics)?;
-        Ok(Self {
+        let mut config = Self {
             mqtt,
             discovery_prefix,
             discovery_format,
@@ -159,7 +177,20 @@ impl Config {
             buses,
             displays,
             groups,
-        })
+            presets: Vec::new(),
+            schedule: Vec::new(),
+        };
+        config.presets = presets::read(&root, &config)?;
+        config.schedule = schedule::read(&root, &config)?;
+        Ok(config)
+    }
+
+    /// The displays that a command for the device goes to.
+    pub fn members(&self, device: DeviceId) -> Vec<DeviceId> {
+        match device.0.checked_sub(self.displays.len()) {
+            None => vec![device],
+            Some(group) => self.groups[group].members.clone(),
+        }
     }
 
     pub fn bus_ids(&self) -> impl Iterator<Item = BusId> + use<> {

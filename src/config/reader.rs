@@ -103,6 +103,30 @@ impl Setting for Vec<(String, String)> {
     }
 }
 
+/// A list of texts, or one text without the brackets.
+pub struct OneOrMore(pub Vec<String>);
+
+impl Setting for OneOrMore {
+    fn read(value: &ValueKind) -> Result<Self, &'static str> {
+        let texts = String::read(value).map(|text| vec![text]).or_else(|_| Vec::read(value));
+        texts.map(Self).map_err(|_| "expected text in quotes, or a list of texts")
+    }
+}
+
+/// A text, a number or a flag, as a payload would have it.
+pub struct Scalar(pub String);
+
+impl Setting for Scalar {
+    fn read(value: &ValueKind) -> Result<Self, &'static str> {
+        match value {
+            ValueKind::Nil | ValueKind::Table(_) | ValueKind::Array(_) => {
+                Err("expected a number, or text in quotes")
+            }
+            scalar => Ok(Self(scalar.to_string())),
+        }
+    }
+}
+
 pub struct Table {
     path: Vec<Step>,
     entries: Map<String, Value>,
@@ -150,6 +174,20 @@ impl Table {
     pub fn table(&self, key: &str, keys: &[&str]) -> Result<Self, Problem> {
         let value = self.entries.get(key).map_or(ValueKind::Nil, |value| value.kind.clone());
         Self::open(self.path_to(key), value, keys)
+    }
+
+    /// A table whose keys the user chooses. It must have at least one.
+    pub fn free_table(&self, key: &str, example: &str) -> Result<Self, Problem> {
+        match self.entries.get(key).map(|value| &value.kind) {
+            Some(ValueKind::Table(entries)) if !entries.is_empty() => {
+                Ok(Self { path: self.path_to(key), entries: entries.clone() })
+            }
+            _ => Err(self.problem(key, format!("expected values, such as {example}"))),
+        }
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.entries.keys().map(String::as_str)
     }
 
     /// The tables headed `[[key]]`.

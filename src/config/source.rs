@@ -122,7 +122,10 @@ fn syntax_hint(text: &str, offset: usize) -> Option<&'static str> {
     let value = line.split_once('=').map(|(_, value)| value.trim());
     if line.contains(['\u{a0}', '“', '”', '‘', '’']) {
         Some("; the line has a curly quote or a no-break space")
-    } else if ["[bus]", "[display]", "[group]"].iter().any(|head| line.starts_with(head)) {
+    } else if ["[bus]", "[display]", "[group]", "[preset]", "[schedule]"]
+        .iter()
+        .any(|head| line.starts_with(head))
+    {
         Some("; head each with double brackets, such as [[display]]")
     } else if value.is_some_and(|value| !value.starts_with(['"', '\'', '[', '{'])) {
         Some("; text and durations need quotes")

@@ -240,3 +240,61 @@ fn a_mistake_is_named_with_its_place_and_cause_and_no_secret() {
         assert!(!error.contains("hunter2"), "{error}");
     }
 }
+
+/// Two displays and their group, with a preset whose header is on line 15.
+fn with_preset(rest: &str) -> Result<Config, String> {
+    let group = "[[group]]\nname = 'All'\ndisplays = ['Bar', 'cafe_sud']\n";
+    load(&format!("{BUS}{DISPLAY}{SECOND}{group}[[preset]]\nname = 'Früh'\n{rest}"))
+}
+
+#[test]
+fn a_preset_and_its_entry_take_names_values_and_days_as_people_write_them() {
+    let config = with_preset(
+        "set.all = { Power = true, volume = '20%' }\nset.'Café\u{a0}Süd'.clock = 'now'\n\
+         [[schedule]]\npreset = 'fruh'\nat = '7:30'\ndays = ['friday - Mon', 'WED']\n\
+         except = [2026-12-25, '2026-12-28 .. 2027-01-01']\n\
+         [[schedule]]\npreset = 'Fru\u{308}h'\nat = 07:30:15",
+    );
+    let Config { presets, schedule, .. } = config.unwrap();
+    let values =
+        presets[0].values.iter().map(|v| format!("{} {} {:?}", v.device.0, v.property, v.value));
+    assert_eq!(
+        values.collect::<Vec<_>>(),
+        ["2 power Some(Switch(true))", "2 volume Some(Number(20))", "0 clock None"]
+    );
+    assert_eq!(format!("{:?}", schedule[0].days), "[Friday, Saturday, Sunday, Monday, Wednesday]");
+    assert_eq!(
+        format!("{:?}", schedule[0].except),
+        "[2026-12-25..=2026-12-25, 2026-12-28..=2027-01-01]"
+    );
+    assert_eq!((schedule[1].at.to_string(), schedule[1].days.len()), ("07:30:15".into(), 7));
+}
+
+#[test]
+fn a_mistake_in_a_preset_or_an_entry_is_named_with_its_line() {
+    let entry = |keys: &str| format!("set.Bar.mute = 'ON'\n[[schedule]]\npreset = 'Früh'\n{keys}");
+    for (rest, line, expected) in [
+        (String::new(), 15, "preset[1].set: expected values, such as"),
+        ("set.Bar = 'ON'".into(), 17, "preset[1].set.Bar: expected values"),
+        ("set.Bar.mute = 1\nset.Baar.mute = 1".into(), 18, "named \"Baar\"; did you mean \"Bar\"?"),
+        ("[preset.set.Bar]\nmute = 1\nvolum = 1".into(), 19, "did you mean \"volume\"?"),
+        ("set.Bar.volume = 101".into(), 17, "Bar.volume: expected a number from 0 to 100"),
+        ("set.Bar.volume = [1]".into(), 17, "expected a number, or text"),
+        ("set.Bar.source = 'DVI'".into(), 17, "expected one of HDMI1"),
+        ("set.Bar.temperature = 20".into(), 17, "is read-only"),
+        ("set.All.layout = 'tiled'".into(), 17, "cannot be set here; the properties are power"),
+        ("set.Bar.power = 'toggle'".into(), 17, "expected ON or OFF"),
+        ("set.Bar.mute = 1\nset.bar.mute = 0".into(), 18, "is set twice"),
+        ("set.Bar.mute = 1\n[[preset]]\nname = 'FRUH'".into(), 19, "too like the preset \"Früh\""),
+        (entry(""), 18, "schedule[1].at: is missing"),
+        (entry("at = '8:00'").replace("Früh", "Fruh"), 19, "did you mean \"Früh\"?"),
+        (entry("at = '24:00'"), 20, "expected a time from"),
+        (entry("at = '8:00'\ndays = 'Mon-Fry'"), 21, "\"Fry\" is not a day"),
+        (entry("at = '8:00'\ndays = []"), 21, "at least one day"),
+        (entry("at = '8:00'\nexcept = ['2026-02-30']"), 21, "is not a date"),
+        (entry("at = '8:00'\nexcept = '2027-01-01..2026-12-28'"), 21, "ends before it begins"),
+    ] {
+        let error = with_preset(&rest).unwrap_err();
+        assert!(error.contains(&format!("line {line}: ")) && error.contains(expected), "{error}");
+    }
+}

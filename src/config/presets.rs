@@ -1,0 +1,135 @@
+//! `[[preset]]`
+
+use super::reader::{Problem, Scalar, Table, suggest};
+use super::{Config, DeviceId, Offer, names};
+use crate::sicp::{Property, Value, Wish};
+
+const KEYS: &[&str] = &["name", "set"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PresetId(pub usize);
+
+#[derive(Clone, Debug)]
+pub struct PresetConfig {
+    pub name: String,
+    /// The name as a slug, which no other preset has.
+    pub topic: String,
+    /// In the order of the file.
+    pub values: Vec<PresetValue>,
+    /// Every display that it names, by itself or through a group.
+    pub displays: Vec<DeviceId>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct PresetValue {
+    pub device: DeviceId,
+    pub property: Property,
+    /// None for `now`.
+    pub value: Option<Value>,
+}
+
+impl std::ops::Index<PresetId> for Vec<PresetConfig> {
+    type Output = PresetConfig;
+
+    fn index(&self, PresetId(index): PresetId) -> &PresetConfig {
+        &self[index]
+    }
+}
+
+impl Config {
+    /// Finds a preset by its name or its slug.
+    pub fn preset_named(&self, name: &str) -> Result<PresetId, String> {
+        let known: Vec<_> = self.presets.iter().map(|p| (&*p.name, &*p.topic)).collect();
+        match names::find(name.trim(), &known)[..] {
+            [index, ..] => Ok(PresetId(index)),
+            [] if known.is_empty() => Err("the config has no [[preset]]".into()),
+            [] => Err(format!("no preset is named {name:?}; {}", hint(name, &known))),
+        }
+    }
+}
+
+/// `config` has its displays and groups.
+pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Problem> {
+    let tables = root.tables("preset", KEYS)?;
+    let offers = if tables.is_empty() { Vec::new() } else { config.offers() };
+    let mut presets: Vec<PresetConfig> = Vec::new();
+    for table in tables {
+        let name = table.require_with("name", names::name)?;
+        let topic = names::slug(&name);
+        if topic.is_empty() {
+            return Err(table.problem("name", "needs a letter or a digit"));
+        }
+        if let Some(other) = presets.iter().find(|other| other.topic == topic) {
+            let cause = format!("{name:?} is too like the preset {:?}", other.name);
+            return Err(table.problem("name", cause));
+        }
+        let values = values(&table, config, &offers)?;
+        let mut displays: Vec<_> = values.iter().flat_map(|v| config.members(v.device)).collect();
+        displays.sort();
+        displays.dedup();
+        presets.push(PresetConfig { name, topic, values, displays });
+    }
+    Ok(presets)
+}
+
+fn values(
+    preset: &Table,
+    config: &Config,
+    offers: &[Vec<Offer>],
+) -> Result<Vec<PresetValue>, Problem> {
+    const EXAMPLE: &str = r#"set."Lobby Left" = { power = "ON" }"#;
+    let displays = config.displays.iter().map(|display| (&*display.name, &*display.topic));
+    let groups = config.groups.iter().map(|group| (&*group.name, &*group.topic));
+    let known: Vec<_> = displays.chain(groups).collect();
+
+    let (set, mut values) = (preset.free_table("set", EXAMPLE)?, Vec::<PresetValue>::new());
+    for name in set.keys() {
+        let device = device(name, &known).map_err(|cause| set.problem(name, cause))?;
+        let table = set.free_table(name, EXAMPLE)?;
+        for key in table.keys() {
+            let offer = offer(key, &offers[device.0]).map_err(|cause| table.problem(key, cause))?;
+            let property = offer.property;
+            if values.iter().any(|other| (other.device, other.property) == (device, property)) {
+                return Err(table.problem(key, "is set twice"));
+            }
+            let value = table.require_with(key, |Scalar(text)| value(offer, &text))?;
+            values.push(PresetValue { device, property, value });
+        }
+    }
+    Ok(values)
+}
+
+fn device(name: &str, known: &[(&str, &str)]) -> Result<DeviceId, String> {
+    match names::find(name.trim(), known)[..] {
+        [index] => Ok(DeviceId(index)),
+        [] => Err(format!("no display or group is named {name:?}; {}", hint(name, known))),
+        _ => Err(format!("several displays or groups are named {name:?}; use its topic")),
+    }
+}
+
+fn offer<'a>(name: &str, offers: &'a [Offer]) -> Result<&'a Offer, String> {
+    let writable = offers.iter().filter(|offer| offer.writable);
+    let names: Vec<_> = writable.map(|offer| offer.property.name()).collect();
+    let Some(property) = Property::named(name) else {
+        return Err(format!("unknown property; {}", suggest(name, &names)));
+    };
+    match offers.iter().find(|offer| offer.property == property) {
+        Some(offer) if offer.writable => Ok(offer),
+        Some(_) => Err("is read-only".into()),
+        None => Err(format!("cannot be set here; the properties are {}", names.join(", "))),
+    }
+}
+
+fn value(offer: &Offer, text: &str) -> Result<Option<Value>, String> {
+    match offer.property.parse(&offer.domain, text).map_err(|why| why.0)? {
+        Wish::Value(value) => Ok(Some(value)),
+        Wish::Now => Ok(None),
+        Wish::Toggle => {
+            Err("expected ON or OFF, since a preset must end the same each time".into())
+        }
+    }
+}
+
+fn hint(unknown: &str, known: &[(&str, &str)]) -> String {
+    suggest(unknown, &known.iter().map(|&(name, _)| name).collect::<Vec<_>>())
+}
