@@ -4,6 +4,7 @@
 //! `docs/performance.md` has the method and the figures.
 
 mod recovery;
+mod service;
 mod stand;
 #[allow(dead_code, reason = "shared with the tests, which use more of it")]
 #[path = "../../tests/support/mod.rs"]
@@ -32,7 +33,7 @@ const FULL: Scenario = Scenario {
 /// A name, what to run, and for whom.
 type Entry = (&'static str, fn(Contender), &'static [Contender]);
 
-const SCENARIOS: [Entry; 10] = [
+const SCENARIOS: [Entry; 13] = [
     ("idle chain", idle, &[Contender::Bridge]),
     ("100 displays flat out", flat_out, &[Contender::Bridge, Contender::Peer]),
     ("20 displays, 4 dead", dead, &[Contender::Bridge, Contender::Peer]),
@@ -42,6 +43,9 @@ const SCENARIOS: [Entry; 10] = [
     ("100 displays, default intervals", defaults, &[Contender::Bridge]),
     ("1,000 displays on 10 buses", thousand, &[Contender::Bridge]),
     ("100 displays flat out, with browsers", browsers, &[Contender::Bridge]),
+    ("commands while scanning", service::scanning, &[Contender::Bridge]),
+    ("a thousand reloads", service::reloads, &[Contender::Bridge]),
+    ("all of 1,000 displays failing", service::failing, &[Contender::Bridge]),
     ("recovery and scan", |_| recovery::run(), &[Contender::Bridge]),
 ];
 
@@ -80,7 +84,7 @@ fn report_both(stand: &Stand) {
 }
 
 fn report_memory(stand: &Stand) {
-    println!("  peak memory {:.1} MB", stand.peak_megabytes());
+    println!("  peak memory {:.1} MB", stand.megabytes("VmHWM"));
 }
 
 fn idle(contender: Contender) {

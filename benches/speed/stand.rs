@@ -1,5 +1,6 @@
 //! One contender on simulated chains and a default Mosquitto, with the means to measure it.
 
+use std::path::PathBuf;
 use std::process::Command;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
@@ -38,7 +39,7 @@ pub struct Stand {
     living: Vec<usize>,
     simulators: Vec<Simulator>,
     broker: Broker,
-    _folder: Option<tempfile::TempDir>,
+    folder: Option<tempfile::TempDir>,
 }
 
 pub fn install_peer() {
@@ -84,7 +85,19 @@ impl Stand {
         for display in &living {
             eventually("a first reading", || client.latest(&format!("sicp/d{display}/{watched}")));
         }
-        Self { process, started, client, living, simulators, broker, _folder: folder }
+        Self { process, started, client, living, simulators, broker, folder }
+    }
+
+    pub fn listen(&self, filter: &str) -> Client {
+        Client::connect(self.broker.port, filter)
+    }
+
+    pub fn config_path(&self) -> PathBuf {
+        self.folder.as_ref().unwrap().path().join("sicp2mqtt.toml")
+    }
+
+    pub fn control_all(&mut self, line: &str) {
+        self.simulators.iter_mut().for_each(|simulator| simulator.control(line));
     }
 
     /// When the display's volume is next seen to be this.
@@ -132,7 +145,7 @@ impl Stand {
 
     /// Seconds from publishing a JSON set for the group `all` to the last of its results.
     pub fn group_set(&self, values: &serde_json::Value) -> f64 {
-        let client = Client::connect(self.broker.port, "sicp/all/result");
+        let client = self.listen("sicp/all/result");
         let start = Instant::now();
         client.publish("sicp/all/set", &values.to_string());
         let count = values.as_object().unwrap().len();
@@ -169,10 +182,11 @@ impl Stand {
         stats.map(|stat| stat.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9).sum()
     }
 
-    pub fn peak_megabytes(&self) -> f64 {
+    /// A line of the process's status in `/proc`.
+    pub fn megabytes(&self, field: &str) -> f64 {
         let status =
             std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
-        let line = status.lines().find(|line| line.starts_with("VmHWM")).unwrap();
+        let line = status.lines().find(|line| line.starts_with(field)).unwrap();
         line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() * 1024.0 / 1e6
     }
 

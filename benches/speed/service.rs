@@ -1,0 +1,66 @@
+//! What it costs to service a running site, and for all of it to fail.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::sleep;
+use std::time::Duration;
+
+use rumqttc::QoS;
+
+use crate::stand::{Contender, Scenario, Stand};
+use crate::{FULL, report_latency, report_memory};
+
+pub fn scanning(contender: Contender) {
+    let scenario = Scenario { displays: 20, living: "1-20", ..FULL };
+    let (stand, done) = (Stand::start(contender, scenario, "volume"), AtomicBool::new(false));
+    let client = stand.listen("sicp/bridge/response/scan");
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            while !done.load(Ordering::Relaxed) {
+                let answer = client.request("scan", r#"{"bus": "b0"}"#);
+                assert_eq!(answer["found"].as_array().unwrap().len(), 20);
+            }
+        });
+        report_latency(&stand, QoS::AtMostOnce);
+        done.store(true, Ordering::Relaxed);
+    });
+}
+
+/// Each reload renames a display, a group and a bus that has no port, to names never used before.
+pub fn reloads(contender: Contender) {
+    let scenario = Scenario { tables: "", displays: 20, living: "1-20", ..FULL };
+    let stand = Stand::start(contender, scenario, "volume");
+    let (client, path) = (stand.listen("sicp/bridge/response/reload"), stand.config_path());
+    let config = std::fs::read_to_string(&path).unwrap();
+    for count in 1..=1200 {
+        let more = format!(
+            "[[bus]]\nname = 'spare{count}'\nport = '/nowhere'\n\
+             [[display]]\nname = 'x{count}'\nbus = 'spare{count}'\nid = 1\nseries = 'dn'\n\
+             [[group]]\nname = 'g{count}'\ndisplays = ['d2', 'x{count}']\n"
+        );
+        std::fs::write(&path, config.replace("'d1'", &format!("'n{count}'")) + &more).unwrap();
+        assert_eq!(client.request("reload", "")["status"], "ok");
+        if count % 200 == 0 {
+            println!("  after {count}: {:.1} MB resident", stand.megabytes("VmRSS"));
+        }
+    }
+}
+
+pub fn failing(contender: Contender) {
+    let mut stand = Stand::start(contender, Scenario { tables: "", buses: 10, ..FULL }, "power");
+    let [events, summaries] =
+        ["event", "problems"].map(|t| stand.listen(&format!("sicp/bridge/{t}")));
+    let lines = stand.log().lines().count();
+    stand.control_all("fault lost");
+    sleep(Duration::from_secs(60));
+    let summaries = summaries.history("sicp/bridge/problems");
+    let last: serde_json::Value = serde_json::from_str(summaries.last().unwrap()).unwrap();
+    println!(
+        "  in a minute: {} problems, {} events, {} log lines, {} summaries of at most {} bytes",
+        last["count"],
+        events.timeline("sicp/bridge/event").len(),
+        stand.log().lines().count() - lines,
+        summaries.len(),
+        summaries.iter().map(String::len).max().unwrap(),
+    );
+    report_memory(&stand);
+}
