@@ -9,6 +9,7 @@
 //! | `net` | name lookup and TCP connections |
 //! | `host_clock` | the time zone, and whether the clock can be trusted |
 //! | `topics` | the name of every topic |
+//! | `backup` | the stored format of settings, and the order to write them in |
 //! | `bus` | one task per chain: the link, and a scheduler that is handed the time |
 //! | `bridge` | what is known of each display and group; commands down, changes up |
 //! | `home_assistant` | the catalogue in, discovery messages out |
@@ -20,6 +21,7 @@
 //!
 //! Each imports only from those above it in this table.
 
+mod backup;
 mod bridge;
 mod bus;
 mod cli;

@@ -63,6 +63,11 @@ impl Topics<'_> {
         format!("{}/{name}", self.of(BRIDGE, "unmuted_volume"))
     }
 
+    /// A display's settings from before it went offline.
+    pub fn last_known(self, name: &str) -> String {
+        format!("{}/{name}", self.of(BRIDGE, "last_known"))
+    }
+
     pub fn availability(self, name: &str) -> String {
         self.of(name, "availability")
     }

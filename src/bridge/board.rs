@@ -28,6 +28,8 @@ struct Entry {
     problems: Vec<Problem>,
     /// The last value of each property that has had one, even if it is unknown now.
     last_known: Values,
+    /// The same, as an earlier run left it.
+    recalled: Values,
     /// The revision in which it last changed.
     changed: u64,
 }
@@ -83,6 +85,14 @@ impl Board {
 
     pub fn last_known(&self, display: DeviceId) -> &Values {
         &self.entries[display.0].last_known
+    }
+
+    pub(super) fn recalled(&self, display: DeviceId) -> &Values {
+        &self.entries[display.0].recalled
+    }
+
+    pub(super) fn recall(&mut self, display: DeviceId, values: Values) {
+        self.change(display).recalled = values;
     }
 
     /// It is another `Arc` whenever the list has changed.

@@ -8,7 +8,7 @@ use tokio::sync::mpsc;
 use super::receipt::excerpt;
 use super::{Asker, Device, DeviceKey, Problem, Receipt, Request, Site};
 use crate::bus::{Memory, QUEUE_LIMIT};
-use crate::sicp::{Invalid, Property, Value, Wish};
+use crate::sicp::{Invalid, Property, Value, Values, Wish};
 
 pub const PAYLOAD_LIMIT: usize = 4096;
 
@@ -29,6 +29,8 @@ pub enum Command {
 pub struct Remembered {
     pub memory: Memory,
     pub problems: Vec<Problem>,
+    /// The last value of each setting, even if the display had gone offline since.
+    pub last_known: Values,
 }
 
 /// What someone sent, cut short if it is over the limit anyway.
@@ -107,7 +109,7 @@ impl Message {
     }
 }
 
-fn to_read(device: &Device, name: &str) -> Result<Vec<Property>, Invalid> {
+pub(super) fn to_read(device: &Device, name: &str) -> Result<Vec<Property>, Invalid> {
     match name {
         "" | "{}" => Ok(device.stateful().map(|offer| offer.property).collect()),
         name => match device.offer_named(name)?.property {

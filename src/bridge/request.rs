@@ -10,12 +10,13 @@ use tokio::sync::oneshot;
 
 use super::command::{self, Payload};
 use super::receipt::excerpt;
+use super::router::Wanted;
 use super::{Role, Site};
 use crate::bus::{Ids, Outcome};
 use crate::config::{BusId, DeviceId};
 use crate::sicp::{Frame, Invalid};
 
-const ACTIONS: &str = "reload, identify, scan, raw, report";
+const ACTIONS: &str = "status, get, backup, reload, identify, scan, raw, report";
 
 /// A request as it came. The router reads it, by the config in force then.
 #[derive(Debug)]
@@ -27,6 +28,8 @@ pub struct Request {
 /// What a request asks for.
 #[derive(Debug)]
 pub enum Action {
+    Status,
+    ReadOut(DeviceId, Wanted),
     Reload,
     Identify(DeviceId),
     Inspect(Look),
@@ -95,6 +98,9 @@ struct Fields<'a> {
 impl Fields<'_> {
     fn action(mut self, name: &str) -> Result<Action, Invalid> {
         let action = match name {
+            "status" => Action::Status,
+            "get" => self.get()?,
+            "backup" => Action::ReadOut(self.display()?, Wanted::Backup),
             "reload" => Action::Reload,
             "identify" => Action::Identify(self.display()?),
             "scan" => Action::Inspect(Look::Scan(self.bus()?, self.ids()?)),
@@ -138,6 +144,26 @@ impl Fields<'_> {
         let bus = self.bus()?;
         let allowed = self.site.config.buses[bus].allow_raw.then_some(bus);
         allowed.ok_or_else(|| Invalid("raw frames need allow_raw = true on their [[bus]]".into()))
+    }
+
+    fn get(&mut self) -> Result<Action, Invalid> {
+        let topic = self.text("topic")?;
+        let id = self.site.find(&topic).ok_or_else(|| {
+            Invalid(format!("no display or group has the topic {:?}", excerpt(&topic)))
+        })?;
+        let names = self.object.shift_remove("properties").map(serde_json::from_value).transpose();
+        let mut names: Vec<String> = names
+            .map_err(|_| Invalid(r#"expected a list of names for "properties""#.into()))?
+            .unwrap_or_default();
+        // As in `NAME/get`, no name means all of them.
+        names.extend(names.is_empty().then(String::new));
+        let mut properties = Vec::new();
+        for name in &names {
+            for property in command::to_read(&self.site.devices[id], name)? {
+                properties.extend((!properties.contains(&property)).then_some(property));
+            }
+        }
+        Ok(Action::ReadOut(id, Wanted::Values(properties)))
     }
 
     fn display(&mut self) -> Result<DeviceId, Invalid> {

@@ -27,6 +27,7 @@ use jiff::civil::DateTime;
 
 pub use console::{Console, Heard};
 pub use inspection::{Inspected, Inspection, Said};
+pub use link::LinkError;
 pub use readings::{Reading, Readings, milliseconds};
 pub use scheduler::Scheduler;
 pub use station::polled;

@@ -6,7 +6,7 @@ use anyhow::{Context, anyhow};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::Usage;
-use crate::bus::{Console, Heard};
+use crate::bus::{Console, Heard, LinkError};
 use crate::config::Port;
 use crate::sicp::{Answer, Body, Feature, Property, Series, SetId, USUAL_BAUD};
 
@@ -37,14 +37,13 @@ pub struct Speed {
     pub baud: u32,
 }
 
-#[derive(clap::Args)]
 pub struct Target {
-    /// The display's set ID, 1 to 100
-    #[arg(long, value_name = "N")]
     pub id: SetId,
-    /// nex, dn, oled, sv, dv, en, ed or unified
-    #[arg(long)]
     pub series: Series,
+}
+
+pub fn port(text: &str) -> Result<Port, Usage> {
+    text.parse().map_err(|why| Usage(format!("{text:?} is no port: {why}")))
 }
 
 pub fn baud() -> clap::builder::RangedI64ValueParser<u32> {
@@ -64,6 +63,16 @@ pub fn timeout(text: &str) -> Result<Duration, &'static str> {
 
 pub async fn open(port: &Port, baud: u32, timeout: Duration) -> anyhow::Result<Console> {
     Console::open(port, baud, timeout).await.with_context(|| format!("cannot use {port}"))
+}
+
+/// Points to the form of a command that goes through the bridge, if the bridge may have the port.
+pub fn or_by_name(result: anyhow::Result<()>, form: &str) -> anyhow::Result<()> {
+    result.map_err(|error| match error.downcast_ref() {
+        Some(LinkError::Busy | LinkError::Refused) => {
+            anyhow!("{error:#}\nIf the bridge is using it, go through the bridge: sicp2mqtt {form}")
+        }
+        _ => error,
+    })
 }
 
 impl Line {

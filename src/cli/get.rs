@@ -3,25 +3,28 @@
 use std::io::{self, Write};
 
 use anyhow::{Context, ensure};
+use serde_json::json;
 
 use super::direct::{Line, Target, WHAT_TO_CHECK};
+use super::remote::{text, with_bridge};
+use super::run::ConfigFile;
+use super::whom::{Way, Whom};
 use crate::bus::{Console, Reading, Readings};
 use crate::sicp::Feature;
 
 const EXAMPLES: &str = "\
 Examples:
+  sicp2mqtt get 'Lobby Left' volume source    through the running bridge
   sicp2mqtt get /dev/ttyUSB0 --id 1 --series nex volume
   sicp2mqtt get /dev/ttyUSB0 --id 1 --series nex    everything, with raw replies: attach it to a bug";
 
-/// Read some or all of a display's properties
+/// Read some or all of the properties of a display or group
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
-    line: Line,
-    #[command(flatten)]
-    target: Target,
-    /// Without any, everything is read and reported in full
+    whom: Whom,
+    /// Without any, everything is read
     #[arg(value_name = "PROPERTY")]
     properties: Vec<String>,
     /// Print one JSON object, with null for what could not be read
@@ -30,33 +33,80 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
+    match args.whom.way()? {
+        Way::Bridge(file, name) => through_bridge(file, &name, &args.properties, args.json).await,
+        Way::Port(line, target) => on_port(line, target, &args.properties, args.json).await,
+    }
+}
+
+async fn through_bridge(
+    file: ConfigFile,
+    name: &str,
+    properties: &[String],
+    as_json: bool,
+) -> anyhow::Result<()> {
+    with_bridge(file, async |bridge, site| {
+        let device = site.device(name)?;
+        let fields = json!({"topic": device.topic, "properties": properties});
+        let answer = bridge.request("get", fields).await?;
+        let values = answer["values"].as_object().into_iter().flatten();
+        let (unknown, known): (Vec<_>, Vec<_>) = values.partition(|(_, value)| value.is_null());
+
+        let out = &mut io::stdout().lock();
+        match &known[..] {
+            _ if as_json => writeln!(out, "{}", answer["values"])?,
+            [(_, value)] if properties.len() == 1 => writeln!(out, "{}", text(value))?,
+            _ => {
+                for (property, value) in known {
+                    writeln!(out, "{property} {}", text(value))?;
+                }
+            }
+        }
+        ensure!(answer["online"] == true, "{:?} does not answer", device.name);
+        let unknown: Vec<_> = unknown.into_iter().map(|(property, _)| property.as_str()).collect();
+        let why = match site.display_at(device.topic) {
+            Some(_) => "not known",
+            None => "not known, or not the same on all members",
+        };
+        ensure!(properties.is_empty() || unknown.is_empty(), "{why}: {}", unknown.join(", "));
+        Ok(())
+    })
+    .await
+}
+
+async fn on_port(
+    line: Line,
+    target: Target,
+    properties: &[String],
+    as_json: bool,
+) -> anyhow::Result<()> {
     let readable = |feature: &Feature| feature.read.is_some();
-    let everything = args.properties.is_empty();
+    let everything = properties.is_empty();
     let features: Vec<_> = if everything {
-        args.target.series.features().iter().collect()
+        target.series.features().iter().collect()
     } else {
-        args.properties
+        properties
             .iter()
-            .map(|name| args.target.feature(name, "read", readable))
+            .map(|name| target.feature(name, "read", readable))
             .collect::<Result<_, _>>()?
     };
 
-    let readings = read(&mut args.line.open().await?, &args.target, &features).await?;
+    let readings = read(&mut line.open().await?, &target, &features).await?;
     let Readings { id, all, .. } = &readings;
 
     let out = &mut io::stdout().lock();
-    if args.json {
+    if as_json {
         let entry = |reading: &Reading| {
             (reading.feature.property.name(), reading.feature.domain().json(reading.value().ok()))
         };
         writeln!(out, "{}", all.iter().map(entry).collect::<serde_json::Value>())?;
     } else if everything {
-        write!(out, "{}", readings.report(args.line.speed.baud))?;
+        write!(out, "{}", readings.report(line.speed.baud))?;
     } else {
         for (reading, value) in
             all.iter().filter_map(|reading| Some((reading, reading.value().ok()?)))
         {
-            match args.properties.len() {
+            match properties.len() {
                 1 => writeln!(out, "{value}")?,
                 _ => writeln!(out, "{} {value}", reading.feature.property)?,
             }

@@ -1,21 +1,29 @@
 //! The command line: one file per subcommand.
 
+mod backup;
 mod check;
 #[cfg(feature = "broker")]
 mod demo;
 mod direct;
 mod get;
 mod raw;
+mod remote;
+mod requests;
+mod restore;
 mod run;
 mod scan;
 mod set;
 mod set_id;
 mod simulate;
+mod status;
+mod whom;
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use direct::or_by_name;
+use remote::Failure;
 use tracing_subscriber::EnvFilter;
 
 use crate::config::ConfigError;
@@ -25,6 +33,7 @@ Examples:
   sicp2mqtt demo                                         try it without hardware
   sicp2mqtt scan /dev/ttyUSB0 --output sicp2mqtt.toml    find the displays, and write a config
   sicp2mqtt run                                          bridge them
+  sicp2mqtt status                                       ask the running bridge how they are
 
 Exit status: 0 done, 1 failed, 2 bad usage or config. RUST_LOG=debug logs more.";
 
@@ -43,8 +52,15 @@ enum Command {
     Run(run::Args),
     Check(check::Args),
     Scan(scan::Args),
+    Status(status::Args),
     Get(get::Args),
     Set(set::Args),
+    Preset(requests::Preset),
+    Identify(requests::Identify),
+    Reload(requests::Reload),
+    Backup(backup::Args),
+    Restore(restore::Args),
+    Report(requests::Report),
     Raw(raw::Args),
     SetId(set_id::Args),
     Simulate(simulate::Args),
@@ -81,7 +97,8 @@ pub fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     writeln!(io::stderr(), "error: {error:#}").ok();
-    ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() { 2 } else { 1 })
+    let invalid = error.downcast_ref().is_some_and(|failure: &Failure| failure.status == "invalid");
+    ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() || invalid { 2 } else { 1 })
 }
 
 fn start_logging() {
@@ -105,10 +122,17 @@ fn execute(command: Command) -> anyhow::Result<()> {
             Command::Demo(args) => demo::run(args).await,
             Command::Run(args) => run::run(args).await,
             Command::Check(args) => check::run(args),
-            Command::Scan(args) => scan::run(args).await,
-            Command::Get(args) => get::run(args).await,
-            Command::Set(args) => set::run(args).await,
-            Command::Raw(args) => raw::run(args).await,
+            Command::Scan(args) => or_by_name(scan::run(args).await, "scan --bus BUS"),
+            Command::Status(args) => status::run(args).await,
+            Command::Get(args) => or_by_name(get::run(args).await, "get NAME [PROPERTY]"),
+            Command::Set(args) => or_by_name(set::run(args).await, "set NAME PROPERTY VALUE"),
+            Command::Preset(args) => requests::preset(args).await,
+            Command::Identify(args) => requests::identify(args).await,
+            Command::Reload(args) => requests::reload(args).await,
+            Command::Backup(args) => backup::run(args).await,
+            Command::Restore(args) => restore::run(args).await,
+            Command::Report(args) => requests::report(args).await,
+            Command::Raw(args) => or_by_name(raw::run(args).await, "raw --bus BUS FRAME"),
             Command::SetId(args) => set_id::run(args).await,
             Command::Simulate(args) => simulate::run(args).await,
             Command::Completions { shell } => {

@@ -1,28 +1,68 @@
 //! `sicp2mqtt raw`
 
 use std::io::{self, Write};
+use std::time::Duration;
 
-use super::direct::{Line, data};
+use anyhow::bail;
+use serde_json::json;
+
+use super::Usage;
+use super::direct::{self, Line, Speed, data};
+use super::remote::{judge, with_bridge};
+use super::run::ConfigFile;
 use crate::bus::milliseconds;
 use crate::sicp::{Address, Frame, Request};
 
 const EXAMPLES: &str = "\
 Examples:
   sicp2mqtt raw /dev/ttyUSB0 001PWSR0000
-  sicp2mqtt raw /dev/ttyUSB0 '001CTMW<0A><0C><0C>0'";
+  sicp2mqtt raw /dev/ttyUSB0 '001CTMW<0A><0C><0C>0'
+  sicp2mqtt raw --bus main 001PWSR0000    through the running bridge";
+
+const BROADCAST: &str = "sent; no display replies to ID 000";
 
 /// Send one frame, and print the reply and its time
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(
+    after_help = EXAMPLES,
+    override_usage = "sicp2mqtt raw [OPTIONS] <PORT> <FRAME>\n       sicp2mqtt raw [OPTIONS] --bus <BUS> <FRAME>"
+)]
 pub struct Args {
-    #[command(flatten)]
-    line: Line,
+    /// A serial device, or tcp://host:port for a serial server
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    port: Option<String>,
     /// The frame without its start and end bytes; <XX> is a raw byte
-    frame: Frame,
+    frame: Option<String>,
+    /// In place of PORT, a bus of the running bridge that has `allow_raw = true`
+    #[arg(long, conflicts_with_all = ["baud", "timeout"])]
+    bus: Option<String>,
+    #[command(flatten)]
+    file: ConfigFile,
+    #[command(flatten)]
+    speed: Speed,
+    /// How long to wait for a reply
+    #[arg(long, default_value = "500ms", value_parser = direct::timeout)]
+    timeout: Duration,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let heard = args.line.open().await?.ask(Request::raw(args.frame)).await?;
+    let Args { port: first, frame: second, bus, file, speed, timeout } = args;
+    let frame = |text: String| {
+        text.parse::<Frame>().map_err(|why| Usage(format!("{text:?} is no frame: {why}")))
+    };
+    // clap hands out words from the left, so with --bus the frame comes first.
+    match (bus, first, second) {
+        (Some(bus), Some(text), None) => through_bridge(file, &bus, frame(text)?).await,
+        (None, Some(port), Some(text)) => {
+            file.refuse_without_bus()?;
+            on_port(Line { port: direct::port(&port)?, speed, timeout }, frame(text)?).await
+        }
+        _ => bail!(Usage("expected PORT FRAME, or --bus BUS FRAME".into())),
+    }
+}
+
+async fn on_port(line: Line, frame: Frame) -> anyhow::Result<()> {
+    let heard = line.open().await?.ask(Request::raw(frame)).await?;
     let out = &mut io::stdout().lock();
     for other in &heard.others {
         writeln!(out, "{other}  from another ID")?;
@@ -30,8 +70,23 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     if let Some((_, reply, time)) = heard.answer {
         writeln!(out, "{reply}  {}", milliseconds(time))?;
     }
-    if args.frame.address == Address::All {
-        return Ok(writeln!(out, "sent; no display replies to ID 000")?);
+    if frame.address == Address::All {
+        return Ok(writeln!(out, "{BROADCAST}")?);
     }
     data(&heard).map(drop)
+}
+
+async fn through_bridge(file: ConfigFile, bus: &str, frame: Frame) -> anyhow::Result<()> {
+    let answer = with_bridge(file, async |bridge, site| {
+        bridge.ask("raw", json!({"bus": site.bus(bus)?, "frame": frame.to_string()})).await
+    });
+    let answer = answer.await?;
+    if let Some(reply) = answer["reply"].as_str() {
+        let time = answer["milliseconds"].as_f64().unwrap_or_default();
+        writeln!(io::stdout(), "{reply}  {time:.1} ms")?;
+    }
+    if judge(answer)?["status"] == "sent" {
+        writeln!(io::stdout(), "{BROADCAST}")?;
+    }
+    Ok(())
 }

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::config::{Config, ConfigError, Environment};
+use super::Usage;
+use crate::config::{Config, ConfigError, Environment, MqttConfig};
 use crate::service::{self, Loader};
 
 /// Run the bridge
@@ -30,6 +31,17 @@ impl ConfigFile {
 
     pub fn load(self) -> Result<Config, ConfigError> {
         Config::load(&Config::find(self.config)?, &Environment::of_process())
+    }
+
+    /// For a command that would otherwise ignore the flag.
+    pub(super) fn refuse_without_bus(&self) -> Result<(), Usage> {
+        let refusal = || Usage("--config finds the running bridge, so it goes with --bus".into());
+        self.config.is_none().then_some(()).ok_or_else(refusal)
+    }
+
+    /// Only the way to the broker, whatever state the rest is in.
+    pub fn load_broker(self) -> Result<MqttConfig, ConfigError> {
+        MqttConfig::load(&Config::find(self.config)?, &Environment::of_process())
     }
 }
 

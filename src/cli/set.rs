@@ -6,22 +6,25 @@ use anyhow::Context;
 
 use super::Usage;
 use super::direct::{Line, Target, data};
+use super::remote::{text, with_bridge};
+use super::run::ConfigFile;
+use super::whom::{Way, Whom};
 use crate::bus::Now;
-use crate::sicp::{Address, Surroundings, Value, Wish};
+use crate::config::suggest;
+use crate::sicp::{Address, Property, Surroundings, Value, Wish};
 
 const EXAMPLES: &str = "\
 Examples:
+  sicp2mqtt set 'Lobby Wall' volume 30    through the running bridge
   sicp2mqtt set /dev/ttyUSB0 --id 1 --series nex power on
   sicp2mqtt set tcp://192.0.2.7:4001 --id 2 --series dn clock now";
 
-/// Write one property of a display
+/// Write one property of a display or group
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
-    line: Line,
-    #[command(flatten)]
-    target: Target,
+    whom: Whom,
     /// Such as power, source or volume
     property: String,
     /// Such as on, hdmi1 or 30
@@ -30,12 +33,37 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let Target { id, series } = args.target;
-    let feature =
-        args.target.feature(&args.property, "write", |feature| feature.write.is_some())?;
+    match args.whom.way()? {
+        Way::Bridge(file, name) => through_bridge(file, &name, &args.property, &args.value).await,
+        Way::Port(line, target) => on_port(line, target, &args.property, &args.value).await,
+    }
+}
+
+async fn through_bridge(
+    file: ConfigFile,
+    name: &str,
+    property: &str,
+    value: &str,
+) -> anyhow::Result<()> {
+    let property = Property::named(property).ok_or_else(|| {
+        let known: Vec<_> = Property::all().map(Property::name).collect();
+        Usage(format!("no property is named {property:?}; {}", suggest(property, &known)))
+    })?;
+    with_bridge(file, async |bridge, site| {
+        let result = bridge.set(site.device(name)?.topic, property.name(), value).await;
+        let result = result.with_context(|| format!("cannot set {property}"))?;
+        let (value, status) = (text(&result["value"]), text(&result["status"]));
+        Ok(writeln!(io::stdout(), "{property} {value}: {status}")?)
+    })
+    .await
+}
+
+async fn on_port(line: Line, target: Target, property: &str, value: &str) -> anyhow::Result<()> {
+    let Target { id, series } = target;
+    let feature = target.feature(property, "write", |feature| feature.write.is_some())?;
     let property = feature.property;
     let wish = property
-        .parse(&feature.domain(), &args.value)
+        .parse(&feature.domain(), value)
         .map_err(|why| Usage(format!("{property}: {why}")))?;
     let read =
         feature.read_request(id).filter(|_| wish == Wish::Toggle || feature.reads_before_writing());
@@ -46,7 +74,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         .into());
     }
 
-    let mut console = args.line.open().await?;
+    let mut console = line.open().await?;
     let current = match read {
         Some(read) => Some(data(&console.insist(read).await?)?),
         None => None,

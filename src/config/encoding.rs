@@ -22,15 +22,23 @@ impl SavedText {
     }
 
     pub fn read(path: &Path) -> Result<Self, String> {
-        let (mut bytes, enough) = (Vec::new(), (MOST_MIB << 20) as u64 + 1);
+        Self::read_up_to(path, MOST_MIB)
+    }
+
+    pub fn read_up_to(path: &Path, most_mib: usize) -> Result<Self, String> {
+        let (mut bytes, enough) = (Vec::new(), (most_mib << 20) as u64 + 1);
         let read = File::open(path).and_then(|file| file.take(enough).read_to_end(&mut bytes));
         read.map_err(|error| format!("cannot read it: {error}"))?;
-        Self::decode(&bytes)
+        Self::decode_up_to(&bytes, most_mib)
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, String> {
-        if bytes.len() > MOST_MIB << 20 {
-            return Err(format!("the file is larger than the limit of {MOST_MIB} MiB"));
+        Self::decode_up_to(bytes, MOST_MIB)
+    }
+
+    fn decode_up_to(bytes: &[u8], most_mib: usize) -> Result<Self, String> {
+        if bytes.len() > most_mib << 20 {
+            return Err(format!("the file is larger than the limit of {most_mib} MiB"));
         }
         let encoding = match (Encoding::for_bom(bytes), bytes) {
             (Some((marked, _)), _) => marked,

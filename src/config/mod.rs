@@ -1,5 +1,6 @@
 //! The file and the environment in, validated settings out.
 
+mod broker_only;
 mod buses;
 mod displays;
 mod editing;
@@ -40,9 +41,10 @@ pub use names::{slug, topic_prefix};
 pub use offers::Offer;
 pub use presets::{PresetConfig, PresetId};
 pub use problems::{ProblemKind, ProblemLimits};
+pub use reader::suggest;
 use reader::{Problem, Table};
 pub use schedule::ScheduleEntry;
-pub use source::Environment;
+pub use source::{Environment, read_text_up_to};
 pub use timing::Timing;
 pub use tls::explain_tls_failure;
 

@@ -14,6 +14,11 @@ pub fn read_text(path: &Path) -> Result<String, String> {
     Ok(SavedText::read(path)?.plain())
 }
 
+/// As [`read_text`], for a kind of file with a limit of its own.
+pub fn read_text_up_to(path: &Path, most_mib: usize) -> Result<String, String> {
+    Ok(SavedText::read_up_to(path, most_mib)?.plain())
+}
+
 /// Puts quotes round `id = 001` and `password = 007`, which TOML would reject or take for 7.
 pub fn quote_digits(text: &str) -> String {
     let quote = |line: &str| match bare_digits(line) {

@@ -123,7 +123,7 @@ impl Inbox {
                     warn!("{topic} is damaged or from a newer release, so nothing old is removed")
                 }
             },
-            ["bridge", "unmuted_volume", _] | [_, _]
+            ["bridge", "unmuted_volume" | "last_known", _] | [_, _]
                 if !topic.ends_with("/set") && !topic.ends_with("/get") =>
             {
                 let levels = Topics(base).levels(topic).filter(|_| retained)?;

@@ -120,6 +120,7 @@ impl Manifest {
                 stale.push((topics.unmuted_volume(name), ""));
             }
             if !same_device {
+                stale.push((topics.last_known(name), ""));
                 stale.extend(
                     [topics.availability(name), topics.state(name), topics.problems(name)]
                         .map(|topic| (topic, "")),

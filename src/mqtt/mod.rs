@@ -1,9 +1,11 @@
 //! The connection to the broker: commands in, state and results out.
 
+mod caller;
 mod client;
 #[cfg(feature = "broker")]
 mod embedded;
 mod inbox;
+mod last_known;
 mod manifest;
 #[cfg(feature = "broker")]
 mod peek;
@@ -13,6 +15,7 @@ mod refusals;
 mod session;
 mod task;
 
+pub use caller::{CallError, Caller};
 #[cfg(feature = "broker")]
 pub use embedded::start_broker;
 #[cfg(feature = "broker")]

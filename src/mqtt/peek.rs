@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::caller::passing_id;
 use super::client::{self, Error, Incoming};
 use super::manifest::Manifest;
 use crate::bridge::Site;
@@ -13,8 +14,7 @@ const PATIENCE: Duration = Duration::from_secs(1);
 pub async fn would_displace_a_bridge(site: &Site) -> bool {
     let config = &site.config.mqtt;
     let look = async {
-        let id = format!("sicp2mqtt{:08x}", fastrand::u32(..));
-        let (client, mut connection) = client::connect(config, &id, None).await?;
+        let (client, mut connection) = client::connect(config, &passing_id(), None).await?;
         client.subscribe(&[Topics(&config.base_topic).manifest()]).await?;
         let retained = async {
             loop {

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::client::{Client, Error};
+use super::last_known;
+use crate::backup::Saved;
 use crate::bridge::{Handle, Listed, Offer, Problem, Site, Summary};
 use crate::bus::{Presence, Report};
 use crate::config::DeviceId;
@@ -26,6 +28,7 @@ pub struct Publisher<'a> {
 struct Published {
     report: Report,
     problems: Option<Vec<Problem>>,
+    last_known: Option<Saved>,
 }
 
 impl<'a> Publisher<'a> {
@@ -78,22 +81,31 @@ impl<'a> Publisher<'a> {
 
     /// Publishes what the broker lacks of a device, and `again` in any case.
     pub async fn publish(&mut self, id: DeviceId, again: Option<Property>) -> Result<(), Error> {
-        let (report, problems) = {
+        let (report, problems, kept) = {
             let board = self.bridge.board.borrow();
             let Some(on_board) = board.site().device(&self.site.devices[id].key) else {
                 return Ok(());
             };
-            (board.report(on_board).clone(), board.problems(on_board).to_vec())
+            let kept = last_known::to_keep(&board, on_board);
+            (board.report(on_board).clone(), board.problems(on_board).to_vec(), kept)
         };
         // Until it has been asked, what an earlier run left is the best there is.
         if report.presence == Presence::Unknown && again.is_none() {
             return Ok(());
         }
-        let now = Published { report: report.clone(), problems: Some(problems.clone()) };
+        let now = Published {
+            report: report.clone(),
+            problems: Some(problems.clone()),
+            last_known: kept.clone(),
+        };
         let before = std::mem::replace(&mut self.published[id.0], now);
+        let (name, topics) = (&self.site.devices[id].topic, self.site.topics());
+        // Before the state loses them.
+        if let Some(kept) = kept.filter(|kept| before.last_known.as_ref() != Some(kept)) {
+            self.client.publish(topics.last_known(name), last_known::payload(&kept), true).await?;
+        }
         self.publish_values(id, &before.report, &report, again).await?;
 
-        let (name, topics) = (&self.site.devices[id].topic, self.site.topics());
         if before.problems.as_ref() != Some(&problems) {
             self.client.publish(topics.problems(name), crate::json(&problems), true).await?;
         }

@@ -43,25 +43,29 @@ impl Recovery {
             topics.availability("+"),
             topics.unmuted_volume("+"),
             topics.problems("+"),
+            topics.last_known("+"),
         ];
         values.chain(rest).collect()
     }
 
     /// Takes a retained message, by the levels of its topic. One that makes no sense is left.
     pub fn take(&mut self, site: &Site, levels: &[&str], payload: &[u8]) -> Option<()> {
-        let (&["bridge", leaf @ "unmuted_volume", name] | &[name, leaf]) = levels else {
+        let (&["bridge", leaf @ ("unmuted_volume" | "last_known"), name] | &[name, leaf]) = levels
+        else {
             return None;
         };
         let (key, text) = (self.owners.get(name)?, str::from_utf8(payload).ok()?);
         let device = &site.devices[site.device(key)?];
         let memory = Memory { values: Values::default(), unmuted_volume: None, was_online: true };
-        let new = Remembered { memory, problems: Vec::new() };
-        let Remembered { memory, problems } = self.memories.entry(key.clone()).or_insert(new);
+        let new = Remembered { memory, problems: Vec::new(), last_known: Values::default() };
+        let Remembered { memory, problems, last_known } =
+            self.memories.entry(key.clone()).or_insert(new);
         match leaf {
             "problems" => {
                 *problems =
                     serde_json::from_str(text).ok().filter(|_| text.len() <= LONGEST_PROBLEMS)?
             }
+            "last_known" => *last_known = super::last_known::parse(text)?,
             "availability" => memory.was_online = text != OFFLINE,
             "unmuted_volume" => {
                 memory.unmuted_volume =
@@ -87,7 +91,13 @@ impl Recovery {
     }
 
     pub fn finish(mut self) -> Vec<(DeviceKey, Remembered)> {
-        for (key, Remembered { memory, .. }) in &mut self.memories {
+        for (key, Remembered { memory, last_known, .. }) in &mut self.memories {
+            // What the state still shows is the newer.
+            for property in Property::all() {
+                if let Some(value) = memory.values.get(property) {
+                    last_known.set(property, Some(value));
+                }
+            }
             if let DeviceKey::Display(bus, _) = key {
                 memory.was_online |= self.links_down.iter().any(|down| **down == **bus);
             }

@@ -45,14 +45,26 @@ impl Probe {
 /// The series that would answer the probes this way, likeliest first. Empty if none would.
 pub fn identify(asked: &[(Probe, bool)]) -> &'static [Series] {
     // temperature, source, signal, power, colour
-    match Probe::ALL.map(|probe| asked.contains(&(probe, true))) {
-        [true, true, true, _, _] => &[Series::Nex],
-        [true, true, false, true, _] => &[Series::Dn],
-        [true, true, false, false, _] => &[Series::Oled],
-        [true, false, true, _, _] => &[Series::Unified],
-        [false, _, _, true, true] => &[Series::Sv, Series::Dv],
-        [false, _, _, false, true] => &[Series::En, Series::Ed],
-        _ => &[],
+    look_alikes(match Probe::ALL.map(|probe| asked.contains(&(probe, true))) {
+        [true, true, true, _, _] => Series::Nex,
+        [true, true, false, true, _] => Series::Dn,
+        [true, true, false, false, _] => Series::Oled,
+        [true, false, true, _, _] => Series::Unified,
+        [false, _, _, true, true] => Series::Sv,
+        [false, _, _, false, true] => Series::En,
+        _ => return &[],
+    })
+}
+
+/// The series that the probes cannot tell from this one, itself included, likeliest first.
+pub fn look_alikes(series: Series) -> &'static [Series] {
+    match series {
+        Series::Nex => &[Series::Nex],
+        Series::Dn => &[Series::Dn],
+        Series::Oled => &[Series::Oled],
+        Series::Unified => &[Series::Unified],
+        Series::Sv | Series::Dv => &[Series::Sv, Series::Dv],
+        Series::En | Series::Ed => &[Series::En, Series::Ed],
     }
 }
 

@@ -23,7 +23,7 @@ pub use decoder::Decoder;
 pub use domain::{Choice, Domain, Invalid, Wish};
 pub use feature::{Feature, Surroundings};
 pub use frame::{Address, Body, Command, FRAME_LEN, Frame, Kind, SetId, USUAL_BAUD, frame_time};
-pub use identify::{Finding, Probe, identify};
+pub use identify::{Finding, Probe, identify, look_alikes};
 pub use property::{Pace, Place, Property, Unit};
 pub use request::{Answer, Request};
 pub use series::Series;

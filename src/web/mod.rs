@@ -1,6 +1,7 @@
 //! The status page, health and metrics.
 
 mod api;
+mod backup;
 mod guard;
 mod metrics;
 mod server;
@@ -55,6 +56,7 @@ pub async fn serve(
         .route("/metrics", get(metrics::scrape))
         .route("/api/site", get(api::site))
         .route("/api/state", get(api::state))
+        .route("/api/backup", get(backup::download))
         .route("/api/buses/{index}/trace", get(trace::recent))
         .route("/api/devices/{topic}", get(api::device))
         .route("/api/devices/{topic}/set", post(api::set))

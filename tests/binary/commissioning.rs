@@ -174,9 +174,10 @@ fn set_id_refuses_a_chain() {
 #[test]
 fn every_command_has_help_with_examples_and_completions() {
     let completions = run("completions bash").1;
-    for command in ["demo", "run", "check", "scan", "get", "set", "raw", "set-id", "simulate"] {
+    let commands = "demo run check scan status get set preset identify reload backup restore report raw set-id simulate";
+    for command in commands.split(' ') {
         assert!(
-            run(&format!("{command} --help")).1.contains(&format!("sicp2mqtt {command} ")),
+            run(&format!("{command} --help")).1.contains(&format!("sicp2mqtt {command}")),
             "{command}"
         );
         assert!(

@@ -3,9 +3,11 @@
 //! Tests marked `ignore` need other programs, which `.ci/run` installs.
 
 mod add_on;
+mod backup;
 mod bridging;
 mod broker_faults;
 mod broker_limits;
+mod by_name;
 mod commissioning;
 mod config_changes;
 mod http;
@@ -19,6 +21,7 @@ mod reload;
 mod scan_output;
 mod serial_servers;
 mod service;
+mod site_in_service;
 #[path = "../support/mod.rs"]
 mod support;
 mod tls;

@@ -78,7 +78,10 @@ impl Router {
     ) {
         let ticket = match order {
             Order::Write(_, write) | Order::WriteAll(write) | Order::Zoom(write, _) => write.ticket,
-            Order::Read(..) | Order::Configure(_) => None,
+            &Order::Read(id, property) => {
+                return self.note_read(DeviceKey::Display(bus.clone(), id), property, now);
+            }
+            Order::Configure(_) => None,
             Order::Inspect(ticket, _) => return self.inspected(*ticket, Err(outcome.clone())),
             Order::Recover(_) => return self.handle_event(bus, Event::Recovered, now),
         };

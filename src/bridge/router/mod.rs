@@ -3,6 +3,7 @@
 
 mod inspections;
 mod jobs;
+mod readouts;
 mod reload;
 mod reporting;
 mod requests;
@@ -12,6 +13,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use inspections::Underway;
+use readouts::Readout;
+pub use readouts::Wanted;
 use requests::Menu;
 use tokio::sync::{Notify, watch};
 
@@ -44,6 +47,7 @@ pub struct Router {
     log: EventLog,
     menus: HashMap<DeviceKey, Menu>,
     inspections: BTreeMap<Ticket, Underway>,
+    readouts: Vec<Readout>,
     /// Those who wait for the config to be read again, which takes I/O.
     pub reloads: VecDeque<Asker>,
     pub orders: VecDeque<(BusName, Order)>,
@@ -65,6 +69,7 @@ impl Router {
             log: EventLog::default(),
             menus: HashMap::new(),
             inspections: BTreeMap::new(),
+            readouts: Vec::new(),
             reloads: VecDeque::new(),
             orders: VecDeque::new(),
             notices: VecDeque::new(),
@@ -82,6 +87,7 @@ impl Router {
 
     pub fn handle_tick(&mut self, now: Now) {
         self.close_menus(now);
+        self.end_readouts(now);
         self.review_problems(now);
         self.log.summarise(now.instant);
     }
@@ -121,9 +127,10 @@ impl Router {
     fn recover(&mut self, memories: Vec<(DeviceKey, Remembered)>, now: Now) {
         let site = self.site.clone();
         let mut by_bus = vec![Vec::new(); site.config.buses.len()];
-        for (key, Remembered { memory, problems }) in memories {
+        for (key, Remembered { memory, problems, last_known }) in memories {
             let Some(device) = site.device(&key) else { continue };
             problems.into_iter().for_each(|problem| self.problems.recover(&key, problem));
+            self.board.send_modify(|board| board.recall(device, last_known));
             match site.role(device) {
                 Role::Display(display) => by_bus[display.bus.0].push((display.id, memory)),
                 Role::Group(_) => {
@@ -154,7 +161,10 @@ impl Router {
                 self.board.send_modify(|board| board.update(display, report));
             }
             Event::Done { id, ticket, outcome } => self.settle(ticket, &key(id), outcome, now),
-            Event::Read { id, property } => self.notices.push_back(Notice::Read(key(id), property)),
+            Event::Read { id, property } => {
+                self.notices.push_back(Notice::Read(key(id), property));
+                self.note_read(key(id), property, now);
+            }
             Event::Inspected(ticket, result) => self.inspected(ticket, result),
             Event::Recovered => {
                 self.recovering = self.recovering.saturating_sub(1);

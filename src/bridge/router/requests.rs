@@ -26,6 +26,10 @@ impl Router {
     pub(super) fn take_request(&mut self, request: Request, now: Now) {
         match request.parse(&self.site) {
             (asker, Err(why)) => self.answer(asker, Outcome::Invalid(why).into()),
+            (asker, Ok(Action::Status)) => self.tell_status(asker),
+            (asker, Ok(Action::ReadOut(device, wanted))) => {
+                self.read_out(device, wanted, asker, now)
+            }
             (asker, Ok(Action::Reload)) => self.reloads.push_back(asker),
             (asker, Ok(Action::Identify(display))) => self.identify(display, asker, now),
             (asker, Ok(Action::Inspect(look))) => self.inspect(look, asker),

@@ -348,7 +348,8 @@ impl Rig {
                 let memory = Memory { values, unmuted_volume, was_online };
                 let problems = self.router.board.borrow().problems(device).to_vec();
                 let key = self.site.devices[device].key.clone();
-                self.retained.insert(key, Remembered { memory, problems });
+                let last_known = memory.values.clone();
+                self.retained.insert(key, Remembered { memory, problems, last_known });
             }
         }
     }

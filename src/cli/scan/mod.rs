@@ -2,6 +2,7 @@
 
 mod naming;
 mod ports;
+mod running;
 mod search;
 
 use std::io::{self, Write};
@@ -12,6 +13,7 @@ use anyhow::{bail, ensure};
 
 use super::Usage;
 use super::direct;
+use super::run::ConfigFile;
 use crate::bus::{Console, Ids};
 use crate::config::{Additions, EditError, Editor, Listed, Port, first_config};
 use crate::sicp::{Finding, USUAL_BAUD};
@@ -21,17 +23,23 @@ Examples:
   sicp2mqtt scan                                         list the serial ports
   sicp2mqtt scan /dev/ttyUSB0 --output sicp2mqtt.toml    write a config, or add to it
   sicp2mqtt scan /dev/ttyUSB0 /dev/ttyUSB1 --output sicp2mqtt.toml --ask
-  sicp2mqtt scan tcp://192.0.2.7:4001 --ids 1-9,20       only print a config";
+  sicp2mqtt scan tcp://192.0.2.7:4001 --ids 1-9,20       only print a config
+  sicp2mqtt scan --bus main --output sicp2mqtt.toml      through the running bridge";
 
 /// Find the displays on chains and their series, and write a config for them. Changes no setting
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, group = clap::ArgGroup::new("chains").args(["ports", "bus"]))]
 pub struct Args {
     /// A serial device or tcp://host:port for each chain. Without one, the serial ports are listed
     #[arg(value_name = "PORT", value_hint = clap::ValueHint::FilePath)]
     ports: Vec<Port>,
+    /// In place of ports, a bus of the running bridge, which goes on working meanwhile
+    #[arg(long, conflicts_with_all = ["ask", "timeout", "baud"])]
+    bus: Option<String>,
+    #[command(flatten)]
+    file: ConfigFile,
     /// Make this config, or add what is new to it and keep the rest [default: print a config]
-    #[arg(short, long, value_name = "FILE", requires = "ports")]
+    #[arg(short, long, value_name = "FILE", requires = "chains")]
     output: Option<PathBuf>,
     /// Show each new display's menu in turn, and ask for its name
     #[arg(long, requires = "ports")]
@@ -56,6 +64,10 @@ struct Chain {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
+    if let Some(bus) = &args.bus {
+        return running::scan(args.file, bus, &args.ids, args.output.as_deref()).await;
+    }
+    args.file.refuse_without_bus()?;
     if args.ports.is_empty() {
         return ports::list();
     }

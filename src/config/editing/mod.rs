@@ -52,6 +52,10 @@ impl Listed {
         self.buses.iter().find(|bus| bus.port.is_same(port))
     }
 
+    pub fn bus_named(&self, name: &str) -> Option<&BusConfig> {
+        self.buses.iter().find(|bus| bus.name == name)
+    }
+
     pub fn displays_on(&self, port: &Port) -> impl Iterator<Item = &DisplayConfig> {
         self.displays.iter().filter(|display| self.buses[display.bus].port.is_same(port))
     }

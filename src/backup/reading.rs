@@ -1,0 +1,136 @@
+//! Reads a backup whole, or says what is wrong with it.
+
+use std::collections::HashSet;
+use std::fmt;
+
+use serde::Deserialize;
+use serde::de::{Deserializer, MapAccess, Visitor};
+use serde_json::Value as Json;
+
+use super::{Backup, Saved, VERSION, is_setting};
+use crate::sicp::{Property, Series, Value};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Unreadable {
+    #[error("it is empty")]
+    Empty,
+    #[error("it is damaged, or is no backup: {0}")]
+    Damaged(String),
+    #[error(
+        "it is from a newer release: its format has version {0}, and this one reads up to {VERSION}"
+    )]
+    Newer(u64),
+    #[error("display {0:?}: {1}")]
+    Display(String, String),
+}
+
+impl From<serde_json::Error> for Unreadable {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Damaged(error.to_string())
+    }
+}
+
+/// All that every version has in common.
+#[derive(Deserialize)]
+#[serde(expecting = "a JSON object")]
+struct Head {
+    version: u64,
+}
+
+#[derive(Deserialize)]
+struct File {
+    taken: String,
+    displays: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a display")]
+struct Entry {
+    name: String,
+    topic: String,
+    bus: String,
+    id: u64,
+    series: String,
+    #[serde(deserialize_with = "pairs")]
+    settings: Vec<(String, Json)>,
+}
+
+impl Backup {
+    pub fn parse(text: &str) -> Result<Self, Unreadable> {
+        if text.trim().is_empty() {
+            return Err(Unreadable::Empty);
+        }
+        let File { taken, displays } = match serde_json::from_str::<Head>(text)?.version {
+            0 => return Err(Unreadable::Damaged("there is no version 0".into())),
+            VERSION => serde_json::from_str(text)?,
+            newer => return Err(Unreadable::Newer(newer)),
+        };
+        let taken = taken.trim().parse().map_err(|_| {
+            Unreadable::Damaged("taken: expected a time such as 2026-12-24T08:00:00Z".into())
+        })?;
+        let mut topics = HashSet::new();
+        let read = |entry: Entry| {
+            let saved = if topics.insert(entry.topic.clone()) {
+                entry.read()
+            } else {
+                Err(format!("its topic, {:?}, is there twice", entry.topic))
+            };
+            saved.map_err(|why| Unreadable::Display(entry.name, why))
+        };
+        Ok(Self { taken, displays: displays.into_iter().map(read).collect::<Result<_, _>>()? })
+    }
+}
+
+impl Entry {
+    fn read(&self) -> Result<Saved, String> {
+        let series = self.series.parse::<Series>().map_err(|why| why.to_string())?;
+        let mut settings: Vec<(Property, _)> = Vec::new();
+        for (name, value) in &self.settings {
+            let (property, value) = setting(series, name, value)?;
+            if settings.iter().any(|&(earlier, _)| earlier == property) {
+                return Err(format!("{property} is there twice"));
+            }
+            settings.push((property, value));
+        }
+        Ok(Saved {
+            name: self.name.clone(),
+            topic: self.topic.clone(),
+            bus: self.bus.clone(),
+            id: self.id.to_string().parse().map_err(|why| format!("id: {why}"))?,
+            series,
+            settings,
+        })
+    }
+}
+
+fn setting(series: Series, name: &str, json: &Json) -> Result<(Property, Option<Value>), String> {
+    let feature = Property::named(name).and_then(|property| series.feature(property));
+    let feature = feature
+        .filter(|feature| is_setting(feature))
+        .ok_or_else(|| format!("{name:?} is no setting of the {series} series"))?;
+    let (property, domain) = (feature.property, feature.domain());
+    let value = match json {
+        Json::Null => return Ok((property, None)),
+        Json::String(text) => domain.value(text.trim()),
+        other => domain.value(&other.to_string()),
+    };
+    let value = value.ok_or_else(|| format!("{property}: expected {domain}, not {json}"))?;
+    Ok((property, Some(value)))
+}
+
+/// An object's entries, among them those whose key is repeated, which a map would lose.
+fn pairs<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<(String, Json)>, D::Error> {
+    struct Pairs;
+    impl<'de> Visitor<'de> for Pairs {
+        type Value = Vec<(String, Json)>;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("an object of settings")
+        }
+
+        fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+            std::iter::from_fn(|| map.next_entry().transpose()).collect()
+        }
+    }
+    deserializer.deserialize_map(Pairs)
+}

@@ -1,0 +1,67 @@
+//! `sicp2mqtt backup`
+
+use std::io::{self, Write};
+
+use anyhow::Context;
+use jiff::Timestamp;
+use serde_json::json;
+
+use super::direct::progress_bar;
+use super::remote::with_bridge;
+use super::run::ConfigFile;
+use crate::backup::{Backup, Saved};
+use crate::sicp::Property;
+
+const EXAMPLES: &str = "\
+Examples:
+  sicp2mqtt backup > site-2026-12-24.json
+  sicp2mqtt backup 'Lobby Left' > lobby-left.json    even after it has died";
+
+/// Print the settings of the running bridge's displays, as JSON for `restore`
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    file: ConfigFile,
+    /// Displays or groups [default: every display]
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let displays = with_bridge(args.file, async |bridge, site| {
+        let wanted = match &args.names[..] {
+            [] => site.displays.iter().collect(),
+            names => site.displays_named(names)?,
+        };
+        let (bar, mut displays) = (progress_bar(wanted.len(), "reading"), Vec::new());
+        for display in bar.wrap_iter(wanted.into_iter()) {
+            let failed = || format!("cannot back up {:?}", display.name);
+            let answer = bridge.request("backup", json!({"topic": display.topic})).await;
+            let answer = answer.with_context(failed)?;
+            let backup = Backup::parse(&answer["backup"].to_string()).with_context(failed)?;
+            for saved in backup.displays {
+                bar.suspend(|| remark(&saved, answer["online"] == true)).ok();
+                displays.push(saved);
+            }
+        }
+        Ok(displays)
+    });
+    let backup = Backup { displays: displays.await?, taken: Timestamp::now() };
+    Ok(write!(io::stdout(), "{backup}")?)
+}
+
+fn remark(saved: &Saved, online: bool) -> io::Result<()> {
+    let (name, out) = (&saved.name, &mut io::stderr());
+    if saved.known().next().is_none() {
+        return writeln!(out, "{name}: none of its settings is known");
+    }
+    if !online {
+        writeln!(out, "{name}: offline, so these are its last known settings")?;
+    }
+    let unknown: Vec<_> = saved.unknown().map(Property::name).collect();
+    if !unknown.is_empty() {
+        writeln!(out, "{name}: not known, so not saved: {}", unknown.join(", "))?;
+    }
+    Ok(())
+}

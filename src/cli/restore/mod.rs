@@ -1,0 +1,146 @@
+//! `sicp2mqtt restore`
+
+mod plan;
+
+use std::collections::VecDeque;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, ensure};
+use indicatif::ProgressBar;
+use plan::Plan;
+
+use super::Usage;
+use super::direct::progress_bar;
+use super::remote::{Failure, Remote, with_bridge};
+use super::run::ConfigFile;
+use crate::backup::Backup;
+use crate::config::read_text_up_to;
+
+const EXAMPLES: &str = "\
+Examples:
+  sicp2mqtt restore site.json 'Lobby Left'                      give a replacement the old settings
+  sicp2mqtt restore site.json 'Lobby Wall' --from 'Top Left'    copy one display's to others
+  sicp2mqtt restore site.json --dry-run";
+
+/// Room for thousands of displays, even in UTF-16.
+const MOST_MIB: usize = 32;
+
+/// Write the settings in a backup to the running bridge's displays
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    file: ConfigFile,
+    /// What `backup` printed
+    #[arg(value_name = "FILE")]
+    backup: PathBuf,
+    /// Displays or groups [default: every display in the file]
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+    /// Give them the settings of this display in the file, except its wall position
+    #[arg(long, value_name = "NAME", requires = "names")]
+    from: Option<String>,
+    /// Check the file, and print what would be written
+    #[arg(long)]
+    dry_run: bool,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let backup = read(&args.backup)?;
+    with_bridge(args.file, async |bridge, site| {
+        let plans = plan::plans(&backup, site, &args.names, args.from.as_deref())
+            .context("nothing is written")?;
+        if args.dry_run { Ok(show(&plans)?) } else { carry_out(bridge, &plans).await }
+    })
+    .await
+}
+
+fn read(path: &Path) -> Result<Backup, Usage> {
+    let text = read_text_up_to(path, MOST_MIB);
+    let backup = text.and_then(|text| Backup::parse(&text).map_err(|why| why.to_string()));
+    backup.map_err(|why| Usage(format!("{}: {why}", path.display())))
+}
+
+fn show(plans: &[Plan]) -> io::Result<()> {
+    let out = &mut io::stdout().lock();
+    for plan in plans {
+        writeln!(out, "{plan}: {} settings to write", plan.writes.len())?;
+        for (property, value) in &plan.writes {
+            writeln!(out, "  {property} {value}")?;
+        }
+    }
+    Ok(())
+}
+
+async fn carry_out(bridge: &mut Remote, plans: &[Plan<'_>]) -> anyhow::Result<()> {
+    let bar = progress_bar(plans.iter().map(|plan| plan.writes.len()).sum(), "restoring");
+    let mut failures = Vec::new();
+    for plan in plans {
+        let (name, end) = (&plan.to.name, bar.position() + plan.writes.len() as u64);
+        let mut failed = Vec::new();
+        let written = write(bridge, plan, &bar, &mut failed).await;
+        failures.extend(failed.into_iter().map(|failure| format!("\n  {name}: {failure}")));
+        let written = written.map_err(|error| {
+            anyhow!("the restore broke off at {name:?}: {error:#}{}", failures.concat())
+        })?;
+        bar.set_position(end);
+        // A reader that has left must not stop the restore half way.
+        let line = format!("{plan}: {written} of {} settings restored", plan.writes.len());
+        bar.suspend(|| writeln!(io::stdout(), "{line}")).ok();
+    }
+    ensure!(failures.is_empty(), "not everything was restored:{}", failures.concat());
+    Ok(())
+}
+
+/// Writes one value at a time, so that a display that is not there costs one timeout.
+/// Returns how many the display took.
+async fn write(
+    bridge: &mut Remote,
+    plan: &Plan<'_>,
+    bar: &ProgressBar,
+    failures: &mut Vec<String>,
+) -> anyhow::Result<usize> {
+    let (topic, mut written) = (&plan.to.topic, 0);
+    // What is refused goes round once more, since it may have needed a value that came after it.
+    let mut queue: VecDeque<_> = plan.writes.iter().map(|write| (write, Try::First)).collect();
+    while let Some((write @ (property, value), attempt)) = queue.pop_front() {
+        let result = bridge.set(topic, property.name(), value).await;
+        bar.inc((attempt == Try::First).into());
+        let Err(error) = result else {
+            written += 1;
+            continue;
+        };
+        let failure: Failure = error.downcast()?;
+        if let Some(why) = obstacle(bridge, topic).await? {
+            failures.push(format!("{} settings are not written: {why}", queue.len() + 1));
+            break;
+        } else if failure.status == "refused" && attempt == Try::First {
+            queue.push_back((write, Try::Second));
+        } else {
+            failures.push(format!("{property} {value}: {failure}"));
+        }
+    }
+    if plan.from.known().next().is_none() {
+        failures.push("the backup holds none of its settings".into());
+    }
+    Ok(written)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Try {
+    First,
+    Second,
+}
+
+/// Why the display's other writes would fail too, if they would.
+async fn obstacle(bridge: &mut Remote, topic: &str) -> anyhow::Result<Option<&'static str>> {
+    Ok(match bridge.overview().await?.display_at(topic) {
+        None => Some("it has left the config"),
+        Some(display) if display.online == Some(false) => Some("it is offline"),
+        Some(display) if display.power.as_deref() == Some("OFF") => {
+            Some("it is in standby; switch it on first")
+        }
+        Some(_) => None,
+    })
+}

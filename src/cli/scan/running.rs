@@ -1,0 +1,93 @@
+//! `sicp2mqtt scan --bus`: the running bridge scans, between its own frames.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::ensure;
+use serde::Deserialize;
+use serde_json::json;
+
+use super::{edit_error, save};
+use crate::bus::Ids;
+use crate::cli::Usage;
+use crate::cli::remote::with_bridge;
+use crate::cli::run::ConfigFile;
+use crate::config::Editor;
+use crate::sicp::{Finding, Series, SetId, look_alikes};
+
+#[derive(Deserialize)]
+struct Scanned {
+    found: Vec<Found>,
+    lines: String,
+    warnings: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Found {
+    id: u8,
+    series: Option<String>,
+    topic: Option<String>,
+}
+
+impl Found {
+    fn finding(&self) -> Option<Finding> {
+        let series = self.series.as_ref().and_then(|name| name.parse::<Series>().ok());
+        let series = series.map_or(&[][..], look_alikes);
+        Some(Finding { id: SetId::new(self.id)?, series, in_standby: false })
+    }
+}
+
+pub async fn scan(
+    file: ConfigFile,
+    bus: &str,
+    ids: &Ids,
+    output: Option<&Path>,
+) -> anyhow::Result<()> {
+    let opened = output.map(Editor::open).transpose().map_err(edit_error)?;
+    with_bridge(file.or(output.map(Into::into)), async |bridge, site| {
+        let bus = site.bus(bus)?;
+        let listed = opened.as_ref().map(|(_, listed)| {
+            listed.bus_named(bus).ok_or(Usage(format!("the output file has no bus {bus:?}")))
+        });
+        let listed = listed.transpose()?;
+
+        writeln!(io::stderr(), "Scanning bus {bus}. All 100 IDs can take a minute or more.")?;
+        let list: Vec<_> = ids.0.iter().map(ToString::to_string).collect();
+        let answer = bridge.request("scan", json!({"bus": bus, "ids": list.join(",")})).await?;
+        let Scanned { found, lines, warnings } = serde_json::from_value(answer)?;
+        for (found, finding) in found.iter().filter_map(|one| Some((one, one.finding()?))) {
+            let known = found.topic.as_ref().and_then(|topic| site.display_at(topic));
+            let name = known.map_or("new".into(), |display| format!("{:?}", display.name));
+            writeln!(io::stderr(), "  ID {}, {name}: {finding}", found.id)?;
+        }
+        let was_asked = |id| ids.0.iter().any(|asked| asked.get() == id);
+        for display in site.displays.iter().filter(|one| one.bus == bus && was_asked(one.id)) {
+            if found.iter().all(|found| found.id != display.id) {
+                writeln!(io::stderr(), "  ID {}, {:?}: did not answer", display.id, display.name)?;
+            }
+        }
+        for warning in warnings {
+            writeln!(io::stderr(), "  {warning}")?;
+        }
+        ensure!(!found.is_empty(), "nothing answered on bus {bus}");
+
+        let (Some((editor, all)), Some(bus), Some(path)) = (&opened, listed, output) else {
+            let remark = match lines.is_empty() {
+                true => "Nothing to add.",
+                false => "Add these lines to the config, and run `sicp2mqtt reload`:",
+            };
+            writeln!(io::stderr(), "{remark}")?;
+            return Ok(write!(io::stdout(), "{lines}")?);
+        };
+        let mut additions = all.no_additions();
+        for finding in found.iter().filter_map(Found::finding).filter(|f| !f.series.is_empty()) {
+            additions.add(&bus.port, bus.baud, finding, None);
+        }
+        save(editor, path, &additions)?;
+        if additions.names().next().is_some() {
+            writeln!(io::stderr(), "Name them there, and run `sicp2mqtt reload`.")?;
+        }
+        Ok(())
+    })
+    .await
+}

@@ -1,0 +1,52 @@
+//! The two ways to say which display `get` and `set` mean: by name, or by port, ID and series.
+
+use std::time::Duration;
+
+use super::Usage;
+use super::direct::{self, Line, Speed, Target};
+use super::run::ConfigFile;
+use crate::sicp::{Series, SetId, USUAL_BAUD};
+
+const ON_A_PORT: &str = "On a port, with no bridge running";
+
+#[derive(clap::Args)]
+pub struct Whom {
+    /// A display or group of the running bridge. With --id, a serial device or tcp://host:port
+    #[arg(value_name = "NAME|PORT", value_hint = clap::ValueHint::FilePath)]
+    name: String,
+    #[command(flatten)]
+    file: ConfigFile,
+    /// The display's set ID, 1 to 100
+    #[arg(long, value_name = "N", requires = "series", conflicts_with = "config", help_heading = ON_A_PORT)]
+    id: Option<SetId>,
+    /// nex, dn, oled, sv, dv, en, ed or unified
+    #[arg(long, requires = "id", help_heading = ON_A_PORT)]
+    series: Option<Series>,
+    /// The speed of the chain
+    #[arg(long, default_value_t = USUAL_BAUD, value_parser = direct::baud(), requires = "id", help_heading = ON_A_PORT)]
+    baud: u32,
+    /// How long to wait for a reply
+    #[arg(long, default_value = "500ms", value_parser = direct::timeout, requires = "id", help_heading = ON_A_PORT)]
+    timeout: Duration,
+}
+
+pub enum Way {
+    Bridge(ConfigFile, String),
+    Port(Line, Target),
+}
+
+impl Whom {
+    pub fn way(self) -> Result<Way, Usage> {
+        let Self { name, file, id, series, baud, timeout } = self;
+        match id.zip(series) {
+            Some((id, series)) => {
+                let line = Line { port: direct::port(&name)?, speed: Speed { baud }, timeout };
+                Ok(Way::Port(line, Target { id, series }))
+            }
+            None if name.starts_with('/') || name.starts_with("tcp://") => {
+                Err(Usage(format!("a port such as {name} needs --id and --series")))
+            }
+            None => Ok(Way::Bridge(file, name)),
+        }
+    }
+}

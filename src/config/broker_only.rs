@@ -1,0 +1,49 @@
+//! `[mqtt]` alone, for the commands that call a running bridge.
+//!
+//! The rest of the file may be half edited, and it is the bridge that should say what is wrong there.
+
+use std::path::Path;
+
+use config::ValueKind;
+
+use super::reader::Table;
+use super::{ConfigError, Environment, MqttConfig, TABLES, mqtt, source};
+
+impl MqttConfig {
+    pub fn load(path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
+        let text =
+            source::read_text(path).map_err(|cause| ConfigError::new(path.display(), cause))?;
+        let mut text = source::quote_digits(&text);
+        if text.parse::<toml::Table>().is_err() {
+            text = blank_other_tables(&text);
+        }
+        let mut values = source::layer(&text, path, environment)?;
+        if let ValueKind::Table(tables) = &mut values.kind {
+            tables.retain(|key, _| means_mqtt(key));
+        }
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Table::root(values, TABLES)
+            .and_then(|root| mqtt::read(&root, folder))
+            .map_err(|problem| problem.locate(&text, path, environment))
+    }
+}
+
+/// Misspelt too, so that it is reported, and the default broker is not called in its place.
+fn means_mqtt(key: &str) -> bool {
+    strsim::jaro_winkler(&key.to_lowercase(), "mqtt") > 0.8
+}
+
+/// Keeps the numbers of the lines.
+fn blank_other_tables(text: &str) -> String {
+    let mut in_mqtt_table = None;
+    let keep = |line: &str| {
+        let word = line.split(|c: char| !c.is_alphanumeric()).find(|word| !word.is_empty());
+        let names_mqtt = word.is_some_and(means_mqtt);
+        if line.trim_start().starts_with('[') {
+            in_mqtt_table = Some(names_mqtt);
+        }
+        let kept = in_mqtt_table.unwrap_or(names_mqtt);
+        format!("{}\n", if kept { line } else { "" })
+    };
+    text.lines().map(keep).collect()
+}

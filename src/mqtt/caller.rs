@@ -1,0 +1,156 @@
+//! The other end of the bridge's topics: a client that asks the running bridge, and waits.
+
+use std::time::Duration;
+
+use serde_json::Value as Json;
+use tokio::time::timeout;
+
+use super::client::{self, Client, Connection, Incoming};
+use crate::bridge::PAYLOAD_LIMIT;
+use crate::config::MqttConfig;
+use crate::topics::{ONLINE, Topics};
+
+/// How long the bridge gets to show itself, since it may just have been started.
+const ARRIVAL_TIME: Duration = Duration::from_secs(5);
+const LEAVING_TIME: Duration = Duration::from_secs(1);
+
+#[derive(Debug, thiserror::Error)]
+pub enum CallError {
+    #[error("no connection to {0}: {1}")]
+    Broker(String, client::Error),
+    #[error("the broker denied a subscription to {0}; check its access rules")]
+    Denied(String),
+    #[error("no bridge is online at {broker} under the base topic {base:?}; is it running?")]
+    NoBridge { broker: String, base: String },
+    #[error("the bridge went offline before it answered")]
+    Gone,
+    #[error(
+        "the bridge gave no answer in {} s; see its log, and restart it if it is of an older release",
+        .0.as_secs()
+    )]
+    Silent(Duration),
+    #[error("the command is longer than {PAYLOAD_LIMIT} bytes")]
+    TooLong,
+}
+
+/// It has an ID of its own and no will, so the bridge does not notice it come or go.
+pub struct Caller {
+    client: Client,
+    connection: Connection,
+    config: MqttConfig,
+}
+
+/// What was heard.
+enum News {
+    Online(bool),
+    Message(String, Vec<u8>),
+}
+
+/// Short enough for the strictest broker.
+pub(super) fn passing_id() -> String {
+    format!("sicp2mqtt{:012x}", fastrand::u64(..1 << 48))
+}
+
+impl Caller {
+    /// Succeeds once the bridge is seen to be online.
+    pub async fn connect(config: MqttConfig) -> Result<Self, CallError> {
+        let connected = client::connect(&config, &passing_id(), None).await;
+        let (client, connection) =
+            connected.map_err(|error| CallError::Broker(config.to_string(), error))?;
+        let mut caller = Self { client, connection, config };
+        let topics = caller.topics();
+        let filters = [topics.response("+"), topics.result("+"), topics.bridge_state()];
+        caller.client.subscribe(&filters).await.map_err(|error| caller.lost(error))?;
+        let online = async {
+            while !matches!(caller.listen().await?, News::Online(true)) {}
+            Ok(())
+        };
+        if let Ok(heard) = timeout(ARRIVAL_TIME, online).await {
+            return heard.map(|()| caller);
+        }
+        let (broker, base) = (caller.config.to_string(), caller.config.base_topic.clone());
+        caller.leave().await;
+        Err(CallError::NoBridge { broker, base })
+    }
+
+    /// Sends a JSON object to `bridge/request/ACTION`, and returns the answer.
+    pub async fn request(
+        &mut self,
+        action: &str,
+        fields: Json,
+        patience: Duration,
+    ) -> Result<Json, CallError> {
+        let topics = self.topics();
+        self.call(topics.request(action), &topics.response(action), fields, patience).await
+    }
+
+    /// Sets one value on the display or group with this topic, and returns its result.
+    pub async fn set(
+        &mut self,
+        name: &str,
+        (property, value): (&str, &str),
+        patience: Duration,
+    ) -> Result<Json, CallError> {
+        let (topics, values) = (self.topics(), Json::from_iter([(property, value)]));
+        self.call(topics.set_many(name), &topics.result(name), values, patience).await
+    }
+
+    /// Says goodbye, so that the broker logs no broken connection.
+    pub async fn leave(mut self) {
+        let goodbye = async {
+            self.client.leave().await?;
+            while !matches!(self.connection.poll().await?, Incoming::Left) {}
+            Ok::<_, client::Error>(())
+        };
+        timeout(LEAVING_TIME, goodbye).await.ok();
+    }
+
+    async fn call(
+        &mut self,
+        topic: String,
+        answer_topic: &str,
+        mut fields: Json,
+        patience: Duration,
+    ) -> Result<Json, CallError> {
+        let id = passing_id();
+        fields["id"] = id.as_str().into();
+        // The bridge would not find the `id` in a longer one.
+        let payload = Some(fields.to_string()).filter(|payload| payload.len() <= PAYLOAD_LIMIT);
+        let payload = payload.ok_or(CallError::TooLong)?;
+        let exchange = async {
+            self.client.publish(topic, payload, false).await.map_err(|error| self.lost(error))?;
+            loop {
+                match self.listen().await? {
+                    News::Online(false) => return Err(CallError::Gone),
+                    News::Message(topic, payload) if topic == answer_topic => {
+                        let answer: Json = serde_json::from_slice(&payload).unwrap_or_default();
+                        if answer["id"] == id {
+                            return Ok(answer);
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        };
+        timeout(patience, exchange).await.unwrap_or(Err(CallError::Silent(patience)))
+    }
+
+    async fn listen(&mut self) -> Result<News, CallError> {
+        match self.connection.poll().await.map_err(|error| self.lost(error))? {
+            Incoming::Message { topic, payload, .. } if topic == self.topics().bridge_state() => {
+                Ok(News::Online(payload == ONLINE.as_bytes()))
+            }
+            Incoming::Message { topic, payload, .. } => Ok(News::Message(topic, payload)),
+            Incoming::SubscriptionDenied(filter) => Err(CallError::Denied(filter)),
+            Incoming::Left => Err(self.lost(client::Error::Closed)),
+        }
+    }
+
+    fn topics(&self) -> Topics<'_> {
+        Topics(&self.config.base_topic)
+    }
+
+    fn lost(&self, error: client::Error) -> CallError {
+        CallError::Broker(self.config.to_string(), error)
+    }
+}

@@ -1,0 +1,29 @@
+//! Keeps a display's settings on the broker once its state no longer shows them.
+//!
+//! So a backup has them even if the bridge restarts while the display is dead. The payload is a
+//! backup of that one display. It stays when the display returns: a replacement comes with other
+//! values, and whoever forgot to take a backup first still finds the old ones here.
+
+use jiff::Timestamp;
+
+use crate::backup::{Backup, Saved};
+use crate::bridge::Board;
+use crate::config::DeviceId;
+use crate::sicp::Values;
+
+/// What the broker should hold of this display, if that needs bringing up to date.
+pub fn to_keep(board: &Board, device: DeviceId) -> Option<Saved> {
+    board.has_lost_settings(device).then(|| board.saved(device)).flatten()
+}
+
+pub fn payload(saved: &Saved) -> String {
+    crate::json(&Backup { taken: Timestamp::now(), displays: vec![saved.clone()] })
+}
+
+pub fn parse(payload: &str) -> Option<Values> {
+    let (backup, mut values) = (Backup::parse(payload).ok()?, Values::default());
+    for (property, value) in backup.displays.first()?.known() {
+        values.set(property, Some(value));
+    }
+    Some(values)
+}
