@@ -12,8 +12,9 @@ use prometheus_client::registry::Registry;
 
 use super::api::{Failure, aside};
 use super::{App, Shared};
+use crate::bridge::{Listed, Problem, Role, Site};
 use crate::bus::{LinkState, Report, Stats};
-use crate::config::BusConfig;
+use crate::config::{BusConfig, DeviceId, ProblemKind};
 use crate::sicp::{Property, Value};
 
 type Labels = Vec<(&'static str, String)>;
@@ -34,11 +35,12 @@ const BUS_GAUGES: [Metric<Stats, Option<f64>>; 2] = [
     ("bus_load_ratio", "Share of the wire's capacity in use", |stats| Some(stats.load)),
 ];
 
-const DISPLAY_GAUGES: [Metric<Report, Option<f64>>; 4] = [
+const DISPLAY_GAUGES: [Metric<Report, Option<f64>>; 5] = [
     ("display_available", "Whether the display is online", |report| {
         report.presence.is_online().map(f64::from)
     }),
     ("display_power_on", "Whether the display is on", |report| sample(report, Property::Power)),
+    ("display_signal_ok", "Whether a display that is on has a usable signal", signal),
     ("display_temperature_celsius", "The display's temperature", |report| {
         sample(report, Property::Temperature)
     }),
@@ -54,6 +56,14 @@ fn sample(report: &Report, property: Property) -> Option<f64> {
     }
 }
 
+fn signal(report: &Report) -> Option<f64> {
+    match report.values.get(Property::Signal)? {
+        Value::Choice("off") => None,
+        _ if report.values.get(Property::Power) == Some(Value::OFF) => None,
+        signal => Some((signal == Value::Choice("normal")).into()),
+    }
+}
+
 pub async fn scrape(State(app): Shared) -> Result<Response, Failure> {
     aside("application/openmetrics-text; version=1.0.0; charset=utf-8", move || {
         let mut text = String::new();
@@ -65,23 +75,17 @@ pub async fn scrape(State(app): Shared) -> Result<Response, Failure> {
 }
 
 fn gather(app: &App) -> Registry {
-    let (site, reports): (_, Vec<_>) = {
-        let board = app.bridge.board.borrow();
-        let reports = board.site().device_ids().map(|device| board.report(device).clone());
-        (board.site().clone(), reports.collect())
-    };
+    let board = app.bridge.board.borrow();
+    let (site, all_problems) = (board.site().clone(), board.all_problems().clone());
+    let entry = |device| (board.report(device).clone(), board.problems(device).to_vec());
+    let (reports, problems): (Vec<_>, Vec<_>) = site.device_ids().map(entry).unzip();
+    drop(board);
+
     let config = &site.config;
-    let bus_label = |bus: &BusConfig| ("bus", bus.name.clone());
     let buses = config.buses.iter().map(|bus| (vec![bus_label(bus)], app.bridge.stats(&bus.name)));
     let buses: Vec<_> = buses.collect();
-    let displays = config.displays.iter().zip(reports).map(|(display, report)| {
-        let labels = vec![
-            ("display", display.topic.clone()),
-            ("name", display.name.clone()),
-            bus_label(&config.buses[display.bus]),
-        ];
-        (labels, report)
-    });
+    let displays = site.device_ids().take(config.displays.len());
+    let displays = displays.map(|display| device_labels(&site, display)).zip(reports);
 
     let mut registry = Registry::with_prefix("sicp2mqtt");
     for (name, help, count) in BUS_COUNTERS {
@@ -93,6 +97,8 @@ fn gather(app: &App) -> Registry {
     }
     add_gauges(&mut registry, &BUS_GAUGES, &buses);
     add_gauges(&mut registry, &DISPLAY_GAUGES, &displays.collect::<Vec<_>>());
+    add_problem_counts(&mut registry, &all_problems);
+    add_problems(&mut registry, &site, &problems);
 
     let connected = Gauge::<i64>::default();
     connected.set(app.broker.borrow().is_ok().into());
@@ -105,6 +111,49 @@ fn gather(app: &App) -> Registry {
         app.bridge.metrics.results.clone(),
     );
     registry
+}
+
+fn device_labels(site: &Site, id: DeviceId) -> Labels {
+    let device = &site.devices[id];
+    let (topic, name) = (device.topic.clone(), ("name", device.name.clone()));
+    match site.role(id) {
+        Role::Display(display) => {
+            vec![("display", topic), name, bus_label(&site.config.buses[display.bus])]
+        }
+        Role::Group(_) => vec![("group", topic), name],
+    }
+}
+
+fn bus_label(bus: &BusConfig) -> (&'static str, String) {
+    ("bus", bus.name.clone())
+}
+
+/// As `bridge/problems` counts them, and so without `members`.
+fn add_problem_counts(registry: &mut Registry, all: &[Listed]) {
+    let counts = Family::<[(&str, &str); 1], Gauge>::default();
+    for kind in ProblemKind::ALL.into_iter().filter(|&kind| kind != ProblemKind::Members) {
+        let count = all.iter().filter(|listed| listed.problem.kind == kind).count();
+        counts.get_or_create(&[("kind", kind.name())]).set(count as i64);
+    }
+    registry.register("problems", "How many problems there are of each kind", counts);
+}
+
+/// A sample lasts as long as its problem, so a healthy site of any size has none.
+fn add_problems(registry: &mut Registry, site: &Site, problems: &[Vec<Problem>]) {
+    let (of_displays, of_groups) = (Family::<Labels, Gauge>::default(), Family::default());
+    for (device, problems) in site.device_ids().zip(problems) {
+        let family = match site.role(device) {
+            Role::Display(_) => &of_displays,
+            Role::Group(_) => &of_groups,
+        };
+        for problem in problems {
+            let mut labels = device_labels(site, device);
+            labels.push(("kind", problem.kind.name().into()));
+            family.get_or_create(&labels).set(1);
+        }
+    }
+    registry.register("display_problem", "1 while the display has this problem", of_displays);
+    registry.register("group_problem", "1 while the group has this problem", of_groups);
 }
 
 /// An unknown value has no sample.

@@ -124,6 +124,48 @@ fn metrics_count_and_keep_names_as_text() {
 }
 
 #[test]
+fn metrics_follow_problems_signal_and_results() {
+    let tables = format!(
+        "{LISTEN}\npoll.status = '300ms'\nproblems.no_signal_after = '1s'\n\
+         group = [{{name = 'All', displays = ['d1']}}]"
+    );
+    let Stack { bridge, simulator, .. } = &mut Stack::start(&tables, &["nex"], "");
+    let server = Server::of(bridge);
+    let expect = |line: &str| server.expect("/metrics", 200, &format!("\nsicp2mqtt_{line}\n"));
+    expect(r#"display_signal_ok{display="d1",name="d1",bus="main"} 1.0"#);
+    expect(r#"problems{kind="no_signal"} 0"#);
+    expect(r#"results_total{status="invalid"} 0"#);
+
+    simulator.control("poke 001SGSW0020");
+    server.ask(SET, &[], r#"{"volume": 500}"#);
+    expect(r#"display_signal_ok{display="d1",name="d1",bus="main"} 0.0"#);
+    expect(r#"problems{kind="no_signal"} 1"#);
+    expect(r#"display_problem{display="d1",name="d1",bus="main",kind="no_signal"} 1"#);
+    expect(r#"group_problem{group="all",name="All",kind="members"} 1"#);
+    expect(r#"results_total{status="invalid"} 1"#);
+
+    // The alert rules name only metrics and kinds of problem that there are.
+    let (rules, metrics) =
+        (include_str!("../../deploy/prometheus/alerts.yml"), server.get("/metrics").1);
+    let after = |start| {
+        let ends_a_name = |c: char| !c.is_ascii_alphanumeric() && c != '_';
+        rules.split(start).skip(1).filter_map(move |rest| rest.split(ends_a_name).next())
+    };
+    let samples: Vec<_> = metrics.lines().filter_map(|l| l.split(['{', ' ']).next()).collect();
+    for name in after("sicp2mqtt_") {
+        assert!(samples.contains(&&*format!("sicp2mqtt_{name}")), "{name}");
+    }
+    for kind in after("kind=\"") {
+        assert!(metrics.contains(&format!("problems{{kind=\"{kind}\"}}")), "{kind}");
+    }
+
+    server.ask(SET, &[], r#"{"power": "OFF"}"#);
+    expect(r#"problems{kind="no_signal"} 0"#);
+    let metrics = server.get("/metrics").1;
+    assert!(!metrics.contains("_problem{") && !metrics.contains("signal_ok{"), "{metrics}");
+}
+
+#[test]
 fn with_a_token_all_data_and_every_control_need_it() {
     let Stack { bridge, simulator, .. } =
         &Stack::start(&format!("{LISTEN}\nhttp.token = 'secret'"), &["nex"], "");
@@ -133,6 +175,7 @@ fn with_a_token_all_data_and_every_control_need_it() {
         "/api/site",
         "/api/state",
         "/api/events",
+        "/api/backup",
         "/api/devices/d1",
         "/api/buses/0/trace",
     ]
@@ -140,6 +183,10 @@ fn with_a_token_all_data_and_every_control_need_it() {
     for request in reads.iter().map(String::as_str).chain([
         "POST /api/devices/d1/get",
         "POST /api/request/reload",
+        "POST /api/request/identify",
+        "POST /api/request/scan",
+        "POST /api/request/preset",
+        "POST /api/request/schedule",
         SET,
     ]) {
         for wrong in [
