@@ -12,6 +12,7 @@ use crate::bridge::Site;
 use crate::config::{BusId, Config, ConfigError, Environment, Port};
 use crate::mqtt;
 use crate::service::{self, Loader};
+use crate::sicp::{Series, SetId};
 use crate::simulator::{Behaviour, Chain, Character, Display, Server};
 
 const EXAMPLES: &str = "\
@@ -21,6 +22,13 @@ Examples:
 
 /// For a broker on which a real bridge has the usual base topic.
 const SPARE_BASE_TOPIC: &str = "sicp-demo";
+
+/// What is wrong from the start, so that there are problems to see. None makes a command fail.
+const FAULTS: [(&str, [u8; 3], [u8; 4]); 3] = [
+    ("Lobby Right", *b"SGS", *b"0020"),       // no signal
+    ("Lobby Lower Right", *b"MIN", *b"DP10"), // on another source than the rest of its wall
+    ("Terrace", *b"TPS", *b"0770"),           // 77 °C
+];
 
 /// Try the bridge on simulated displays, with nothing else installed
 #[derive(clap::Args)]
@@ -99,10 +107,20 @@ fn simulate(config: &Config, bus: BusId) -> io::Result<Port> {
         drifts: true,
         ..Character::default()
     };
-    let displays = config
-        .displays_on(bus)
-        .map(|(_, d)| Display::new(d.id, d.series, character.clone(), Instant::now()));
-    let server = Server::start(Chain::new(displays.collect(), config.buses[bus].baud, 0), drop);
+    let now = Instant::now();
+    let mut displays = Vec::new();
+    for (_, configured) in config.displays_on(bus) {
+        let mut display = Display::new(configured.id, configured.series, character.clone(), now);
+        if let Some(&(_, command, body)) = FAULTS.iter().find(|fault| fault.0 == configured.name) {
+            display.character.drifts = &command != b"TPS";
+            display.store((command, b'0'), body, now);
+        }
+        displays.push(display);
+    }
+    // One more than the config has, for a scan to find.
+    let next_id = displays.iter().map(|display| display.id.get() + 1).max().and_then(SetId::new);
+    displays.extend(next_id.map(|id| Display::new(id, Series::Nex, character, now)));
+    let server = Server::start(Chain::new(displays, config.buses[bus].baud, 0), drop);
     Ok(Port::Tcp(server.on_tcp((Ipv4Addr::LOCALHOST, 0).into())?.to_string()))
 }
 
@@ -112,7 +130,8 @@ fn tips(config: &Config) -> String {
     format!(
         "  Broker       {broker}
 
-Open the page and press a tile. With any MQTT client, try:
+Open the page and press a tile. Three things are wrong on purpose, and show within seconds.
+With any MQTT client, try:
 
   mosquitto_sub {at} -v -t '{base}/#'
   mosquitto_pub {at} -t {base}/lobby_left/volume/set -m 50

@@ -201,6 +201,8 @@ fn the_demo_needs_nothing_and_leaves_nothing() {
     client.expect("sicp/bridge/state", "online");
     assert_eq!(client.set("sicp/lobby_left/volume", "50")["status"], "ok");
     eventually("lux to drift", || (client.history("sicp/cafe/lux").len() > 1).then_some(()));
+    let problems = || client.json("sicp/bridge/problems")["count"].as_u64();
+    eventually("its three problems", || problems().filter(|&count| count == 3));
     demo.stop();
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
