@@ -3,6 +3,7 @@
 //! It polls rather than being pushed to, so a browser that stops listening has nothing queued.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Json;
 use axum::body::Bytes;
@@ -12,12 +13,12 @@ use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 
-use super::{App, Shared};
+use super::{App, Shared, patience};
 use crate::bridge::{
-    Answer, Command, Detail, Entry, Health, Message, Problem, Receipt, Request, Role, Site,
-    Summary, Verb, inventory,
+    Command, Detail, Entry, Health, Message, Problem, Receipt, Request, Role, Site, Summary, Verb,
+    inventory,
 };
-use crate::bus::Report;
+use crate::bus::{Presence, Report};
 use crate::config::DeviceId;
 use crate::sicp::Property;
 
@@ -25,6 +26,9 @@ pub type Failure = (StatusCode, &'static str);
 
 const STOPPING: Failure = (StatusCode::SERVICE_UNAVAILABLE, "the bridge is stopping\n");
 const NO_DEVICE: Failure = (StatusCode::NOT_FOUND, "no display or group has that topic\n");
+
+/// Far less than any proxy waits for.
+const LONGEST_SILENCE: Duration = Duration::from_secs(5);
 
 /// Builds a body on another thread: for a thousand displays it would hold up MQTT commands.
 pub async fn aside(
@@ -55,6 +59,8 @@ pub async fn state(
         #[serde(flatten)]
         health: Health<'a>,
         broker_error: Option<String>,
+        /// In seconds since 1970. The page tells ages by this clock, since its own may be wrong.
+        time: i64,
         /// Another one means that the config has been reloaded.
         generation: u64,
         revision: u64,
@@ -77,6 +83,7 @@ pub async fn state(
         crate::json(&Snapshot {
             health,
             broker_error,
+            time: jiff::Timestamp::now().as_second(),
             generation,
             revision,
             events,
@@ -107,11 +114,26 @@ impl Serialize for Changes {
                 "warming_up": report.warming_up,
                 "values": device.state(&report.values),
                 "remembered": remembered.map(Property::name).collect::<Vec<_>>(),
+                "power_unknown": why_power_is_unknown(&self.site, *id, report),
                 "problems": problems,
             });
             (&device.topic, state)
         }))
     }
+}
+
+/// For a display or group that answers, and whose power is not known all the same.
+fn why_power_is_unknown(site: &Site, device: DeviceId, report: &Report) -> Option<&'static str> {
+    if report.presence != Presence::Answering {
+        return None;
+    }
+    let Some(offer) = site.devices[device].offer(Property::Power) else { return Some("skipped") };
+    report.values.get(Property::Power).is_none().then_some(match site.role(device) {
+        Role::Group(_) => "members",
+        _ if !offer.readable => "unreadable",
+        _ if report.values.is_settled(Property::Power) => "unanswered",
+        _ => "unread",
+    })
 }
 
 pub async fn device(State(app): Shared, Path(topic): Path<String>) -> Result<Response, Failure> {
@@ -158,10 +180,10 @@ pub async fn request(
     State(app): Shared,
     Path(action): Path<String>,
     body: Bytes,
-) -> Result<Json<Answer>, Failure> {
+) -> Result<Response, Failure> {
     let (request, answer) = Request::direct(&action, &body);
     app.bridge.commands.send(Command::Request(request)).await.map_err(|_| STOPPING)?;
-    answer.await.map(Json).map_err(|_| STOPPING)
+    patience::when_ready(answer, LONGEST_SILENCE).await.map_err(|_| STOPPING)
 }
 
 async fn carry_out(

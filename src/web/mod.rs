@@ -4,6 +4,7 @@ mod api;
 mod backup;
 mod guard;
 mod metrics;
+mod patience;
 mod server;
 mod trace;
 
@@ -24,17 +25,32 @@ use crate::mqtt::BrokerState;
 const HTML: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
+macro_rules! script {
+    ($name:literal) => {
+        (concat!("/", $name), SCRIPT, include_str!(concat!("page/", $name)))
+    };
+}
+
 /// The page. It holds no data, so it needs no token.
-const FILES: [(&str, &str, &str); 9] = [
+const FILES: &[(&str, &str, &str)] = &[
     ("/", HTML, include_str!("page/index.html")),
     ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
     ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
-    ("/api.js", SCRIPT, include_str!("page/api.js")),
-    ("/buses.js", SCRIPT, include_str!("page/buses.js")),
-    ("/controls.js", SCRIPT, include_str!("page/controls.js")),
-    ("/dom.js", SCRIPT, include_str!("page/dom.js")),
-    ("/main.js", SCRIPT, include_str!("page/main.js")),
-    ("/tiles.js", SCRIPT, include_str!("page/tiles.js")),
+    script!("api.js"),
+    script!("attention.js"),
+    script!("buses.js"),
+    script!("condition.js"),
+    script!("controls.js"),
+    script!("dom.js"),
+    script!("history.js"),
+    script!("main.js"),
+    script!("maintenance.js"),
+    script!("overview.js"),
+    script!("panel.js"),
+    script!("presets.js"),
+    script!("scan.js"),
+    script!("tiles.js"),
+    script!("time.js"),
 ];
 
 struct App {
@@ -64,7 +80,7 @@ pub async fn serve(
         .route("/api/events", get(api::events))
         .route("/api/request/{action}", post(api::request))
         .route_layer(from_fn_with_state(app.clone(), guard::require_token));
-    let with_page = FILES.into_iter().fold(data, |router, (path, kind, text)| {
+    let with_page = FILES.iter().fold(data, |router, &(path, kind, text)| {
         router.route(path, get(([(header::CONTENT_TYPE, kind)], text)))
     });
     let router = with_page

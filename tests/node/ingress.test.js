@@ -69,6 +69,19 @@ test("the page works in a frame under a prefix, and asks for no token", async (t
   await power.getByRole("button", { name: "Off" }).click();
   await power.getByText("ok").waitFor();
   await stage.expect("sicp/left/power", "OFF");
+  await frame.getByRole("button", { name: "Identify" }).click();
+  await frame.getByText("its menu").waitFor();
+  await frame.getByRole("button", { name: "Close" }).click();
+  await frame.locator("#events").getByText("Switched off").waitFor();
+  await frame.getByRole("button", { name: "Reload config" }).click();
+  await frame.getByText("The config is reloaded.").waitFor();
+  const download = page.waitForEvent("download");
+  await frame.getByRole("button", { name: "Backup" }).click();
+  assert.match((await download).suggestedFilename(), /^sicp2mqtt-all-.*\.json$/);
+  await frame.getByText("Scan for displays").click();
+  await frame.getByLabel("Set IDs").fill("1");
+  await frame.getByRole("button", { name: "Scan bus main" }).click();
+  await frame.getByText("Found 1 display").waitFor();
   assert.deepEqual(strays, []);
 });
 

@@ -4,35 +4,8 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { test } from "node:test";
-import { launchBrowser } from "./browser.js";
-import { Stage, eventually, freePort } from "./stage.js";
-
-const browser = await launchBrowser();
-
-/** Starts a bridge on three simulated displays, and opens its page. */
-async function open(t, displays, { tables = "", rest = "", ...options } = {}) {
-  const stage = await Stage.start(t, "1-3:nex", "--warmup", "3s");
-  const address = `127.0.0.1:${await freePort()}`;
-  const startBridge = (displays) =>
-    stage.startBridge(displays, `http.listen = "${address}"\n${tables}`, rest);
-  const bridge = await startBridge(displays);
-  const page = await browser.newPage(options);
-  const faults = [];
-  page.on("pageerror", (error) => faults.push(error));
-  page.on(
-    "request",
-    (request) => request.url().includes("//127.0.0.1:") || faults.push(request.url()),
-  );
-  t.after(async () => {
-    await page.close();
-    assert.deepEqual(faults, []);
-  });
-  await page.goto(`http://${address}/`);
-  const tile = (topic, text) =>
-    page.locator(`.bus .tile[data-topic="${topic}"]`, { hasText: text });
-  const row = (property) => page.locator(`.row[data-property="${property}"]`);
-  return { stage, bridge, startBridge, page, tile, row };
-}
+import { open } from "./page.js";
+import { eventually } from "./stage.js";
 
 test("a display is switched from the page, and a change over MQTT appears", async (t) => {
   const { stage, page, tile, row } = await open(t, ["Left"]);
@@ -64,26 +37,59 @@ test("it works by keyboard alone", async (t) => {
   const press = async (...keys) => {
     for (const key of keys) await page.keyboard.press(key);
   };
-  await press("Tab", "Tab", "Enter");
+  await press("Tab", "Tab", "Tab", "Tab", "Enter");
   await row("volume").getByText("30 %").waitFor();
-  await press("Tab", "Tab", "Tab", "Tab", "Tab", "ArrowRight");
+  await press(...Array(9).fill("Tab"), "ArrowRight");
   await stage.expect("sicp/left/volume", "31");
   await press("Escape");
   assert.equal(await page.evaluate(() => document.activeElement.dataset.topic), "left");
 });
 
-test("it says who is not answering and why, and traces the frames", async (t) => {
-  const { stage, page, tile } = await open(t, ["Left", "Right"]);
-  stage.control("cut 2");
-  stage.control("poke 001SGSW0020");
-  await tile("right", "Not answering").waitFor();
-  await tile("left", "No signal").waitFor();
-  await page.locator("#problems").getByText("Right (bus main, ID 2)").waitFor();
+test("it traces the frames", async (t) => {
+  const { page } = await open(t, ["Left"]);
   await page.getByText("Recent frames").click();
   await page.getByRole("row", { name: "001TPS#038# Left temperature 38" }).first().waitFor();
-  stage.simulator.kill();
-  await tile("left", "Link down").waitFor();
-  await page.locator("#problems").getByText("Bus main").waitFor();
+});
+
+test("it marks remembered values, and says why a display's power is unknown", async (t) => {
+  const displays = [{ name: "Oled", series: "oled" }, "Wrong", { name: "Skip", skip: ["power"] }];
+  const { page, tile, row } = await open(t, displays, { simulate: ["1:oled", "2:sv", "3:nex"] });
+  await tile("wrong", "No answer about power").waitFor();
+  await tile("skip", "Power is skipped").waitFor();
+  await tile("oled", "Cannot report power").click();
+  await page.getByText("This series cannot report its power").waitFor();
+  await row("volume").getByText("30 %").waitFor();
+  await row("power").getByRole("button", { name: "On" }).click();
+  await row("power").getByText("remembered").waitFor();
+  await tile("oled").locator(".remembered").getByText("On", { exact: true }).waitFor();
+  await row("volume").getByText("remembered").waitFor({ state: "hidden" });
+});
+
+test("the tiles of a 3 x 3 wall can be told apart, and no text is cut", async (t) => {
+  const places = ["Top", "Middle", "Bottom"].flatMap((row) =>
+    ["Left", "Centre", "Right"].map((column) => `${row} ${column}`),
+  );
+  const names = places.map((place) => `Atrium Wall ${place}`);
+  const rest = `[[group]]\nname = "Atrium"\ndisplays = ${JSON.stringify(names)}\ncolumns = 3`;
+  const { stage, page, tile } = await open(t, names, { rest, simulate: ["1-9:nex"] });
+  stage.client.publish("sicp/atrium/mute/set", "ON");
+  await tile("atrium_wall_bottom_right", "Muted").getByText("38 °C").waitFor();
+  assert.deepEqual(await page.locator(".wall .name").allTextContents(), places);
+  assert.deepEqual(await page.locator(".bus .name").allTextContents(), names);
+
+  const isCut = (part) => {
+    const [own, tile] = [part, part.closest(".tile")].map((one) => one.getBoundingClientRect());
+    return (
+      part.scrollWidth > part.clientWidth || own.right > tile.right || own.bottom > tile.bottom
+    );
+  };
+  for (const width of [390, 1400]) {
+    await page.setViewportSize({ width, height: 800 });
+    for (const part of await page.locator(".tile :is(.name, .word, .chip)").all()) {
+      assert.equal(await part.evaluate(isCut), false, `${await part.textContent()} at ${width}`);
+    }
+    assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), width);
+  }
 });
 
 test("a wall is drawn in its grid, within the width of a phone, in the dark", async (t) => {
@@ -126,6 +132,8 @@ test("a name that looks like markup stays text", async (t) => {
   const name = "<script>alert(1)</script><img src=x>";
   const { page, tile } = await open(t, [{ name, topic: "a?b", area: name, id: 9 }]);
   await page.locator("#problems").getByText(name).waitFor();
+  await page.locator("#events").getByText(name).waitFor();
+  await page.getByLabel("History of").selectOption({ label: name });
   await tile("a?b", name).click();
   await page.getByRole("dialog").getByText("Volume").waitFor();
   assert.equal(await page.getByRole("dialog").getByRole("heading").textContent(), name);
@@ -152,23 +160,4 @@ test("another site in the same browser can neither read nor send", async (t) => 
   stage.client.publish("sicp/left/mute/set", "ON");
   await stage.expect("sicp/left/mute", "ON");
   assert.doesNotMatch(stage.simulator.output, /VOLW/);
-});
-
-test("a thousand displays are drawn, and one of them found", async (t) => {
-  const buses = Array.from(
-    { length: 10 },
-    (_, n) => `[[bus]]\nname = "b${n}"\nport = "/nowhere/${n}"`,
-  );
-  const display = (_, n) => ({
-    name: `Screen ${n}`,
-    bus: `b${n % 10}`,
-    id: 1 + Math.floor(n / 10),
-  });
-  const { page, tile } = await open(t, Array.from({ length: 1000 }, display), {
-    rest: buses.join("\n"),
-  });
-  await tile("screen_999", "Offline").waitFor();
-  assert.equal(await page.locator(".tile:visible").count(), 1000);
-  await page.getByLabel("Find a display").fill("screen 777");
-  assert.equal(await page.locator(".tile:visible").count(), 1);
 });

@@ -32,6 +32,8 @@ export async function freePort() {
   return port;
 }
 
+const firstLine = (child) => eventually(() => child.output.match(/^(.*)\n/)?.[1]);
+
 export class Stage {
   children = [];
   /** Every payload so far, by topic. */
@@ -41,10 +43,8 @@ export class Stage {
     const stage = new Stage();
     stage.folder = mkdtempSync(join(tmpdir(), "sicp2mqtt-"));
     test.after(() => stage.end());
-    const firstLine = (child) => eventually(() => child.output.match(/^(.*)\n/)?.[1]);
     stage.broker = await firstLine(stage.spawn(BINARY, ["broker", "0"]));
-    stage.simulator = stage.spawn(BINARY, ["simulate", "--trace", ...displays]);
-    stage.port = await firstLine(stage.simulator);
+    stage.simulator = await stage.simulate("--trace", ...displays);
     stage.client = await mqtt.connectAsync(`mqtt://${stage.broker}`, { reconnectPeriod: 0 });
     stage.client.on("message", (topic, payload) => {
       stage.heard.set(topic, [...(stage.heard.get(topic) ?? []), String(payload)]);
@@ -64,8 +64,14 @@ export class Stage {
     return child;
   }
 
+  /** Starts a chain. Returns its process, with its `port`. */
+  async simulate(...args) {
+    const simulator = this.spawn(BINARY, ["simulate", ...args]);
+    return Object.assign(simulator, { port: await firstLine(simulator) });
+  }
+
   /** `displays` are on the bus "main", as names or as objects of their keys. */
-  async startBridge(displays, tables = "", rest = "") {
+  writeConfig(displays, tables = "", rest = "") {
     const table = (display, index) => {
       const keys = { bus: "main", id: index + 1, series: "nex" };
       Object.assign(keys, typeof display === "string" ? { name: display } : display);
@@ -74,11 +80,16 @@ export class Stage {
     };
     const config = [
       `mqtt.url = "mqtt://${this.broker}"\npoll = { status = "1s", sensors = "1s" }\n${tables}`,
-      `[[bus]]\nname = "main"\nport = "${this.port}"`,
+      `[[bus]]\nname = "main"\nport = "${this.simulator.port}"`,
       ...displays.map(table),
       rest,
     ];
     writeFileSync(join(this.folder, "sicp2mqtt.toml"), config.join("\n"));
+  }
+
+  /** Takes the arguments of `writeConfig`. */
+  async startBridge(...config) {
+    this.writeConfig(...config);
     this.heard.delete("sicp/bridge/state");
     const bridge = this.spawn(BINARY, ["run"]);
     await this.expect("sicp/bridge/state", "online");

@@ -1,18 +1,21 @@
 // A bus: its link, load and errors, its displays, and a live trace of its frames.
 
-/** @import { Bus, Line } from "./api.js" */
+/** @import { Bus, Display, Line } from "./api.js" */
 import * as api from "./api.js";
-import { counted, make, setText } from "./dom.js";
+import { counted, make, say, setText } from "./dom.js";
+import { scanner } from "./scan.js";
 
 /** @type {Record<string, string>} */
 const ARROWS = { sent: "→", received: "←", refused: "←", unanswered: "×" };
 
 /**
+ * It outlasts a reload of the config, and so does a scan that is under way.
  * @param {string} name
- * @param {number} index
- * @param {HTMLElement[]} tiles
  */
-export function busCard(name, index, tiles) {
+export function busCard(name) {
+  let index = 0;
+  const tiles = make("div", { className: "tiles" });
+  const scan = scanner(name);
   const link = make("span", { className: "pill" });
   const meter = make("meter", { ariaLabel: "Load" });
   const load = make("span");
@@ -42,8 +45,8 @@ export function busCard(name, index, tiles) {
       make("p", { className: "figures quiet" }, make("span", {}, meter, load), counts),
     ),
     error,
-    make("div", { className: "tiles" }, ...tiles),
-    trace,
+    tiles,
+    make("div", { className: "tools" }, scan.element, trace),
   );
 
   async function showTrace() {
@@ -56,10 +59,19 @@ export function busCard(name, index, tiles) {
 
   return {
     element,
+    /**
+     * @param {number} position Among the config's buses.
+     * @param {Display[]} displays
+     * @param {HTMLElement[]} elements Their tiles.
+     */
+    configure(position, displays, elements) {
+      index = position;
+      tiles.replaceChildren(...elements);
+      scan.configure(displays);
+    },
     /** @param {Bus} bus */
     show(bus) {
-      link.dataset.tone = bus.error ? "bad" : "good";
-      setText(link, bus.error ? "Link down" : "Link up");
+      say(link, bus.error ? "bad" : "good", bus.error ? "Link down" : "Link up");
       error.hidden = !bus.error;
       setText(error, bus.error ?? "");
       meter.value = bus.load;

@@ -28,6 +28,39 @@ export function setText(element, text) {
 }
 
 /**
+ * @param {HTMLElement} element
+ * @param {string} tone `good`, `warn`, `bad` or `idle`.
+ * @param {string} text
+ */
+export function say(element, tone, text) {
+  element.dataset.tone = tone;
+  setText(element, text);
+}
+
+/**
+ * Makes a button ignore presses while its work lasts. Unlike a disabled one, it keeps the focus.
+ * @param {HTMLElement} button
+ * @param {() => Promise<unknown>} work
+ */
+export function onPress(button, work) {
+  button.onclick = async (event) => {
+    event.preventDefault();
+    if (button.ariaDisabled) return;
+    button.ariaDisabled = "true";
+    await work().finally(() => (button.ariaDisabled = null));
+  };
+}
+
+/**
+ * `A, B, C and 7 more`
+ * @param {string[]} items
+ */
+export function someOf(items, most = 5) {
+  const rest = items.length - most;
+  return items.slice(0, most).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}
+
+/**
  * @param {number} count
  * @param {string} noun
  */
