@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 
 /// How long after boot a clock may take to be synchronised. Until then, a host without a battery
 /// has the time at which it last saved one.
-pub const SYNC_WAIT: Duration = Duration::from_secs(300);
+const SYNC_WAIT: Duration = Duration::from_secs(300);
 
 /// How long an answer of the system is reused. The buses ask for the time at every byte.
 const FRESH: Duration = Duration::from_secs(1);
@@ -39,6 +39,44 @@ impl Trust {
     }
 }
 
+/// What the schedule needs to know of the host besides the time.
+#[derive(Clone, Debug)]
+pub struct Host {
+    pub zone: TimeZone,
+    /// The `TZ` variable.
+    pub zone_variable: Option<String>,
+    pub uptime: Option<Duration>,
+}
+
+impl Default for Host {
+    fn default() -> Self {
+        Self { zone: TimeZone::UTC, zone_variable: None, uptime: None }
+    }
+}
+
+impl Host {
+    pub fn real() -> Self {
+        let zone_variable = std::env::var_os("TZ").map(|name| name.to_string_lossy().into());
+        Self { zone: zone_and_trust().0, zone_variable, uptime: kernel::uptime() }
+    }
+
+    /// Why its local time cannot be used, if it cannot.
+    pub fn obstacle(&self, trust: Trust) -> Option<String> {
+        const CURE: &str = "set TZ to a name such as Europe/Berlin, and install tzdata";
+        Some(match (trust, &self.zone_variable) {
+            (Trust::Good | Trust::Unsynchronised, _) => return None,
+            (Trust::AwaitingSync, _) => {
+                let minutes = SYNC_WAIT.as_secs() / 60;
+                format!("the clock is not synchronised, which may take {minutes} minutes from boot")
+            }
+            (Trust::NoZone, Some(name)) => {
+                format!("the time zone {name:?} cannot be found; {CURE}")
+            }
+            (Trust::NoZone, None) => format!("this machine's time zone cannot be found; {CURE}"),
+        })
+    }
+}
+
 /// The time zone, which is UTC if there is none, and how far to trust the local time.
 pub fn zone_and_trust() -> (TimeZone, Trust) {
     static LAST: Mutex<Option<(Instant, TimeZone, Trust)>> = Mutex::new(None);
@@ -53,6 +91,8 @@ pub fn zone_and_trust() -> (TimeZone, Trust) {
 
 #[cfg(target_os = "linux")]
 mod kernel {
+    use std::time::Duration;
+
     use nix::libc::{TIME_ERROR, adjtimex, timex};
 
     use super::Trust;
@@ -61,14 +101,22 @@ mod kernel {
     pub fn trust() -> Option<Trust> {
         // SAFETY: `timex` holds only integers, and with `modes` at zero the call only fills it in.
         let state = unsafe { adjtimex(&mut std::mem::zeroed::<timex>()) };
-        let uptime = nix::sys::sysinfo::sysinfo().ok()?.uptime();
+        let uptime = uptime()?;
         (state >= 0).then(|| Trust::of_clock(state != TIME_ERROR, uptime))
+    }
+
+    pub fn uptime() -> Option<Duration> {
+        Some(nix::sys::sysinfo::sysinfo().ok()?.uptime())
     }
 }
 
 #[cfg(not(target_os = "linux"))]
 mod kernel {
     pub fn trust() -> Option<super::Trust> {
+        None
+    }
+
+    pub fn uptime() -> Option<std::time::Duration> {
         None
     }
 }

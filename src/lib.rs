@@ -11,6 +11,7 @@
 //! | `topics` | the name of every topic |
 //! | `backup` | the stored format of settings, and the order to write them in |
 //! | `bus` | one task per chain: the link, and a scheduler that is handed the time |
+//! | `schedule` | which presets are due, and what `catch_up` owes; it is handed the time |
 //! | `bridge` | what is known of each display and group; commands down, changes up |
 //! | `home_assistant` | the catalogue in, discovery messages out |
 //! | `mqtt` | the connection to the broker |
@@ -30,6 +31,7 @@ mod home_assistant;
 mod host_clock;
 mod mqtt;
 mod net;
+mod schedule;
 mod service;
 mod sicp;
 mod simulator;

@@ -36,6 +36,15 @@ impl Topics<'_> {
         self.of(BRIDGE, "manifest")
     }
 
+    pub fn schedule(self) -> String {
+        self.of(BRIDGE, "schedule")
+    }
+
+    /// What has run, and what `catch_up` still owes.
+    pub fn schedule_memory(self) -> String {
+        self.of(BRIDGE, "schedule_memory")
+    }
+
     pub fn event(self) -> String {
         self.of(BRIDGE, "event")
     }

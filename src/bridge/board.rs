@@ -6,6 +6,7 @@ use super::journal::{Event, History};
 use super::{Listed, Problem, Site, groups};
 use crate::bus::Report;
 use crate::config::DeviceId;
+use crate::schedule::{Memory, Status};
 use crate::sicp::{Property, Values};
 
 #[derive(Debug)]
@@ -20,6 +21,8 @@ pub struct Board {
     /// Each problem of the site once, oldest first.
     problems: Arc<[Listed]>,
     history: History,
+    schedule: Option<Status>,
+    schedule_memory: Option<Arc<Memory>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -44,6 +47,8 @@ impl Board {
             entries,
             problems: Arc::default(),
             history: History::default(),
+            schedule: None,
+            schedule_memory: None,
         }
     }
 
@@ -104,6 +109,15 @@ impl Board {
         &self.history
     }
 
+    /// None if the config has no entries.
+    pub fn schedule(&self) -> Option<&Status> {
+        self.schedule.as_ref()
+    }
+
+    pub fn schedule_memory(&self) -> Option<&Arc<Memory>> {
+        self.schedule_memory.as_ref()
+    }
+
     pub fn changed_since(&self, revision: u64) -> impl Iterator<Item = DeviceId> {
         self.site.device_ids().filter(move |device| self.entries[device.0].changed > revision)
     }
@@ -140,6 +154,16 @@ impl Board {
             (self.problems, self.revision) = (all.into(), self.revision + 1);
         }
         self.revision != before
+    }
+
+    /// Returns whether anything has changed.
+    pub(super) fn set_schedule(&mut self, status: Option<Status>, memory: Option<Memory>) -> bool {
+        let changed = self.schedule != status || self.schedule_memory.as_deref() != memory.as_ref();
+        if changed {
+            (self.schedule, self.schedule_memory) = (status, memory.map(Arc::new));
+            self.revision += 1;
+        }
+        changed
     }
 
     pub(super) fn record(&mut self, event: Event) {

@@ -8,6 +8,7 @@ use tokio::sync::mpsc;
 use super::receipt::excerpt;
 use super::{Asker, Device, DeviceKey, Problem, Receipt, Request, Site};
 use crate::bus::{Memory, QUEUE_LIMIT};
+use crate::schedule::Retained;
 use crate::sicp::{Invalid, Property, Value, Values, Wish};
 
 pub const PAYLOAD_LIMIT: usize = 4096;
@@ -22,6 +23,7 @@ pub enum Command {
     /// What came of reading the config again.
     Reload(Asker, Result<Arc<Site>, Invalid>),
     Recover(Vec<(DeviceKey, Remembered)>),
+    RecoverSchedule(Retained),
 }
 
 /// What the retained topics hold of a device from an earlier run.
@@ -185,12 +187,17 @@ fn ask_many(
     Ok(object.iter().map(|(name, value)| ask(device, name, &value.to_string())).collect())
 }
 
-/// Sorts values into the order that a display needs: power on first, power off last, and
-/// otherwise the catalogue's, which has a wall's size before a position in it.
+/// Sorts values into the order that a display needs.
 pub fn sort(values: &mut [Asked]) {
-    values.sort_by_key(|asked| {
-        asked.as_ref().ok().map(|&(property, wish)| {
-            ((property, wish) == (Property::Power, Wish::Value(Value::OFF)), property)
-        })
+    values.sort_by_key(|asked| match asked {
+        Ok((property, Wish::Value(value))) => Some(rank(*property, Some(*value))),
+        Ok((property, _)) => Some(rank(*property, None)),
+        Err(_) => None,
     });
+}
+
+/// A value's place in that order: power on first, power off last, and otherwise the catalogue's,
+/// which has a wall's size before a position in it.
+pub fn rank(property: Property, value: Option<Value>) -> (bool, Property) {
+    ((property, value) == (Property::Power, Some(Value::OFF)), property)
 }

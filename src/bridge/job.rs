@@ -30,8 +30,13 @@ pub enum Audience {
     },
     /// Whoever asked to identify the display.
     Identify,
+    /// The run of a preset, which has one answer for all its values.
+    Preset(RunId),
     Nobody,
 }
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RunId(pub u64);
 
 impl Origin {
     pub fn target(&self) -> &Device {

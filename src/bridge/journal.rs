@@ -40,6 +40,7 @@ pub enum Happening {
     Power,
     Source,
     Failed,
+    Preset,
     Reload,
 }
 

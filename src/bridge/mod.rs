@@ -14,6 +14,7 @@ mod journal;
 mod metrics;
 mod overview;
 mod plan;
+mod presets;
 mod problems;
 mod receipt;
 mod request;

@@ -1,16 +1,19 @@
 //! The orders that carry out one value set on one device.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use super::{Role, Site, walls};
 use crate::bus::{Order, Write};
-use crate::config::{BusId, DeviceId, GroupConfig};
+use crate::config::{BusId, DeviceId};
 use crate::sicp::{Invalid, Property, SetId};
 
-/// Each order with its bus. `is_on` tells the displays that are on, and will stay so.
+/// Each order with its bus. `is_on` tells the displays that are on, and will stay so. `takes` tells
+/// the members of a group that are to get a write; a zoom reaches them all regardless.
 pub fn orders(
     site: &Site,
     is_on: impl Fn(DeviceId) -> bool,
+    takes: impl Fn(DeviceId, Property) -> bool,
     device: DeviceId,
     write: Write,
 ) -> Result<Vec<(BusId, Order)>, Invalid> {
@@ -20,6 +23,7 @@ pub fn orders(
         }
         Role::Group(group) => group,
     };
+    let members = group.members.iter().copied().filter(|&member| takes(member, write.property));
     Ok(match (write.property, write.value, group.grid) {
         (Property::Zoom, Some(zoom), Some(grid)) => {
             let first = &site.config.displays[group.members[0]];
@@ -30,15 +34,16 @@ pub fn orders(
                 |(property, values)| {
                     let write =
                         |(member, value)| (member, Write { property, value: Some(value), ..write });
-                    by_bus(site, values.into_iter().map(write))
+                    let values = values.into_iter().filter(|&(member, _)| takes(member, property));
+                    by_bus(site, values.map(write))
                 },
             );
             steps.collect()
         }
         _ if write.switches_on() && !group.stagger.is_zero() => {
-            staggered(site, is_on, group, write)
+            staggered(site, is_on, members, group.stagger, write)
         }
-        _ => by_bus(site, group.members.iter().map(|&member| (member, write))),
+        _ => by_bus(site, members.map(|member| (member, write))),
     })
 }
 
@@ -82,18 +87,19 @@ fn to_one(site: &Site, display: DeviceId, write: Write) -> (BusId, Order) {
 fn staggered(
     site: &Site,
     is_on: impl Fn(DeviceId) -> bool,
-    group: &GroupConfig,
+    members: impl Iterator<Item = DeviceId>,
+    stagger: Duration,
     write: Write,
 ) -> Vec<(BusId, Order)> {
     let mut next = write.not_before;
-    let order = |&display: &DeviceId| {
+    let order = |display| {
         let mut write = write;
         // A display that is on draws no inrush current, so it need not wait for a turn.
         if !is_on(display) {
             write.not_before = next;
-            next += group.stagger;
+            next += stagger;
         }
         to_one(site, display, write)
     };
-    group.members.iter().map(order).collect()
+    members.map(order).collect()
 }

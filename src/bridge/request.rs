@@ -13,10 +13,10 @@ use super::receipt::excerpt;
 use super::router::Wanted;
 use super::{Role, Site};
 use crate::bus::{Ids, Outcome};
-use crate::config::{BusId, DeviceId};
+use crate::config::{BusId, DeviceId, PresetId};
 use crate::sicp::{Frame, Invalid};
 
-const ACTIONS: &str = "status, get, backup, reload, identify, scan, raw, report";
+const ACTIONS: &str = "status, get, backup, reload, identify, scan, raw, report, preset, schedule";
 
 /// A request as it came. The router reads it, by the config in force then.
 #[derive(Debug)]
@@ -33,6 +33,8 @@ pub enum Action {
     Reload,
     Identify(DeviceId),
     Inspect(Look),
+    Preset(PresetId),
+    Schedule { enabled: bool },
 }
 
 /// A look at a chain, between the bridge's own frames.
@@ -106,6 +108,8 @@ impl Fields<'_> {
             "scan" => Action::Inspect(Look::Scan(self.bus()?, self.ids()?)),
             "raw" => Action::Inspect(Look::Raw(self.raw_bus()?, self.parsed("frame")?)),
             "report" => Action::Inspect(Look::Report(self.display()?)),
+            "preset" => Action::Preset(self.preset()?),
+            "schedule" => Action::Schedule { enabled: self.enabled()? },
             _ => return Err(Invalid(format!("unknown action; the actions are {ACTIONS}"))),
         };
         match self.object.keys().next() {
@@ -164,6 +168,20 @@ impl Fields<'_> {
             }
         }
         Ok(Action::ReadOut(id, Wanted::Values(properties)))
+    }
+
+    fn preset(&mut self) -> Result<PresetId, Invalid> {
+        self.site.config.preset_named(&self.text("name")?).map_err(Invalid)
+    }
+
+    fn enabled(&mut self) -> Result<bool, Invalid> {
+        match self.object.shift_remove("enabled") {
+            _ if self.site.config.schedule.is_empty() => {
+                Err(Invalid("the config has no [[schedule]]".into()))
+            }
+            Some(Json::Bool(enabled)) => Ok(enabled),
+            _ => Err(Invalid(r#"expected {"enabled": true} or {"enabled": false}"#.into())),
+        }
     }
 
     fn display(&mut self) -> Result<DeviceId, Invalid> {

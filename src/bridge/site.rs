@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::ops::Index;
 use std::sync::Arc;
 
-use crate::config::{BusId, Config, DeviceId, DisplayConfig, GroupConfig, Offer};
+use super::presets::{self, Step};
+use crate::config::{BusId, Config, DeviceId, DisplayConfig, GroupConfig, Offer, PresetId};
 use crate::sicp::{Feature, Invalid, Property, SetId, Values};
 use crate::topics::Topics;
 
@@ -13,6 +14,8 @@ pub struct Site {
     pub config: Config,
     /// The displays, then the groups.
     pub devices: Vec<Device>,
+    /// Those of each preset.
+    steps: Vec<Vec<Step>>,
     bus_names: Vec<BusName>,
     by_topic: HashMap<String, DeviceId>,
     by_key: HashMap<DeviceKey, DeviceId>,
@@ -72,7 +75,14 @@ impl Site {
         let ids = || (0..).map(DeviceId);
         let by_topic = devices.iter().map(|device| device.topic.clone()).zip(ids()).collect();
         let by_key = devices.iter().map(|device| device.key.clone()).zip(ids()).collect();
-        Self { config, devices, bus_names, by_topic, by_key }
+        let mut site = Self { config, devices, steps: Vec::new(), bus_names, by_topic, by_key };
+        let presets = (0..site.config.presets.len()).map(PresetId);
+        site.steps = presets.map(|preset| presets::steps(&site, preset)).collect();
+        site
+    }
+
+    pub(super) fn steps(&self, PresetId(index): PresetId) -> &[Step] {
+        &self.steps[index]
     }
 
     pub fn topics(&self) -> Topics<'_> {

@@ -15,6 +15,7 @@ use super::metrics::Metrics;
 use super::router::{Router, TICK};
 use super::{Asker, Board, BusName, Command, Notice, Site};
 use crate::bus::{Event, Now, Outcome, Stats};
+use crate::host_clock::Host;
 
 /// Results that can wait for a slow or absent broker.
 const NOTICES: usize = 32_768;
@@ -63,7 +64,8 @@ pub fn start(
     let (notices, notice_inbox) = mpsc::channel(NOTICES);
     let (reloads, reload_inbox) = mpsc::channel(RELOADS);
     let (buses, event_inbox) = Buses::start(&site)?;
-    let router = Router::new(site);
+    let mut router = Router::new(site);
+    router.host = Host::real();
     let handle = Handle {
         commands,
         board: router.board.subscribe(),
@@ -99,8 +101,14 @@ impl Task {
         tick.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             tokio::select! {
-                () = &mut stop, if self.buses.are_running() => self.buses.stop(),
-                _ = tick.tick(), if self.buses.are_running() => self.router.handle_tick(Now::real()),
+                () = &mut stop, if self.buses.are_running() => {
+                    self.router.handle_stop(Now::real());
+                    self.buses.stop();
+                }
+                _ = tick.tick(), if self.buses.are_running() => {
+                    self.router.host = Host::real();
+                    self.router.handle_tick(Now::real());
+                }
                 Some(command) = commands.recv() => {
                     let reloads = matches!(command, Command::Reload(..));
                     self.router.handle_command(command, Now::real());

@@ -3,9 +3,6 @@
 use crate::config::{Config, DeviceId, GroupConfig};
 use crate::sicp::{Property, Value};
 
-const SETTINGS: [Property; 4] =
-    [Property::WallColumns, Property::WallRows, Property::WallPosition, Property::Wall];
-
 /// The writes that make up a layout: for each setting in turn, the members that get it, and what.
 pub fn layout(
     group: &GroupConfig,
@@ -30,10 +27,10 @@ pub fn layout(
             .filter_map(|(&member, position)| Some((member, setting(property, member, position)?)));
         (property, writes.collect())
     };
-    SETTINGS.into_iter().map(step).collect()
+    Property::OF_LAYOUT.into_iter().map(step).collect()
 }
 
 /// Whether a change of this property in a member can change its wall's layout.
 pub fn shapes_layout(property: Property) -> bool {
-    SETTINGS.contains(&property)
+    Property::OF_LAYOUT.contains(&property)
 }

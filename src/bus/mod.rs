@@ -130,6 +130,15 @@ pub enum Order {
     Recover(Vec<(SetId, Memory)>),
 }
 
+impl Order {
+    pub fn write(&self) -> Option<Write> {
+        match self {
+            Self::Write(_, write) | Self::WriteAll(write) | Self::Zoom(write, _) => Some(*write),
+            _ => None,
+        }
+    }
+}
+
 /// What an earlier run published about a display.
 #[derive(Clone, Debug)]
 pub struct Memory {

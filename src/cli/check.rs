@@ -2,14 +2,19 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use super::run::ConfigFile;
 use crate::bridge::{Role, Site};
-use crate::bus::polled;
-use crate::config::{BusId, Config};
+use crate::bus::{Now, polled};
+use crate::config::{BusId, Config, PresetValue};
+use crate::host_clock::{Host, Trust};
+use crate::schedule::Calendar;
 use crate::sicp::Property;
 
-/// Validate a config, and show its displays, topics and bus load. Opens no port
+const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
+
+/// Validate a config, and show its displays, topics, bus load and coming week. Opens no port
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sicp2mqtt check /etc/sicp2mqtt/sicp2mqtt.toml")]
 pub struct Args {
@@ -68,7 +73,67 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             writeln!(out, "  It has no layout, since a member's series has no wall settings.")?;
         }
     }
+    write_presets(out, &site)?;
+    write_week(out, config, &Host::real(), Now::real())?;
     Ok(writeln!(out, "\nThe config is valid.")?)
+}
+
+fn write_presets(out: &mut impl Write, site: &Site) -> io::Result<()> {
+    for preset in &site.config.presets {
+        writeln!(out, "\nPreset {}", preset.name)?;
+        for values in preset.values.chunk_by(|a, b| a.device == b.device) {
+            let device = &site.devices[values[0].device];
+            let text = |&PresetValue { property, value, .. }: &PresetValue| {
+                let text = device
+                    .offer(property)
+                    .zip(value)
+                    .map(|(offer, value)| offer.domain.text(value));
+                format!("{property} {}", text.as_deref().unwrap_or("now"))
+            };
+            writeln!(
+                out,
+                "  {}: {}",
+                device.name,
+                values.iter().map(text).collect::<Vec<_>>().join(", ")
+            )?;
+        }
+    }
+    Ok(())
+}
+
+/// What the schedule will do in the next seven days, or why neither it nor `sync_clock` will work.
+fn write_week(out: &mut impl Write, config: &Config, host: &Host, now: Now) -> io::Result<()> {
+    if let (Trust::NoZone, Some(why)) = (now.trust, host.obstacle(now.trust)) {
+        if !config.schedule.is_empty() {
+            writeln!(out, "\nThe schedule will not run: {why}.")?;
+        }
+        if config.displays.iter().any(|display| display.sync_clock) {
+            writeln!(out, "\nsync_clock will set no clock: {why}.")?;
+        }
+        return Ok(());
+    }
+    if config.schedule.is_empty() {
+        return Ok(());
+    }
+    let zone = host.zone.iana_name().or(host.zone_variable.as_deref()).unwrap_or("local time");
+    writeln!(out, "\nThe coming week, in {zone}")?;
+    let calendar = Calendar { entries: &config.schedule, zone: &host.zone };
+    let week = calendar.between(now.utc, now.utc.checked_add(WEEK).unwrap_or(now.utc));
+    for occurrence in &week {
+        let (entry, local) =
+            (&config.schedule[occurrence.entry], host.zone.to_datetime(occurrence.time));
+        let note = if entry.catch_up { " (catches up)" } else { "" };
+        writeln!(
+            out,
+            "  {}  {}{note}",
+            local.strftime("%a %F %T"),
+            config.presets[entry.preset].name
+        )?;
+    }
+    if week.is_empty() {
+        writeln!(out, "  No entry falls in it.")?;
+    }
+    Ok(())
 }
 
 /// The share of the wire that polling would take at the intervals wished for.

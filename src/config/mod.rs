@@ -39,7 +39,7 @@ pub use ids::{BusId, DeviceId};
 pub use mqtt::{MqttConfig, MqttVersion};
 pub use names::{slug, topic_prefix};
 pub use offers::Offer;
-pub use presets::{PresetConfig, PresetId};
+pub use presets::{PresetConfig, PresetId, PresetValue};
 pub use problems::{ProblemKind, ProblemLimits};
 pub use reader::suggest;
 use reader::{Problem, Table};

@@ -6,7 +6,7 @@ use icu_normalizer::ComposingNormalizer;
 
 use super::reader::{Problem, Table};
 
-const LONGEST_NAME: usize = 100;
+pub const LONGEST_NAME: usize = 100;
 
 /// The level under the base topic that the bridge keeps for itself.
 pub const RESERVED: &str = "bridge";

@@ -40,10 +40,11 @@ impl Config {
     /// Finds a preset by its name or its slug.
     pub fn preset_named(&self, name: &str) -> Result<PresetId, String> {
         let known: Vec<_> = self.presets.iter().map(|p| (&*p.name, &*p.topic)).collect();
+        let excerpt: String = name.chars().take(names::LONGEST_NAME).collect();
         match names::find(name.trim(), &known)[..] {
             [index, ..] => Ok(PresetId(index)),
             [] if known.is_empty() => Err("the config has no [[preset]]".into()),
-            [] => Err(format!("no preset is named {name:?}; {}", hint(name, &known))),
+            [] => Err(format!("no preset is named {excerpt:?}; {}", hint(&excerpt, &known))),
         }
     }
 }

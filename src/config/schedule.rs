@@ -24,7 +24,6 @@ const DAYS: [(&str, Weekday); 7] = [
 ];
 
 #[derive(Clone, Debug)]
-#[allow(dead_code, reason = "the schedule does not run yet")]
 pub struct ScheduleEntry {
     pub preset: PresetId,
     /// In local time.

@@ -12,8 +12,8 @@ use crate::home_assistant::{Discovery, Layout, Migration, Platform, Retired, id_
 use crate::sicp::Property;
 use crate::topics::{BRIDGE, Topics, UNKNOWN};
 
-/// Version 2 added `format`.
-const VERSION: u32 = 2;
+/// Version 2 added `format`, and version 3 `schedule`.
+const VERSION: u32 = 3;
 
 /// How many removed devices are kept in mind for a Home Assistant that is down.
 const MOST_RETIRED: usize = 4096;
@@ -25,6 +25,9 @@ pub struct Manifest {
     prefix: Option<String>,
     #[serde(default)]
     format: DiscoveryFormat,
+    /// Whether the schedule has its topics.
+    #[serde(default)]
+    schedule: bool,
     kinds: Vec<Kind>,
 }
 
@@ -65,6 +68,7 @@ impl Manifest {
             version: VERSION,
             prefix: site.config.discovery_prefix.clone(),
             format: site.config.discovery_format,
+            schedule: !site.config.schedule.is_empty(),
             kinds: kinds.collect(),
         }
     }
@@ -101,9 +105,12 @@ impl Manifest {
     /// The retained topics of this record that do not carry over to `current`, each with the
     /// payload that ends it: empty, or unknown if the topic passes to another display.
     pub fn stale_topics(&self, current: &Self, topics: Topics) -> Vec<(String, &'static str)> {
+        let mut stale = Vec::new();
+        if self.schedule && !current.schedule {
+            stale.extend([topics.schedule(), topics.schedule_memory()].map(|topic| (topic, "")));
+        }
         let current: HashMap<_, _> =
             current.devices().map(|(name, id, kind)| (name, (id, kind))).collect();
-        let mut stale = Vec::new();
         for (name, id, kind) in self.devices().filter(|(name, ..)| *name != BRIDGE) {
             let heir = current.get(name);
             let same_device = heir.is_some_and(|(heir_id, _)| *heir_id == id);

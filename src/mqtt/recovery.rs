@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use tracing::warn;
+
 use super::manifest::Manifest;
 use crate::bridge::{DeviceKey, Remembered, Site};
 use crate::bus::Memory;
 use crate::home_assistant::device_id;
+use crate::schedule::{self, Retained};
 use crate::sicp::{Property, Values};
 use crate::topics::OFFLINE;
 
@@ -19,6 +22,7 @@ pub struct Recovery {
     memories: BTreeMap<DeviceKey, Remembered>,
     /// The buses whose link was down, so that `offline` said nothing of their displays.
     pub links_down: Vec<String>,
+    pub schedule: Retained,
 }
 
 impl Recovery {
@@ -45,14 +49,19 @@ impl Recovery {
             topics.problems("+"),
             topics.last_known("+"),
         ];
-        values.chain(rest).collect()
+        let schedule = [topics.schedule(), topics.schedule_memory()];
+        let schedule = schedule.into_iter().filter(|_| !site.config.schedule.is_empty());
+        values.chain(rest).chain(schedule).collect()
     }
 
     /// Takes a retained message, by the levels of its topic. One that makes no sense is left.
     pub fn take(&mut self, site: &Site, levels: &[&str], payload: &[u8]) -> Option<()> {
-        let (&["bridge", leaf @ ("unmuted_volume" | "last_known"), name] | &[name, leaf]) = levels
-        else {
-            return None;
+        let (name, leaf) = match *levels {
+            ["bridge", leaf] => return self.take_schedule(site, leaf, payload),
+            ["bridge", leaf @ ("unmuted_volume" | "last_known"), name] | [name, leaf] => {
+                (name, leaf)
+            }
+            _ => return None,
         };
         let (key, text) = (self.owners.get(name)?, str::from_utf8(payload).ok()?);
         let device = &site.devices[site.device(key)?];
@@ -86,6 +95,24 @@ impl Recovery {
                 let offer = device.offer_named(leaf).ok()?;
                 memory.values.set(offer.property, offer.domain.value(text));
             }
+        }
+        Some(())
+    }
+
+    fn take_schedule(&mut self, site: &Site, leaf: &str, payload: &[u8]) -> Option<()> {
+        match leaf {
+            "schedule" => {
+                let status: serde_json::Value = serde_json::from_slice(payload).ok()?;
+                self.schedule.enabled = status["enabled"].as_bool();
+            }
+            "schedule_memory" => {
+                self.schedule.memory = schedule::Memory::parse(payload);
+                if self.schedule.memory.is_none() {
+                    let topic = site.topics().schedule_memory();
+                    warn!("{topic} is damaged or from a newer release, so it counts as lost");
+                }
+            }
+            _ => return None,
         }
         Some(())
     }

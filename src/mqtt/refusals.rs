@@ -13,6 +13,7 @@ pub enum Subject {
     Manifest,
     Inventory,
     BriefInventory,
+    ScheduleMemory,
     Discovery,
 }
 
@@ -77,6 +78,7 @@ impl Refusals {
         let effect = match subject {
             Subject::Manifest => "a changed config will leave old topics behind".into(),
             Subject::Inventory => format!("{topic} is published without properties"),
+            Subject::ScheduleMemory => "a restart will forget what each display is owed".into(),
             Subject::BriefInventory => format!("{topic} is not published"),
             Subject::Discovery if refusal == Refusal::Unconfirmed => {
                 "Home Assistant may lack entities".into()

@@ -225,6 +225,10 @@ impl Property {
     pub const TILED: &str = "tiled";
     pub const INDIVIDUAL: &str = "individual";
 
+    /// The settings of its members that make up a wall's layout, in the order of writing.
+    pub const OF_LAYOUT: [Self; 4] =
+        [Self::WallColumns, Self::WallRows, Self::WallPosition, Self::Wall];
+
     pub fn all() -> impl Iterator<Item = Self> {
         CATALOGUE.iter().map(|row| row.property)
     }

@@ -20,6 +20,7 @@ use crate::bridge::{
 };
 use crate::bus::{Presence, Report};
 use crate::config::DeviceId;
+use crate::schedule::Status;
 use crate::sicp::Property;
 
 pub type Failure = (StatusCode, &'static str);
@@ -67,6 +68,8 @@ pub async fn state(
         /// How many there have been.
         events: u64,
         problems: Summary<'a>,
+        presets: Vec<&'a str>,
+        schedule: Option<Status>,
         devices: Changes,
     }
     aside("application/json", move || {
@@ -77,6 +80,7 @@ pub async fn state(
         let devices = Changes { site: board.site().clone(), changes };
         let (generation, revision) = (board.generation(), board.revision());
         let (events, problems) = (board.history().count(), board.all_problems().clone());
+        let (site, schedule) = (board.site().clone(), board.schedule().cloned());
         drop(board);
         let (health, broker_error) = (app.bridge.health(), app.broker.borrow().clone().err());
         let problems = Summary::of(&problems);
@@ -88,6 +92,8 @@ pub async fn state(
             revision,
             events,
             problems,
+            presets: site.config.presets.iter().map(|preset| preset.name.as_str()).collect(),
+            schedule,
             devices,
         })
     })

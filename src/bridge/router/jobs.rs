@@ -6,6 +6,7 @@ use crate::bridge::job::{Audience, Job, Origin};
 use crate::bridge::{BusName, DeviceKey, Notice, Receipt, plan};
 use crate::bus::{Event, Now, Order, Outcome, Ticket, Write};
 use crate::config::DeviceId;
+use crate::host_clock::Trust;
 use crate::sicp::{Invalid, Property, Value, Wish};
 
 impl Router {
@@ -44,28 +45,53 @@ impl Router {
     }
 
     fn start(&mut self, origin: &Origin, property: Property, value: Option<Value>, now: Now) {
+        let write = Write { ticket: None, property, value, not_before: origin.at };
+        if let Err(why) = self.dispatch(origin, write, &|_, _| true, now) {
+            let receipt = Receipt::invalid(Some(property.name()), serde_json::Value::Null, why);
+            self.deliver(origin, receipt, now);
+        }
+    }
+
+    /// Gives the write a ticket and a job, and its orders to the buses.
+    pub(super) fn dispatch(
+        &mut self,
+        origin: &Origin,
+        write: Write,
+        takes: &dyn Fn(DeviceId, Property) -> bool,
+        now: Now,
+    ) -> Result<(), Invalid> {
+        let Write { property, value, .. } = write;
+        let lacks_zone = value.is_none() && now.trust == Trust::NoZone;
+        if let Some(why) = lacks_zone.then(|| self.host.obstacle(now.trust)).flatten() {
+            return Err(Invalid(why));
+        }
         self.last_ticket.0 += 1;
         let (ticket, site) = (self.last_ticket, &origin.site);
-        let write = Write { ticket: Some(ticket), property, value, not_before: origin.at };
         let is_on = |display| {
             self.board.borrow().report(display).surely_on
                 && self.pending(display, Property::Power).is_none_or(|to| to == Some(Value::ON))
         };
-        let orders = match plan::orders(site, is_on, origin.device, write) {
-            Ok(orders) => orders,
-            Err(why) => {
-                let receipt = Receipt::invalid(Some(property.name()), serde_json::Value::Null, why);
-                return self.deliver(origin, receipt, now);
+        let write = Write { ticket: Some(ticket), ..write };
+        let orders = plan::orders(site, is_on, takes, origin.device, write)?;
+        let is_scheduled =
+            matches!(origin.audience, Audience::Preset(id) if self.runs.is_scheduled(id));
+        let mut awaited = 0;
+        for (bus, order) in orders {
+            for id in plan::recipients(site, bus, &order) {
+                let key = DeviceKey::Display(site.bus_name(bus).clone(), id);
+                if let (Some(display), Some(write), false) =
+                    (site.device(&key), order.write(), is_scheduled)
+                {
+                    self.release(display, write);
+                }
+                self.pending.insert((key, property), (ticket, value));
+                awaited += 1;
             }
-        };
-        let awaited =
-            orders.iter().map(|(bus, order)| plan::recipients(site, *bus, order).len()).sum();
-        for device in site.members(origin.device).into_iter().chain([origin.device]) {
-            self.pending.insert((site.devices[device].key.clone(), property), (ticket, value));
+            self.orders.push_back((site.bus_name(bus).clone(), order));
         }
+        self.pending.insert((origin.target().key.clone(), property), (ticket, value));
         self.jobs.insert(ticket, Job::new(origin.clone(), property, value, awaited));
-        self.orders
-            .extend(orders.into_iter().map(|(bus, order)| (site.bus_name(bus).clone(), order)));
+        Ok(())
     }
 
     /// Ends an order that its bus could not be given.
@@ -96,6 +122,9 @@ impl Router {
         let Some(job) = self.jobs.get_mut(&ticket) else { return };
         let Some(display) = job.origin.site.device(key) else { return };
         let (target, property) = (job.origin.target().key.clone(), job.property);
+        if let Audience::Preset(run) = job.origin.audience {
+            self.runs.record(run, display, &outcome);
+        }
         let finished = job.record(display, outcome);
         if target != *key {
             self.retire(key, property, ticket);
@@ -134,6 +163,7 @@ impl Router {
                 self.record_result(target, &receipt, now);
             }
             Audience::Identify => self.menu_opened(&target.key, &receipt, now),
+            &Audience::Preset(run) => self.step_ended(run, origin, &receipt, now),
             Audience::Nobody => {}
         }
     }

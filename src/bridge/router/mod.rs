@@ -3,16 +3,19 @@
 
 mod inspections;
 mod jobs;
+mod presets;
 mod readouts;
 mod reload;
 mod reporting;
 mod requests;
+mod schedule;
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
 use inspections::Underway;
+use presets::Runs;
 use readouts::Readout;
 pub use readouts::Wanted;
 use requests::Menu;
@@ -26,6 +29,8 @@ use super::problems::Tracker;
 use super::{Asker, Board, BusName, Command, DeviceKey, Notice, Remembered, Role, Site};
 use crate::bus::{Event, Now, Order, Ticket};
 use crate::config::{DeviceId, DisplayConfig};
+use crate::host_clock::{Host, Trust};
+use crate::schedule::Schedule;
 use crate::sicp::{Property, Value};
 
 /// How often to call [`Router::handle_tick`].
@@ -48,6 +53,12 @@ pub struct Router {
     menus: HashMap<DeviceKey, Menu>,
     inspections: BTreeMap<Ticket, Underway>,
     readouts: Vec<Readout>,
+    runs: Runs,
+    schedule: Schedule,
+    /// To be kept current, since it takes I/O to find out.
+    pub host: Host,
+    /// The log's last word on the host's clock.
+    logged_trust: Trust,
     /// Those who wait for the config to be read again, which takes I/O.
     pub reloads: VecDeque<Asker>,
     pub orders: VecDeque<(BusName, Order)>,
@@ -58,6 +69,7 @@ impl Router {
     pub fn new(site: Arc<Site>) -> Self {
         Self {
             board: watch::Sender::new(Board::new(site.clone())),
+            schedule: Schedule::new(&site.config),
             site,
             metrics: Metrics::default(),
             link_changed: Arc::default(),
@@ -70,6 +82,9 @@ impl Router {
             menus: HashMap::new(),
             inspections: BTreeMap::new(),
             readouts: Vec::new(),
+            runs: Runs::default(),
+            host: Host::default(),
+            logged_trust: Trust::Good,
             reloads: VecDeque::new(),
             orders: VecDeque::new(),
             notices: VecDeque::new(),
@@ -82,12 +97,17 @@ impl Router {
             Command::Request(request) => self.take_request(request, now),
             Command::Reload(asker, site) => self.reload(asker, site, now),
             Command::Recover(memories) => self.recover(memories, now),
+            Command::RecoverSchedule(retained) => {
+                self.schedule.recall(&self.site.config, retained);
+                self.run_schedule(now);
+            }
         }
     }
 
     pub fn handle_tick(&mut self, now: Now) {
         self.close_menus(now);
         self.end_readouts(now);
+        self.run_schedule(now);
         self.review_problems(now);
         self.log.summarise(now.instant);
     }
@@ -158,6 +178,9 @@ impl Router {
             Event::Report { id, report } => {
                 let Some(display) = self.site.device(&key(id)) else { return };
                 self.record_changes(display, &report, now);
+                if let Some(online) = report.presence.is_online() {
+                    self.schedule.set_online(display, online);
+                }
                 self.board.send_modify(|board| board.update(display, report));
             }
             Event::Done { id, ticket, outcome } => self.settle(ticket, &key(id), outcome, now),

@@ -37,6 +37,8 @@ impl Router {
             let config = Box::new(ChainConfig::of(&site.config, bus));
             self.orders.push_back((site.bus_name(bus).clone(), Order::Configure(config)));
         }
+        self.schedule.adopt(&earlier.config, &site.config);
+        self.run_schedule(now);
         self.review_problems(now);
     }
 

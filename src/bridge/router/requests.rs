@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::Router;
+use super::presets::Trigger;
 use crate::bridge::job::{Audience, Origin};
 use crate::bridge::request::{Action, Answer, Asker, Request};
 use crate::bridge::{DeviceKey, Notice, Receipt};
@@ -32,6 +33,8 @@ impl Router {
             }
             (asker, Ok(Action::Reload)) => self.reloads.push_back(asker),
             (asker, Ok(Action::Identify(display))) => self.identify(display, asker, now),
+            (asker, Ok(Action::Preset(preset))) => self.apply(preset, Trigger::Request(asker), now),
+            (asker, Ok(Action::Schedule { enabled })) => self.enable_schedule(enabled, asker, now),
             (asker, Ok(Action::Inspect(look))) => self.inspect(look, asker),
         }
     }

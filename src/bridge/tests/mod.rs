@@ -1,12 +1,15 @@
 //! The router and the schedulers against simulated chains, in virtual time.
 
+mod catching_up;
 mod characters;
 mod clocks;
 mod commands;
 mod groups;
 mod inspections;
 mod links;
+mod opening_hours;
 mod power;
+mod presets;
 mod problems;
 mod reload;
 mod rig;
@@ -14,3 +17,4 @@ mod scheduling;
 mod soak;
 mod transitions;
 mod wire;
+mod year;

@@ -95,7 +95,7 @@ fn identify_shows_the_menu_for_five_seconds_and_holds_up_nothing() {
 fn a_bad_request_has_one_answer_that_says_why() {
     let mut rig = Rig::new(&(chain("", "", &["nex"]) + &group_of(1, ""))).settled();
     for (action, payload, expected) in [
-        ("dance", "{}", "the actions are reload"),
+        ("dance", "{}", "unknown action; the actions are"),
         ("reload", "[]", "expected a JSON object"),
         ("reload", r#"{"file": "x"}"#, r#"reload takes no "file""#),
         ("reload", &" ".repeat(5000), "longer than 4096"),

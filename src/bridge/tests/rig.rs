@@ -16,7 +16,8 @@ use crate::bridge::{
 };
 use crate::bus::{ChainConfig, Memory, Now, Report, Scheduler};
 use crate::config::{BusId, Config, DeviceId, Environment};
-use crate::host_clock::Trust;
+use crate::host_clock::{Host, Trust};
+use crate::schedule::{self, Retained};
 use crate::sicp::{Frame, Kind, Property, Value};
 use crate::simulator::{Chain, Character, Control, Display, Exchange};
 
@@ -61,10 +62,15 @@ pub struct Rig {
     pub began: Instant,
     next_tick: Instant,
     pub now: Instant,
+    pub utc: Timestamp,
     pub local: DateTime,
     pub trust: Trust,
     /// What the broker holds of each device.
     retained: BTreeMap<DeviceKey, Remembered>,
+    /// What it holds of the schedule: whether that is enabled, and its memory.
+    pub retained_schedule: (Option<bool>, Option<Arc<schedule::Memory>>),
+    /// The longest step of the clock.
+    pub stride: Duration,
     /// Whether the bridge has its broker, and has read what that holds.
     publishes: bool,
     /// Whether each device has ever been published as offline.
@@ -103,12 +109,15 @@ impl Rig {
             buses: site.config.bus_ids().map(bus).collect(),
             router: Router::new(site.clone()),
             retained: BTreeMap::new(),
+            retained_schedule: (None, None),
+            stride: TICK,
             publishes: true,
             went_offline: vec![false; site.devices.len()],
             site,
             began: now.instant,
             next_tick: now.instant,
             now: now.instant,
+            utc: now.utc,
             local: now.local,
             trust: now.trust,
             wire: Vec::new(),
@@ -142,16 +151,29 @@ impl Rig {
 
     /// As SIGTERM does.
     pub fn stop(&mut self) {
+        self.router.handle_stop(self.clock());
         self.buses.iter_mut().for_each(|bus| bus.scheduler.handle_stop());
         self.step();
         self.run_until(2.0, |rig| rig.buses.iter().all(|bus| bus.scheduler.is_finished()));
+    }
+
+    /// Stops without a word to the broker.
+    pub fn crash(&mut self) {
+        self.publishes = false;
+        self.stop();
+    }
+
+    pub fn host(&mut self) -> &mut Host {
+        &mut self.router.host
     }
 
     /// Starts a stopped bridge after a while. It has no broker until `recover`.
     pub fn start_again(&mut self, downtime: f64) {
         self.publishes = false;
         self.run(downtime);
+        let host = self.host().clone();
         self.router = Router::new(self.site.clone());
+        self.router.host = host;
         for index in 0..self.buses.len() {
             self.buses[index].scheduler =
                 Scheduler::new(&ChainConfig::of(&self.site.config, BusId(index)), self.clock());
@@ -160,18 +182,17 @@ impl Rig {
     }
 
     pub fn recover(&mut self) {
+        let (enabled, memory) = self.retained_schedule.clone();
+        let memory =
+            memory.and_then(|memory| schedule::Memory::parse(crate::json(&memory).as_bytes()));
+        self.command(Command::RecoverSchedule(Retained { enabled, memory }));
         self.command(Command::Recover(self.retained.clone().into_iter().collect()));
         self.publishes = true;
         self.retain();
     }
 
     fn clock(&self) -> Now {
-        Now {
-            instant: self.now,
-            utc: START + (self.now - self.began),
-            local: self.local,
-            trust: self.trust,
-        }
+        Now { instant: self.now, utc: self.utc, local: self.local, trust: self.trust }
     }
 
     pub fn plug(&mut self, bus: usize, plugged: bool) {
@@ -276,12 +297,22 @@ impl Rig {
                 .buses
                 .iter()
                 .flat_map(|bus| [bus.scheduler.poll_timeout(self.now), burst_end(&bus.chain)]);
-            let next =
-                wakes.flatten().fold(end.min(self.now + seconds(0.5)), Instant::min).max(self.now);
+            let next = wakes
+                .flatten()
+                .fold(end.min(self.now + self.step_limit()), Instant::min)
+                .max(self.now);
             standstill = if next == self.now { standstill + 1 } else { 0 };
             assert!(standstill < 200, "the scheduler is in a busy loop");
+            self.utc += next - self.now;
             (self.local, self.now) = (self.local + (next - self.now), next);
         }
+    }
+
+    /// A long stride ends at the entry that the bridge has announced.
+    fn step_limit(&self) -> Duration {
+        let next = self.board().schedule().and_then(|status| Some(status.next.as_ref()?.time));
+        let wait = next.and_then(|next| Duration::try_from(next.duration_since(self.utc)).ok());
+        wait.map_or(self.stride, |wait| wait.clamp(TICK, self.stride))
     }
 
     fn step(&mut self) {
@@ -321,6 +352,10 @@ impl Rig {
             );
         }
         let changed = board.revision() > revision;
+        if let Some(status) = board.schedule().filter(|_| self.publishes) {
+            let memory = board.schedule_memory().cloned().or(self.retained_schedule.1.take());
+            self.retained_schedule = (Some(status.enabled), memory);
+        }
         drop(board);
         if changed {
             self.retain();
@@ -416,6 +451,11 @@ impl Rig {
     /// When the requests that contain this text were sent.
     pub fn times(&self, text: &str) -> Vec<Instant> {
         self.wire.iter().filter(|e| e.request.to_string().contains(text)).map(|e| e.at).collect()
+    }
+
+    /// The messages of the `preset` events, less their first word.
+    pub fn preset_events(&self) -> Vec<&str> {
+        self.events.iter().filter_map(|event| event.message.strip_prefix("Preset ")).collect()
     }
 
     pub fn statuses(&self) -> Vec<&'static str> {

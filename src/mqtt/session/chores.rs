@@ -112,7 +112,7 @@ impl Session<'_> {
             }
             Chore::Inventory(earlier) => self.publish_inventory(earlier.as_deref()).await,
             Chore::Online => {
-                self.publisher.catch_up().await?;
+                self.catch_up().await?;
                 self.client.publish(site.topics().bridge_state(), ONLINE, true).await
             }
             Chore::StandIns => {

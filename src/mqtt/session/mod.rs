@@ -3,6 +3,7 @@
 mod chores;
 mod delivery;
 mod opening;
+mod schedule;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use std::time::Duration;
 
 use chores::Chore;
 use delivery::DiscoveryChecks;
+use schedule::PublishedSchedule;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 
@@ -60,6 +62,7 @@ pub struct Session<'a> {
     site: Arc<Site>,
     manifest: Manifest,
     publisher: Publisher<'a>,
+    schedule: PublishedSchedule,
     chores: VecDeque<Chore>,
     next_chore: Instant,
     /// Whether there has been a reload to follow, with the answers that wait for that.
@@ -83,6 +86,7 @@ impl<'a> Session<'a> {
             manifest: Manifest::of(&site),
             publisher: Publisher::new(bridge, client, site.clone()),
             site,
+            schedule: PublishedSchedule::default(),
             chores: VecDeque::new(),
             next_chore: Instant::now(),
             reloaded: None,
@@ -95,7 +99,7 @@ impl<'a> Session<'a> {
         self.plan_announcing(None);
         let goodbye = self.serve().await?;
         if self.carryover.recovery == Stage::Done {
-            self.publisher.catch_up().await?;
+            self.catch_up().await?;
         }
         let planned = self.chores.drain(..).flat_map(|chore| match chore {
             Chore::Answers(answers) => answers,
@@ -120,7 +124,7 @@ impl<'a> Session<'a> {
                     Some(notice) => self.tell(notice).await?,
                     None => return Ok(Goodbye::BridgeStopped),
                 },
-                Ok(()) = board.changed(), if ready => self.publisher.catch_up().await?,
+                Ok(()) = board.changed(), if ready => self.catch_up().await?,
                 _ = health.tick() => {
                     // The notice of a reload is lost if their queue is full.
                     if !Arc::ptr_eq(&self.site, &self.bridge.site()) {
@@ -156,16 +160,23 @@ impl<'a> Session<'a> {
             self.plan_tidying(&manifest);
             self.plan_announcing(Some(&earlier));
             self.publish_health().await?;
+            self.publish_schedule().await?;
         }
         self.chores.extend(self.reloaded.take().map(Chore::Answers));
         Ok(())
+    }
+
+    /// Publishes what has changed on the board.
+    async fn catch_up(&mut self) -> Result<(), Error> {
+        self.publisher.catch_up().await?;
+        self.publish_schedule().await
     }
 
     async fn tell(&mut self, notice: Notice) -> Result<(), Error> {
         let ready = self.carryover.recovery == Stage::Done;
         // Whoever acts on a result or an event should find the state there already.
         if ready && !matches!(notice, Notice::Read(..)) {
-            self.publisher.catch_up().await?;
+            self.catch_up().await?;
         }
         let topics = self.site.topics();
         match notice {

@@ -76,8 +76,11 @@ impl Session<'_> {
     async fn recover(&mut self, earlier: &Manifest, tries: usize) -> Result<(), Error> {
         let filters = self.inbox.recovery.borrow_mut().begin(&self.site, earlier);
         self.fetch(&filters, tries).await?;
-        let memories = self.inbox.recovery.take().finish();
-        self.bridge.commands.send(Command::Recover(memories)).await.ok();
+        let mut recovery = self.inbox.recovery.take();
+        let schedule = std::mem::take(&mut recovery.schedule);
+        for command in [Command::RecoverSchedule(schedule), Command::Recover(recovery.finish())] {
+            self.bridge.commands.send(command).await.ok();
+        }
         self.carryover.recovery = Stage::UnderWay;
         Ok(())
     }

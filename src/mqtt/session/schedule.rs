@@ -1,0 +1,64 @@
+//! Keeps `bridge/schedule` and the schedule's memory in step with the board.
+
+use std::sync::Arc;
+
+use super::{Session, Stage};
+use crate::mqtt::client::{Error, Message};
+use crate::mqtt::refusals::Subject;
+use crate::schedule::{Memory, Status};
+
+/// A memory up to this size is sent without asking whether the broker takes it.
+const SMALL: usize = 512;
+
+/// What the broker has of the schedule.
+#[derive(Debug, Default)]
+pub struct PublishedSchedule {
+    status: Option<Status>,
+    memory: Option<Arc<Memory>>,
+    /// The sizes of the largest memory that it has taken, and of the smallest that it has not.
+    taken: usize,
+    refused: Option<usize>,
+}
+
+impl Session<'_> {
+    pub(super) async fn publish_schedule(&mut self) -> Result<(), Error> {
+        // The topics are read back before they are written, and exist only while there are entries.
+        if self.carryover.recovery != Stage::Done || self.site.config.schedule.is_empty() {
+            self.schedule = PublishedSchedule::default();
+            return Ok(());
+        }
+        let (status, memory) = {
+            let board = self.bridge.board.borrow();
+            let status = board.schedule().filter(|&now| Some(now) != self.schedule.status.as_ref());
+            let memory =
+                board.schedule_memory().filter(|&now| Some(now) != self.schedule.memory.as_ref());
+            (status.cloned(), memory.cloned())
+        };
+        if let Some(status) = status {
+            self.client.publish(self.site.topics().schedule(), crate::json(&status), true).await?;
+            self.schedule.status = Some(status);
+        }
+        if let Some(memory) = memory {
+            self.publish_memory(&memory).await?;
+            self.schedule.memory = Some(memory);
+        }
+        Ok(())
+    }
+
+    async fn publish_memory(&mut self, memory: &Memory) -> Result<(), Error> {
+        let topic = self.site.topics().schedule_memory();
+        let message = Message { topic: topic.clone(), payload: crate::json(memory), retain: true };
+        let size = message.size();
+        if size <= self.schedule.taken.max(SMALL) {
+            return self.client.publish(topic, message.payload, true).await;
+        }
+        if self.schedule.refused.is_none_or(|refused| size < refused) {
+            if self.deliver(Subject::ScheduleMemory, message).await? {
+                self.schedule.taken = size;
+                return Ok(());
+            }
+            self.schedule.refused = Some(size);
+        }
+        self.client.publish(topic, crate::json(&memory.without_displays()), true).await
+    }
+}
