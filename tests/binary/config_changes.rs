@@ -92,10 +92,22 @@ fn a_muted_volume_is_forgotten_when_its_display_changes_series() {
 }
 
 #[test]
+fn the_schedule_s_topics_go_with_its_last_entry() {
+    let (broker, plain) = (Broker::start(), portless("", &["nex"]));
+    let hours = "[[preset]]\nname = 'P'\nset.d1.mute = 1\n[[schedule]]\npreset = 'P'\nat = '8:00'";
+    let count = |config: &str| {
+        let topics = run(&broker, config, "sicp/d1/availability").into_keys();
+        topics.filter(|topic| topic.starts_with("sicp/bridge/schedule")).count()
+    };
+    assert_eq!([count(&(plain.clone() + hours)), count(&plain)], [2, 0]);
+}
+
+#[test]
 fn every_format_of_the_manifest_still_opens() {
     for (manifest, discovery) in [
         (include_str!("../data/manifest-1.json"), "device/sicp2mqtt_sicp_display_main_9"),
         (include_str!("../data/manifest-2.json"), "number/sicp2mqtt_sicp_display_main_9/volume"),
+        (include_str!("../data/manifest-3.json"), "number/sicp2mqtt_sicp_display_main_9/volume"),
     ] {
         let broker = Broker::start();
         let client = broker.client();

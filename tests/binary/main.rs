@@ -19,6 +19,7 @@ mod name_lookup;
 mod problems;
 mod reload;
 mod scan_output;
+mod schedule;
 mod serial_servers;
 mod service;
 mod site_in_service;

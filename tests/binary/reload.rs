@@ -13,7 +13,10 @@ use crate::support::{Bridge, Broker, Simulator, chain, eventually, free_port};
 fn retained(broker: &Broker) -> BTreeMap<String, String> {
     let mut topics = broker.client().topics();
     topics.remove("sicp/bridge/health");
-    for (_, payload) in topics.iter_mut().filter(|(topic, _)| topic.ends_with("/problems")) {
+    for (_, payload) in topics
+        .iter_mut()
+        .filter(|(topic, _)| topic.ends_with("/problems") || topic.ends_with("/schedule_memory"))
+    {
         payload.clear();
     }
     topics
@@ -35,6 +38,8 @@ fn a_reload_leaves_what_a_fresh_start_would() {
         portless(&["nex", "dn"]) + "skip = ['lux', 'clock', 'mute']",
         format!("home_assistant.format = 'entity'\n{}", first.replace("'main'", "'other'")),
         format!("home_assistant.prefix = 'other'\n{first}"),
+        first.clone()
+            + "[[preset]]\nname = 'P'\nset.All.mute = 1\n[[schedule]]\npreset = 'P'\nat = '8:00'\nexcept = '2000-01-01..2098-12-31'",
         format!("home_assistant.discovery = false\n{first}"),
         first.clone(),
     ] {
