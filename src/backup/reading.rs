@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 
 use serde::Deserialize;
-use serde::de::{Deserializer, MapAccess, Visitor};
+use serde::de::{Deserializer, Error, MapAccess, Visitor};
 use serde_json::Value as Json;
 
 use super::{Backup, Saved, VERSION, is_setting};
@@ -34,6 +34,7 @@ impl From<serde_json::Error> for Unreadable {
 #[derive(Deserialize)]
 #[serde(expecting = "a JSON object")]
 struct Head {
+    #[serde(deserialize_with = "whole_number")]
     version: u64,
 }
 
@@ -44,11 +45,12 @@ struct File {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a display")]
+#[serde(expecting = "a display")]
 struct Entry {
     name: String,
     topic: String,
     bus: String,
+    #[serde(deserialize_with = "whole_number")]
     id: u64,
     series: String,
     #[serde(deserialize_with = "pairs")]
@@ -116,6 +118,14 @@ fn setting(series: Series, name: &str, json: &Json) -> Result<(Property, Option<
     };
     let value = value.ok_or_else(|| format!("{property}: expected {domain}, not {json}"))?;
     Ok((property, Some(value)))
+}
+
+/// Also as `1.0` or `"1"`, which is how other programs may write it back.
+fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    let json = Json::deserialize(deserializer)?;
+    let text = json.as_str().map_or_else(|| json.to_string(), String::from);
+    let number = text.trim().trim_end_matches(".0").parse();
+    number.map_err(|_| D::Error::custom(format!("expected a whole number, not {json}")))
 }
 
 /// An object's entries, among them those whose key is repeated, which a map would lose.

@@ -13,6 +13,15 @@ fn version_1_opens_and_is_written_back_the_same() {
 }
 
 #[test]
+fn numbers_may_be_written_otherwise_and_remarks_added() {
+    let edited = SAMPLE
+        .replace(r#""version": 1"#, r#""version": 1.0"#)
+        .replace(r#""id": 2"#, r#""remark": "by the door", "id": "2""#)
+        .replace(": 35", r#": "35""#);
+    assert_eq!(Backup::parse(&edited).unwrap(), Backup::parse(SAMPLE).unwrap());
+}
+
+#[test]
 fn a_file_cut_short_anywhere_is_refused() {
     for (end, _) in SAMPLE.trim_end().char_indices() {
         assert!(Backup::parse(&SAMPLE[..end]).is_err(), "{end}");
@@ -33,7 +42,7 @@ fn each_kind_of_damage_is_named() {
         (r#""cafe""#, r#""lobby_left""#, "is there twice"),
         (r#""dn""#, r#""xl""#, "the series is one of"),
         (r#""id": 2"#, r#""id": 0"#, r#""Café": id: "#),
-        (r#""settings""#, r#""setings""#, "unknown field `setings`"),
+        (r#""settings""#, r#""setings""#, "missing field `settings`"),
     ] {
         let error = Backup::parse(&SAMPLE.replacen(old, new, 1)).unwrap_err().to_string();
         assert!(error.contains(cause), "{new}: {error}");

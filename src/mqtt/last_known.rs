@@ -8,12 +8,14 @@ use jiff::Timestamp;
 
 use crate::backup::{Backup, Saved};
 use crate::bridge::Board;
+use crate::bus::Presence;
 use crate::config::DeviceId;
 use crate::sicp::Values;
 
 /// What the broker should hold of this display, if that needs bringing up to date.
 pub fn to_keep(board: &Board, device: DeviceId) -> Option<Saved> {
-    board.has_lost_settings(device).then(|| board.saved(device)).flatten()
+    let is_away = board.report(device).presence != Presence::Answering;
+    (is_away && board.has_lost_settings(device)).then(|| board.saved(device)).flatten()
 }
 
 pub fn payload(saved: &Saved) -> String {

@@ -96,6 +96,15 @@ fn a_dead_panel_keeps_its_settings_through_restarts_and_a_new_name() {
     );
     assert_eq!(settings(stack.client.json("sicp/bridge/last_known/left"), 0), first);
     stack.client.expect("sicp/bridge/last_known/d1", "");
+
+    // A replacement that is connected too soon does not overwrite what the broker has.
+    stack.simulator.control("poke 001VOLW0050");
+    stack.simulator.control("restore 1");
+    stack.client.expect("sicp/left/volume", "5");
+    assert_eq!(settings(stack.backup("left"), 0)["volume"], 5);
+    stack.save(stack.client.latest("sicp/bridge/last_known/left").unwrap());
+    stack.ok("restore saved.json");
+    assert_eq!(stack.ok("get left volume"), "61");
 }
 
 #[test]

@@ -4,7 +4,8 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::support::{Bridge, Broker, Client, Simulator, chain, free_port};
+use crate::by_name::finish;
+use crate::support::{Bridge, Broker, Client, Process, Simulator, chain, free_port, sicp2mqtt};
 
 const PASSWORD: &str = "007#\"p\\$ @:/";
 
@@ -49,6 +50,10 @@ impl Guarded {
         let client = self.broker.client();
         client.expect("sicp/bridge/state", "online");
         assert_eq!(client.set("sicp/d1/volume", "1")["status"], "unreachable");
+        let mut command = sicp2mqtt("set d1 volume 2");
+        let command = Process::spawn(command.current_dir(&bridge.folder).env("RUST_LOG", "trace"));
+        let (_, log) = finish(command, 1);
+        assert!(log.contains("unreachable") && !log.contains("007#"), "{log}");
         bridge.process.stop();
         assert!(!format!("{} {:?}", bridge.process.log(), client.topics()).contains("007#"));
     }

@@ -11,6 +11,7 @@ mod opening_hours;
 mod power;
 mod presets;
 mod problems;
+mod readouts;
 mod reload;
 mod rig;
 mod scheduling;
