@@ -15,6 +15,7 @@ pub struct Overview {
     pub buses: Vec<String>,
     pub displays: Vec<DisplayLine>,
     pub groups: Vec<GroupLine>,
+    pub presets: Vec<String>,
     /// Oldest first.
     pub problems: Vec<ProblemLine>,
 }
@@ -75,6 +76,7 @@ impl Overview {
             buses: site.config.buses.iter().map(|bus| bus.name.clone()).collect(),
             displays: displays.map(|(id, display)| DisplayLine::of(board, id, display)).collect(),
             groups: site.config.groups.iter().map(group).collect(),
+            presets: site.config.presets.iter().map(|preset| preset.name.clone()).collect(),
             problems: board.all_problems().iter().map(problem).collect(),
         }
     }

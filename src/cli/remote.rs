@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, anyhow, bail, ensure};
 use serde_json::{Value as Json, json};
 
 use super::Usage;
@@ -143,7 +143,16 @@ impl Overview {
     }
 
     pub(super) fn bus(&self, typed: &str) -> anyhow::Result<&str> {
-        let all: Vec<_> = self.buses.iter().map(|name| Named { name, topic: name }).collect();
-        Ok(&self.buses[pick("bus", typed, &all)?])
+        pick_name("bus", typed, &self.buses)
     }
+
+    pub(super) fn preset(&self, typed: &str) -> anyhow::Result<&str> {
+        ensure!(!self.presets.is_empty(), Usage("the bridge's config has no [[preset]]".into()));
+        pick_name("preset", typed, &self.presets)
+    }
+}
+
+fn pick_name<'a>(kind: &str, typed: &str, names: &'a [String]) -> anyhow::Result<&'a str> {
+    let all: Vec<_> = names.iter().map(|name| Named { name, topic: name }).collect();
+    Ok(&names[pick(kind, typed, &all)?])
 }

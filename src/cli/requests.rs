@@ -71,9 +71,10 @@ pub async fn identify(args: Identify) -> anyhow::Result<()> {
 }
 
 pub async fn preset(args: Preset) -> anyhow::Result<()> {
-    with_bridge(args.file, async |bridge, _| {
-        let answer = bridge.request("preset", json!({"name": args.name})).await?;
-        Ok(writeln!(io::stdout(), "{}: {}", args.name, text(&answer["status"]))?)
+    with_bridge(args.file, async |bridge, site| {
+        let name = site.preset(&args.name)?;
+        let answer = bridge.request("preset", json!({"name": name})).await?;
+        Ok(writeln!(io::stdout(), "{name}: {}", text(&answer["status"]))?)
     })
     .await
 }

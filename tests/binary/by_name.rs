@@ -220,3 +220,14 @@ fn scan_raw_and_report_go_between_the_bridges_own_frames() {
     assert_eq!(stack.simulator.writes(), [""; 0]);
     assert!(stack.ok("raw --bus main 000VOLW0100").starts_with("sent"));
 }
+
+#[test]
+fn a_preset_is_applied_and_names_the_displays_that_failed() {
+    let preset = "preset = [{name = 'Late Opening', set.d1.volume = 9, set.d2.volume = 8}]";
+    let mut stack = Stack::start(preset, &["nex", "dn"], "");
+    assert_eq!(stack.ok("preset late~opening"), "Late Opening: ok");
+    assert_eq!([stack.ok("get d1 volume"), stack.ok("get d2 volume")], ["9", "8"]);
+    stack.fails("preset closing", 2, "Late Opening");
+    stack.simulator.control("cut 2");
+    stack.fails("preset late_opening", 1, "1 of 2 displays failed\n  d2: timeout");
+}
