@@ -31,12 +31,16 @@ test("a reload shows a bad config's error, and the page follows a good one", asy
 });
 
 test("an open panel follows a reload from elsewhere, and closes with its display", async (t) => {
-  const { bridge, page, tile, row, writeConfig } = await logIn(t, ["Left", "Right"]);
+  const { bridge, page, tile, row, press, writeConfig } = await logIn(t, ["Left", "Right"]);
+  writeConfig(["Left", "Left"]);
+  await press("Reload config");
+  await page.getByText("The config has a mistake").waitFor();
   await tile("right").click();
   writeConfig(["Left", { name: "Renamed", topic: "right" }]);
   bridge.kill("SIGHUP");
   await page.getByRole("dialog").getByRole("heading", { name: "Renamed" }).waitFor();
   await row("volume").getByText("30 %").waitFor();
+  assert.equal(await page.getByText("The config has a mistake").isVisible(), false);
   writeConfig(["Left"]);
   bridge.kill("SIGHUP");
   await page.getByRole("dialog").waitFor({ state: "hidden" });
@@ -108,4 +112,45 @@ test("a backup is downloaded, of the site or of one display", async (t) => {
   assert.deepEqual(await download(page.getByRole("banner")), ["Left", "Right"]);
   await tile("right").click();
   assert.deepEqual(await download(page.getByRole("dialog")), ["Right"]);
+});
+
+test("a preset is applied with its result, and the schedule is shown and paused", async (t) => {
+  const rest = `
+    [[preset]]
+    name = "<b>Quiet</b>"
+    set.Left = { volume = 5 }
+    [[preset]]
+    name = "Loud"
+    set = { Left = { volume = 90 }, "Far Away" = { volume = 90 } }
+    [[schedule]]
+    preset = "<b>Quiet</b>"
+    at = "${new Date(Date.now() + 3.5 * 3_600_000).toISOString().slice(11, 16)}"`;
+  const displays = ["Left", { name: "Far Away", id: 9 }];
+  const { stage, page, press, writeConfig, ...run } = await logIn(t, displays, { rest });
+  await press("<b>Quiet</b>");
+  await page.getByText("<b>Quiet</b> is applied.").waitFor();
+  await stage.expect("sicp/left/volume", "5");
+  await press("Loud");
+  await page.getByText("Loud is applied, except to Far Away (timeout).").waitFor();
+  await page.locator("#events li", { hasText: "Preset" }).getByText("Loud").waitFor();
+
+  const next = page.getByText(/^Next: <b>Quiet<\/b>, \w+ at \d\d:\d\d \(in 3 h \d+ min\)$/);
+  const isEnabled = () => JSON.parse(stage.heard.get("sicp/bridge/schedule").at(-1)).enabled;
+  await next.waitFor();
+  await press("Pause schedule");
+  await page.locator("#schedule").getByText("The schedule is paused").waitFor();
+  await eventually(() => !isEnabled());
+  await press("Resume schedule");
+  await next.waitFor();
+  await eventually(isEnabled);
+
+  run.bridge.kill();
+  await run.bridge.ended;
+  stage.zone = "Nowhere/Land";
+  await run.startBridge(displays);
+  await page.getByText(/The schedule is not running: .*Nowhere/).waitFor();
+
+  writeConfig(displays, "");
+  await press("Reload config");
+  await page.getByRole("heading", { name: "Presets" }).waitFor({ state: "hidden" });
 });

@@ -37,7 +37,7 @@ test("it works by keyboard alone", async (t) => {
   const press = async (...keys) => {
     for (const key of keys) await page.keyboard.press(key);
   };
-  await press("Tab", "Tab", "Tab", "Tab", "Enter");
+  await press(...Array(5).fill("Tab"), "Enter");
   await row("volume").getByText("30 %").waitFor();
   await press(...Array(9).fill("Tab"), "ArrowRight");
   await stage.expect("sicp/left/volume", "31");

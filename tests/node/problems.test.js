@@ -46,6 +46,13 @@ test("Needs attention is the bridge's list, and tiles follow it", async (t) => {
   await problem(page, "Bus main").waitFor();
 });
 
+test("a lost broker needs attention too", async (t) => {
+  const { stage, page } = await open(t, ["Left"]);
+  await page.getByText("Broker up").waitFor();
+  stage.brokerProcess.kill();
+  await page.locator("#attention").getByText("nothing is listening").waitFor();
+});
+
 test("a problem's age goes by the bridge's clock, and its start by the browser's zone", async (t) => {
   const options = { timezoneId: "Asia/Tokyo" };
   const { stage, bridge, startBridge, page } = await open(t, [{ name: "Gone", id: 9 }], options);

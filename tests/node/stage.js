@@ -36,6 +36,8 @@ const firstLine = (child) => eventually(() => child.output.match(/^(.*)\n/)?.[1]
 
 export class Stage {
   children = [];
+  /** The time zone of the processes to come. */
+  zone = "UTC";
   /** Every payload so far, by topic. */
   heard = new Map();
 
@@ -43,7 +45,8 @@ export class Stage {
     const stage = new Stage();
     stage.folder = mkdtempSync(join(tmpdir(), "sicp2mqtt-"));
     test.after(() => stage.end());
-    stage.broker = await firstLine(stage.spawn(BINARY, ["broker", "0"]));
+    stage.brokerProcess = stage.spawn(BINARY, ["broker", "0"]);
+    stage.broker = await firstLine(stage.brokerProcess);
     stage.simulator = await stage.simulate("--trace", ...displays);
     stage.client = await mqtt.connectAsync(`mqtt://${stage.broker}`, { reconnectPeriod: 0 });
     stage.client.on("message", (topic, payload) => {
@@ -54,9 +57,12 @@ export class Stage {
   }
 
   spawn(program, args) {
-    const child = Object.assign(spawn(program, args, { cwd: this.folder, env: {} }), {
-      output: "",
-    });
+    const child = Object.assign(
+      spawn(program, args, { cwd: this.folder, env: { TZ: this.zone } }),
+      {
+        output: "",
+      },
+    );
     for (const pipe of [child.stdout, child.stderr])
       pipe.on("data", (text) => (child.output += text));
     child.ended = once(child, "exit");

@@ -18,7 +18,7 @@
  * @typedef {{ instance: string, version: string, time: number, generation: number,
  *   revision: number, events: number, broker_error: string | null, buses: Bus[],
  *   problems: { count: number, problems: (Subject & Problem)[] },
- *   presets?: string[], schedule?: Schedule | null, devices: Record<string, Report> }} State
+ *   presets: string[], schedule: Schedule | null, devices: Record<string, Report> }} State
  * @typedef {{ type: string, label: string, place: string, read: boolean, write: boolean,
  *   ticks: boolean, min?: number, max?: number, unit?: string, seconds?: boolean,
  *   options?: string[] }} Property

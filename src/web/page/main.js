@@ -4,6 +4,7 @@ import * as api from "./api.js";
 import { showAttention } from "./attention.js";
 import { byId, setText } from "./dom.js";
 import { configureHistory, followHistory } from "./history.js";
+import { dismissComplaint } from "./maintenance.js";
 import { Overview } from "./overview.js";
 import { closePanel } from "./panel.js";
 import { showPresets } from "./presets.js";
@@ -23,6 +24,7 @@ async function refresh() {
     if (overview) state = await api.state(0);
     overview = new Overview(await api.site(), state, overview);
     configureHistory(overview.devices);
+    dismissComplaint();
   }
   followClock(state.time);
   overview.show(state);
@@ -53,7 +55,8 @@ for (;;) {
   const failure = await refresh().catch((error) => error);
   const locked = failure instanceof api.Unauthorized;
   byId("login").hidden = !locked;
-  for (const id of ["main", "summary", "actions"]) byId(id).hidden = locked || !overview;
+  for (const id of ["main", "summary", "to-history", "actions"])
+    byId(id).hidden = locked || !overview;
   byId("lost").hidden = !failure || locked;
   document.body.classList.toggle("stale", Boolean(failure));
   if (locked) {

@@ -1,7 +1,7 @@
 // Reloads the config, and downloads backups.
 
 import * as api from "./api.js";
-import { byId, make, onPress, say } from "./dom.js";
+import { byId, make, onPress, setText } from "./dom.js";
 
 /** How long good news stays. Bad news stays until it is dismissed. */
 const GOOD_NEWS_MS = 6000;
@@ -13,12 +13,17 @@ function announce(tone, text) {
   clearTimeout(dismissal);
   byId("notice").hidden = false;
   byId("notice").dataset.tone = tone;
-  say(byId("notice-text"), tone, text);
+  setText(byId("notice-text"), text);
   if (tone === "good") dismissal = setTimeout(dismiss, GOOD_NEWS_MS);
 }
 
 function dismiss() {
   byId("notice").hidden = true;
+}
+
+/** Another config is in force, so a complaint about the one before is out of date. */
+export function dismissComplaint() {
+  if (byId("notice").dataset.tone === "bad") dismiss();
 }
 
 /**

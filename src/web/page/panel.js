@@ -71,6 +71,8 @@ export async function openPanel(device) {
   byId("panel-identify").hidden = !place;
   for (const id of ["panel-controls", "panel-problems"]) byId(id).replaceChildren();
   byId("panel-state").hidden = true;
+  // One may still be waiting for another display.
+  for (const button of byId("panel-actions").children) button.ariaDisabled = null;
   tell("idle", "");
   dialog.showModal();
 

@@ -24,7 +24,7 @@ onPress(byId("schedule-switch"), async () => {
  * @param {State} state
  * @param {Map<string, Display | Group>} configured
  */
-export function showPresets({ presets = [], schedule }, configured) {
+export function showPresets({ presets, schedule }, configured) {
   devices = configured;
   byId("presets").hidden = presets.length === 0;
   if (namesShown !== JSON.stringify(presets)) {

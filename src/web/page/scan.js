@@ -72,5 +72,5 @@ function describe({ found = [], lines, warnings = [] }, configured) {
     // The clipboard's newer interface is missing on plain HTTP.
     setText(copy, document.execCommand("copy") ? "Copied" : "Selected");
   };
-  return [...notes, make("p", {}, advice), make("div", { className: "lines" }, text, copy)];
+  return [...notes, make("div", { className: "advice" }, make("p", {}, advice), copy), text];
 }
