@@ -1,5 +1,7 @@
 //! Problems and events on the broker and in the log.
 
+use std::time::Instant;
+
 use serde_json::{Value as Json, json};
 
 use crate::Stack;
@@ -61,7 +63,9 @@ fn a_thousand_displays_that_fail_at_once_are_summarised() {
         chain(&format!("b{n}"), &server.port, n * 100 + 1, &["nex"; 100])
     };
     let config: String = servers.iter().enumerate().map(bus).collect();
-    let client = Client::connect(broker.port, "sicp/bridge/problems");
+    let [client, listener] =
+        ["sicp/+/problems", "sicp/bridge/event"].map(|filter| Client::connect(broker.port, filter));
+    let began = Instant::now();
     let bridge = Bridge::start(broker.port, &format!("home_assistant.discovery = false\n{config}"));
     let summary = eventually("every problem", || {
         Some(client.json("sicp/bridge/problems")).filter(|summary| summary["count"] == 1000)
@@ -69,4 +73,16 @@ fn a_thousand_displays_that_fail_at_once_are_summarised() {
     assert_eq!(summary["problems"].as_array().unwrap().len(), 50);
     bridge.process.expect_log("more problems began");
     assert!(bridge.process.log().lines().count() < 200);
+
+    // The summary follows the router's two ticks a second, not the problems.
+    let summaries = client.history("sicp/bridge/problems");
+    assert!(summaries.len() as f64 <= 2.0 * began.elapsed().as_secs_f64() + 2.0);
+    assert!(summaries.iter().all(|summary| summary.len() < 16 << 10));
+    // An empty list, the problem, and its message once the whole chain is known to be silent.
+    let most = (1..=1000).map(|n| client.history(&format!("sicp/d{n}/problems")).len()).max();
+    assert!(matches!(most, Some(1..=3)), "{most:?}");
+    let told = eventually("every event", || {
+        Some(listener.history("sicp/bridge/event")).filter(|events| events.len() >= 1000)
+    });
+    assert_eq!(told.len(), 1000);
 }

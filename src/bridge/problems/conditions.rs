@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::bridge::receipt::some_of;
 use crate::bridge::{Board, Role};
 use crate::bus::{LinkState, Presence, Report, Stage};
-use crate::config::{Config, DeviceId, GroupConfig, ProblemKind};
+use crate::config::{Config, DeviceId, ProblemKind};
 use crate::sicp::{Power, Property, SetId, Value};
 
 /// How near its own shutdown temperature a display counts as hot, in °C.
@@ -34,14 +34,16 @@ impl Condition {
 pub fn delays(kind: ProblemKind, config: &Config) -> (Duration, Duration) {
     let steady = Duration::from_secs(5);
     let round = config.poll.status.min(2 * steady);
+    let next_poll = steady + config.poll.status.min(12 * steady);
     match kind {
         // After a round of polls, it is known which others fell silent with it.
         ProblemKind::Offline => (SHORT_OUTAGE + round, steady + 2 * round),
         ProblemKind::LinkDown => (SHORT_OUTAGE, 2 * steady),
         ProblemKind::NoSignal => (config.problems.no_signal_after, steady + round),
-        ProblemKind::WrongSeries => (steady, steady),
+        // One that its remote has woken takes commands a poll before its reads are tried again.
+        ProblemKind::WrongSeries => (next_poll, steady),
         // A change by remote control or by timer shows on one member a poll before the next.
-        ProblemKind::Uneven => (steady + config.poll.status.min(12 * steady), steady),
+        ProblemKind::Uneven => (next_poll, steady),
         ProblemKind::Hot | ProblemKind::NotObeying | ProblemKind::Members => Default::default(),
     }
 }
@@ -84,8 +86,9 @@ pub fn no_signal(board: &Board, display: DeviceId) -> Condition {
     let report = board.report(display);
     let value = |property| report.values.get(property);
     let what = match (value(Property::Signal), value(Property::PowerState)) {
-        _ if report.stage == Stage::Unknown => return Condition::Unsure,
-        _ if report.stage == Stage::Absent || report.stage == Stage::Stopping => None,
+        // One that has acknowledged a power off may yet stay on.
+        _ if matches!(report.stage, Stage::Unknown | Stage::Stopping) => return Condition::Unsure,
+        _ if report.stage == Stage::Absent => None,
         _ if value(Property::Power) == Some(Value::OFF) => None,
         _ if report.warming_up || value(Property::Power).is_none() => return Condition::Unsure,
         (Some(Value::Choice("abnormal")), _) => Some("Abnormal signal"),
@@ -165,20 +168,19 @@ pub fn wrong_series(board: &Board, display: DeviceId) -> Condition {
 }
 
 /// `is_changing` tells the members that have a power or source command on its way.
-pub fn uneven(
-    board: &Board,
-    wall: &GroupConfig,
-    is_changing: impl Fn(DeviceId) -> bool,
-) -> Condition {
-    let members = || wall.members.iter().map(|&member| (member, board.report(member)));
+pub fn uneven(board: &Board, wall: DeviceId, is_changing: impl Fn(DeviceId) -> bool) -> Condition {
+    let (ids, device) = (board.site().members(wall), &board.site().devices[wall]);
+    let members = || ids.iter().map(|&member| (member, board.report(member)));
     let in_transition = |(member, report): (DeviceId, &Report)| {
         let is_switching = matches!(report.stage, Stage::Stopping | Stage::Starting);
         report.stage == Stage::Unknown || is_switching || is_changing(member)
     };
     let present = || members().filter(|(_, report)| report.stage != Stage::Absent);
     let lit = || present().filter(|(_, r)| r.values.get(Property::Power) != Some(Value::OFF));
-    let difference = odd_ones_out(board, Property::Power, present())
-        .or_else(|| odd_ones_out(board, Property::Source, lit()));
+    // Series that have no source in common can never agree on one.
+    let difference = odd_ones_out(board, Property::Power, present()).or_else(|| {
+        device.offer(Property::Source).and(odd_ones_out(board, Property::Source, lit()))
+    });
     match difference {
         Some(_) if members().any(in_transition) => Condition::Unsure,
         None if members().any(|(_, report)| report.stage == Stage::Unknown) => Condition::Unsure,

@@ -110,7 +110,7 @@ impl Tracker {
             let troubled: Vec<_> = config.members.iter().copied().filter(has_problem).collect();
             let uneven = config
                 .grid
-                .map_or(Condition::Over, |_| conditions::uneven(board, config, &is_changing));
+                .map_or(Condition::Over, |_| conditions::uneven(board, group, &is_changing));
             let members = conditions::members(board, &troubled);
             let mut own = self.review_device(
                 group,
@@ -146,7 +146,7 @@ impl Tracker {
             });
             let hot_above = site.config.problems.hot_above;
             let disobeyed = raised(ProblemKind::NotObeying).map(|watch| &*watch.problem.message);
-            let conditions = [
+            let mut conditions = [
                 (ProblemKind::Offline, conditions::offline(report, together)),
                 (ProblemKind::NoSignal, conditions::no_signal(board, display)),
                 (
@@ -156,6 +156,15 @@ impl Tracker {
                 (ProblemKind::NotObeying, conditions::not_obeying(report, disobeyed)),
                 (ProblemKind::WrongSeries, conditions::wrong_series(board, display)),
             ];
+            // A few lost replies must not end its other problems, only for them to begin again.
+            let may_be_back_soon = report.stage == Stage::Absent
+                && raised(ProblemKind::Offline).is_none()
+                && !conditions::is_ignored(board, display, ProblemKind::Offline);
+            for (kind, condition) in &mut conditions {
+                if may_be_back_soon && *kind != ProblemKind::Offline {
+                    *condition = Condition::Unsure;
+                }
+            }
             let mut own = self.review_device(display, conditions, pass);
             if let Some(link_down) = &link_down {
                 own.retain(|problem| problem.kind != ProblemKind::Offline);

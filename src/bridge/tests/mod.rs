@@ -1,6 +1,7 @@
 //! The router and the schedulers against simulated chains, in virtual time.
 
 mod catching_up;
+mod causes;
 mod characters;
 mod clocks;
 mod commands;

@@ -249,6 +249,23 @@ fn what_comes_and_goes_is_one_problem_or_none() {
 }
 
 #[test]
+fn neither_a_moment_of_silence_nor_an_ignored_power_off_ends_another_problem() {
+    let mut rig = nex(1, "ignore = ['not_obeying']");
+    rig.display(1).character.power = PowerWrite::Ignores;
+    ["poke 001SGSW0020", "poke 001TPSW0900"].iter().for_each(|line| rig.control(line));
+    rig.run(60.0);
+    let before = rig.problems("d1");
+    rig.control("cut 1");
+    rig.run_until(20.0, |rig| rig.get("d1/availability") == "offline");
+    rig.run(1.0);
+    rig.control("restore 1");
+    rig.run(60.0);
+    rig.set("d1/power", "OFF");
+    rig.run(100.0);
+    assert_eq!((before.len(), rig.problems("d1")), (2, before));
+}
+
+#[test]
 fn since_survives_a_restart_and_a_problem_that_ended_meanwhile_is_cleared() {
     let mut rig = nex(5, &group_of(4, "columns = 2"));
     rig.display(4).character.power = PowerWrite::Ignores;

@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde_json::json;
 
+use super::causes::Causes;
 use super::rig::{Rig, chain, seconds};
 use crate::config::DeviceId;
 use crate::sicp::tests::nth_value;
 use crate::sicp::{Address, Feature, Kind, Property, Series, Value};
-use crate::simulator::{Behaviour, Character};
+use crate::simulator::{Behaviour, Character, PowerWrite};
 
 const FAULTS: [&str; 8] =
     ["lost", "noise", "truncated", "doubled", "split", "late", "stray", "echo"];
@@ -24,12 +25,16 @@ struct Soak {
     /// Every value that a display has stood by in a reply.
     held: HashSet<(usize, Property, String)>,
     results: BTreeMap<u64, &'static str>,
+    /// The share of replies that each of the [`FAULTS`] strikes.
+    fault_rates: [f64; 8],
+    causes: Causes,
 }
 
 impl Soak {
     fn new(seed: u64) -> Self {
         let groups = "[[group]]\nname = 'all'\ndisplays = ['d1', 'd2', 'd3', 'd4', 'd5', 'd6', 'd7', 'd8']\nstagger = '1s'\n\
-                      [[group]]\nname = 'wall'\ndisplays = ['d1', 'd3', 'd4', 'd8']\ncolumns = 2";
+                      [[group]]\nname = 'wall'\ndisplays = ['d1', 'd3', 'd4', 'd8']\ncolumns = 2\n\
+                      [[group]]\nname = 'pair'\ndisplays = ['d2', 'd5']\ncolumns = 2";
         let mut rig =
             Rig::new(&(chain("poll.status = '20s'", "", &Series::ALL.map(Series::name)) + groups));
         let mut random = fastrand::Rng::with_seed(seed);
@@ -49,6 +54,8 @@ impl Soak {
             keys: [(0, 0); 8],
             held: HashSet::new(),
             results: BTreeMap::new(),
+            fault_rates: [0.0; 8],
+            causes: Causes::default(),
         }
     }
 
@@ -63,24 +70,53 @@ impl Soak {
         for member in site.members(index).into_iter().filter(|_| offer.property.is_key()) {
             self.keys[member.0].0 += 1;
         }
+        self.send(&device.topic, offer.property, &value);
+    }
+
+    fn send(&mut self, topic: &str, property: Property, value: &str) {
         self.sent += 1;
-        let payload = json!({offer.property.name(): value, "id": self.sent});
-        self.rig.publish(&format!("{}/set", device.topic), payload.to_string());
+        let payload = json!({property.name(): value, "id": self.sent});
+        self.rig.publish(&format!("{topic}/set"), payload.to_string());
     }
 
     fn mishap(&mut self) {
-        let (id, fault) = (self.random.usize(1..=8), FAULTS[self.random.usize(..8)]);
-        match self.random.usize(..12) {
+        let (id, fault) = (self.random.usize(1..=8), self.random.usize(..8));
+        match self.random.usize(..18) {
             0 => self.rig.control(&format!("cut {id}")),
             1..=3 => self.rig.control(&format!("restore {id}")),
-            4 | 5 => self.rig.control(&format!("fault {fault}={}", self.random.f64() * 0.2)),
-            6 | 7 => self.rig.control(&format!("fault {fault}=0")),
+            4 | 5 => {
+                let rate = self.random.f64() * 0.2;
+                self.set_fault(fault, rate)
+            }
+            6 | 7 => self.set_fault(fault, 0.0),
             8 => self
                 .rig
                 .control(&format!("poke {id:03}PWRW{}0", ["-ON", "OFF"][self.random.usize(..2)])),
             9 => self.rig.control(&format!("poke {id:03}VOLW{:03}0", self.random.u8(..=100))),
-            _ => self.rig.plug(0, self.random.usize(..5) > 0),
+            10 | 11 => self.rig.plug(0, self.random.usize(..5) > 0),
+            12 | 13 => self.rig.control(&format!("poke {id:03}SGSW00{}0", self.random.u8(1..=2))),
+            14 | 15 => self.rig.control(&format!("poke {id:03}TPSW0{}0", self.random.u8(60..99))),
+            _ => {
+                let ignores = self.random.usize(..4) == 0;
+                self.rig.display(id).character.power =
+                    if ignores { PowerWrite::Ignores } else { PowerWrite::Obeys };
+            }
         }
+    }
+
+    fn set_fault(&mut self, fault: usize, rate: f64) {
+        self.fault_rates[fault] = rate;
+        self.rig.control(&format!("fault {}={rate}", FAULTS[fault]));
+    }
+
+    fn run(&mut self, duration: f64) {
+        let is_loss = |(name, _): &(&&str, f64)| ["lost", "truncated", "late"].contains(name);
+        let loss = FAULTS.iter().zip(self.fault_rates).filter(is_loss).map(|(_, rate)| rate).sum();
+        self.causes.observe(&mut self.rig, loss);
+        self.rig.run(duration);
+        self.causes.observe(&mut self.rig, loss);
+        self.causes.audit(&self.rig);
+        self.audit();
     }
 
     /// Checks what has happened since the last call.
@@ -143,15 +179,19 @@ impl Soak {
     }
 
     fn assert_converges(&mut self) {
-        FAULTS.iter().for_each(|fault| self.rig.control(&format!("fault {fault}=0")));
-        (1..=8).for_each(|id| self.rig.control(&format!("restore {id}")));
+        (0..FAULTS.len()).for_each(|fault| self.set_fault(fault, 0.0));
+        for id in 1..=8 {
+            self.rig.control(&format!("restore {id}"));
+            self.rig.display(id).character.power = PowerWrite::Obeys;
+        }
         self.rig.plug(0, true);
-        self.rig.run(120.0);
-        self.audit();
+        self.run(120.0);
         assert_eq!(self.results.len() as u64, self.sent);
 
-        assert_eq!(self.rig.set("all/power", "ON").status, "ok");
-        self.rig.run(700.0);
+        self.send("all", Property::Power, "ON");
+        self.send("pair", Property::Source, "PC");
+        (0..70).for_each(|_| self.run(10.0));
+        assert_eq!([self.results[&(self.sent - 1)], self.results[&self.sent]], ["ok"; 2]);
         for (id, series) in (1..).zip(Series::ALL) {
             let (report, now) = (self.rig.report(&format!("d{id}")), self.rig.now);
             let display = self.rig.display(id);
@@ -175,16 +215,20 @@ fn a_day_of_commands_and_faults_keeps_every_promise() {
     let mut soak = Soak::new(std::env::var("SOAK_SEED").map_or(1, |seed| seed.parse().unwrap()));
     let end = soak.rig.now + seconds(24.0 * 3600.0);
     while soak.rig.now < end {
-        if soak.random.usize(..8) == 0 {
+        if soak.random.usize(..6) == 0 {
             soak.mishap()
         } else {
             soak.command()
         }
         let pause = soak.random.f64() * [0.05, 1.0, 20.0][soak.random.usize(..3)];
-        soak.rig.run(pause);
-        soak.audit();
+        soak.run(pause);
+        // Left alone, whatever is wrong has time to become a problem.
+        if soak.random.usize(..500) == 0 {
+            (0..20).for_each(|_| soak.run(10.0));
+        }
     }
     soak.assert_converges();
+    soak.causes.assert_problems_were_true();
     for status in
         ["ok", "invalid", "refused", "timeout", "unreachable", "superseded", "cancelled", "partial"]
     {

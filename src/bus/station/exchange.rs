@@ -183,6 +183,10 @@ impl Exchanges {
         self.overdue.push_back((request, now + self.timeout * OVERDUE_TIMEOUTS));
     }
 
+    pub fn last_frame(&self) -> Option<Frame> {
+        self.last_reply.map(|(frame, _)| frame)
+    }
+
     pub fn purpose(&self) -> Option<&Purpose> {
         self.current.as_ref().map(|(exchange, _)| &exchange.purpose)
     }

@@ -8,6 +8,7 @@ mod clock;
 mod contact;
 mod exchange;
 mod known;
+mod last_data;
 mod life_cycle;
 mod polls;
 mod queue;
@@ -22,6 +23,7 @@ pub use clock::TOLERANCE as CLOCK_TOLERANCE;
 use contact::Contact;
 use exchange::{Exchanges, Purpose};
 use known::{Away, Known};
+use last_data::LastData;
 use life_cycle::{LifeCycle, Sign};
 pub use polls::polled;
 use polls::{HEARTBEAT, Polls, Read};
@@ -51,8 +53,7 @@ pub struct Station {
     rest_until: Instant,
     /// Until when its reply to an inspection is awaited.
     lent_until: Option<Instant>,
-    /// When it last replied with data, even under a name that was not asked for.
-    gave_data: Option<Instant>,
+    data: LastData,
     /// Properties that someone has asked for, to be reported once read.
     asked: Vec<Property>,
     reported: Report,
@@ -72,7 +73,7 @@ impl Station {
             polls: Polls::new(config, poll, now),
             rest_until: now,
             lent_until: None,
-            gave_data: None,
+            data: LastData::default(),
             asked: Vec::new(),
             reported: Report::default(),
             outbox: Vec::new(),
@@ -289,8 +290,8 @@ impl Station {
 
     /// One that is merely off fails its reads too, but then gives no data at all.
     fn knows_series(&self) -> Option<bool> {
-        let failing = self.polls.mostly_failing_since();
-        let misunderstands = failing.is_some_and(|since| self.gave_data > Some(since));
+        let misunderstands =
+            self.data.time().is_some_and(|at| self.polls.mostly_failing_before(at));
         (misunderstands || self.polls.mostly_work()).then_some(!misunderstands)
     }
 

@@ -61,8 +61,16 @@ pub struct Read {
     logged: bool,
     /// When it was last answered with data.
     answered: Option<Instant>,
-    /// Since when, and how often, it has failed while the display was on. Never forgiven.
-    fruitless: Option<(Instant, u8)>,
+    /// Its failures since then, while the display was taken to be on. Never forgiven.
+    fruitless: Option<Fruitless>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Fruitless {
+    /// It first failed then, perhaps only because the display was off.
+    Once(Instant),
+    /// It failed again then, although the display had given other data in between.
+    Again(Instant),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,11 +133,22 @@ impl Read {
     }
 
     /// Returns whether the read has now failed often enough to count as unanswerable.
-    pub fn fail(&mut self, failure: Failure, away: Away, now: Instant) -> bool {
+    pub fn fail(
+        &mut self,
+        failure: Failure,
+        away: Away,
+        last_data: Option<Instant>,
+        now: Instant,
+    ) -> bool {
         self.failures = self.failures.saturating_add(1);
         if away == Away::Missing {
-            let (since, count) = self.fruitless.unwrap_or((now, 0));
-            self.fruitless = Some((since, count.saturating_add(1)));
+            self.fruitless = match self.fruitless {
+                None => Some(Fruitless::Once(now)),
+                Some(Fruitless::Once(first)) if last_data > Some(first) => {
+                    Some(Fruitless::Again(now))
+                }
+                same => same,
+            };
         }
         let strikes = match (away, failure) {
             (Away::InStandby, Failure::Refused) => 1,
@@ -252,11 +271,11 @@ impl Polls {
         2 * self.reads.iter().filter(works).count() >= self.reads.len()
     }
 
-    /// Since when most reads have failed again and again, if they have.
-    pub fn mostly_failing_since(&self) -> Option<Instant> {
-        let failing = || self.reads.iter().filter_map(|read| read.fruitless).filter(|f| f.1 >= 2);
-        let most = 2 * failing().count() > self.reads.len();
-        most.then(|| failing().map(|(since, _)| since).min()).flatten()
+    /// Whether most reads had failed twice by then, with data in between.
+    pub fn mostly_failing_before(&self, time: Instant) -> bool {
+        let failing =
+            |read: &&Read| matches!(read.fruitless, Some(Fruitless::Again(at)) if at < time);
+        2 * self.reads.iter().filter(failing).count() > self.reads.len()
     }
 
     /// The display may hold anything now.

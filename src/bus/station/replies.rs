@@ -40,14 +40,12 @@ impl Station {
     /// Takes a frame from this display, and returns whether it ended the exchange under way.
     pub fn hear(&mut self, frame: Frame, now: Now) -> bool {
         self.lent_until = None;
-        if frame.kind == Kind::Reply {
-            self.gave_data = Some(now.instant);
-        }
         let Some((exchange, reply)) = self.exchanges.hear(frame, now.instant) else {
             self.note(Sign::Heard, now.instant);
             return false;
         };
         let was_read = exchange.request.frame.kind == Kind::Read;
+        self.data.note_reply(exchange.purpose, reply, now.instant);
         match (was_read, reply) {
             (true, _) => self.contact.hear_read_answered(),
             (false, Reply::Data { .. }) => self.contact.note_write(),
@@ -178,7 +176,7 @@ impl Station {
         let away = self.away();
         let read = &mut self.polls[id];
         let (feature, has_worked) = (read.feature, read.answered().is_some());
-        let hopeless = read.fail(failure, away, now);
+        let hopeless = read.fail(failure, away, self.data.time(), now);
         if hopeless && feature.property == Property::Power {
             self.note(Sign::PowerUnreadable, now);
         } else if hopeless && has_worked {
@@ -321,6 +319,7 @@ impl Station {
         }
         match (purpose, instead) {
             (Purpose::Poll(HEARTBEAT), Instead::OtherFrame) => {
+                self.data.note_other_frame(self.exchanges.last_frame(), now.instant);
                 self.fail_read(HEARTBEAT, Failure::Refused, now.instant)
             }
             (Purpose::Poll(read), _) => self.fail_read(read, Failure::Silence, now.instant),
