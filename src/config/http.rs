@@ -3,10 +3,12 @@
 use std::net::{IpAddr, SocketAddr};
 use std::path::Path;
 
+use url::Url;
+
 use super::Secret;
 use super::reader::{Problem, Table};
 
-pub const KEYS: &[&str] = &["listen", "token", "token_file", "trusted_proxy"];
+pub const KEYS: &[&str] = &["listen", "token", "token_file", "trusted_proxy", "url"];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct HttpConfig {
@@ -14,6 +16,8 @@ pub struct HttpConfig {
     pub token: Option<Secret>,
     /// A proxy with a login of its own, such as Home Assistant's ingress. It needs no token.
     pub trusted_proxy: Option<IpAddr>,
+    /// Where people reach the page. It is published, for Home Assistant's devices to link to.
+    pub url: Option<String>,
 }
 
 pub fn read(root: &Table, folder: &Path) -> Result<Option<HttpConfig>, Problem> {
@@ -33,6 +37,7 @@ pub fn read(root: &Table, folder: &Path) -> Result<Option<HttpConfig>, Problem> 
             .filter(|address| !address.is_unspecified())
             .ok_or(r#"expected the proxy's one IP address, such as "192.0.2.7""#)
     })?;
+    let url = table.get_with("url", public_url)?;
     let fits_a_header = |token: &str| {
         !token.is_empty() && token == token.trim() && token.chars().all(|c| matches!(c, ' '..='~'))
     };
@@ -45,6 +50,20 @@ pub fn read(root: &Table, folder: &Path) -> Result<Option<HttpConfig>, Problem> 
         Some(token) if !fits_a_header(token.reveal()) => {
             Err(table.problem("token", "expected ASCII letters, digits or punctuation"))
         }
-        _ => Ok(Some(HttpConfig { listen, token, trusted_proxy })),
+        _ => Ok(Some(HttpConfig { listen, token, trusted_proxy, url })),
+    }
+}
+
+/// Home Assistant rejects a whole device for a link that it does not take.
+fn public_url(text: String) -> Result<String, &'static str> {
+    const LONGEST: usize = 255;
+    let is_web = |url: &Url| ["http", "https"].contains(&url.scheme());
+    match Url::parse(text.trim()).ok().filter(is_web) {
+        None => Err(r#"expected the page's address, such as "https://signage.example/""#),
+        Some(url) if !url.username().is_empty() || url.password().is_some() => {
+            Err("must not hold a login, since it is published on the broker")
+        }
+        Some(url) if url.as_str().len() > LONGEST => Err("expected at most 255 characters"),
+        Some(url) => Ok(url.into()),
     }
 }

@@ -191,6 +191,8 @@ fn a_mistake_is_named_with_its_place_and_cause_and_no_secret() {
         ),
         (before("[http]\nlisten = '0.0.0.0:8080'\ntoken = ''"), "http.token: expected ASCII"),
         (before("[http]\ntrusted_proxy = '192.0.2.0/24'"), "http.trusted_proxy: expected the"),
+        (before("[http]\nurl = 'signage.example:8080'"), "http.url: expected the page's address"),
+        (before("[http]\nurl = 'https://me:hunter2@signage.example'"), "http.url: must not hold"),
         (before("[http]\ntrusted_proxy = '0.0.0.0'"), "http.trusted_proxy: expected the"),
         (changed("id = 1", "id = 1.6"), "line 6: display[1].id: expected a whole number"),
         (changed("\"nex\"", "“nex”"), "curly quote"),

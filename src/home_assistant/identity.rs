@@ -26,6 +26,10 @@ pub fn device_id(site: &Site, device: DeviceId) -> String {
     }
 }
 
+pub fn unique_id(device_id: &str, key: &str) -> String {
+    format!("{device_id}_{key}")
+}
+
 /// Fits any text into a discovery topic. Unlike a slug, it never makes two texts one.
 pub fn escape(text: &str) -> String {
     let escape = |byte: u8| match byte {

@@ -4,13 +4,16 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::entity::{self, Availability, Entity};
-use super::{Layout, Platform, bridge_id, device_id};
+use super::entity::{Availability, Entity};
+use super::identity::unique_id;
+use super::{Layout, Platform, bridge, bridge_id, device, device_id};
 use crate::bridge::{Role, Site};
 use crate::config::{DeviceId, slug};
-use crate::topics::Topics;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// How many of a group's displays its device names. Every message for the group repeats them.
+const MOST_NAMED: usize = 16;
 
 /// A message for Home Assistant. An empty payload removes what was announced on its topic.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,6 +46,8 @@ pub(super) struct About {
     pub manufacturer: Option<&'static str>,
     pub model: Option<String>,
     pub sw_version: Option<&'static str>,
+    pub hw_version: Option<String>,
+    pub configuration_url: Option<String>,
     pub suggested_area: Option<String>,
     pub via_device: Option<String>,
 }
@@ -77,14 +82,15 @@ impl Discovery {
             manufacturer: Some("sicp2mqtt"),
             model: Some("Bridge".into()),
             sw_version: Some(VERSION),
+            configuration_url: page_url(site),
             ..About::default()
         };
-        Self::new(bridge_id(site), about, None, entity::of_bridge(site, Topics(base)))
+        Self::new(bridge_id(site), about, None, bridge::entities(site))
             .with_entity_ids(&format!("{base}_bridge"))
     }
 
     pub fn of_device(site: &Site, index: DeviceId) -> Self {
-        let (device, topics) = (&site.devices[index], Topics(&site.config.mqtt.base_topic));
+        let (device, topics) = (&site.devices[index], site.topics());
         let about = About {
             name: Some(device.name.clone()),
             manufacturer: Some(match site.role(index) {
@@ -92,19 +98,16 @@ impl Discovery {
                 Role::Group(_) => "sicp2mqtt",
             }),
             model: Some(site.model(index)),
+            hw_version: Some(hardware(site, index)),
+            configuration_url: page_url(site),
             suggested_area: device.area.clone(),
             via_device: Some(bridge_id(site)),
             ..About::default()
         };
         let availability = [topics.bridge_state(), topics.availability(&device.topic)];
         let availability = availability.map(|topic| Availability { topic }).into();
-        Self::new(
-            device_id(site, index),
-            about,
-            Some(availability),
-            entity::of_device(device, topics),
-        )
-        .with_entity_ids(&device.topic)
+        Self::new(device_id(site, index), about, Some(availability), device::entities(site, index))
+            .with_entity_ids(&device.topic)
     }
 
     pub(super) fn new(
@@ -114,14 +117,15 @@ impl Discovery {
         entities: Vec<Entity>,
     ) -> Self {
         let identify =
-            |entity: Entity| Entity { unique_id: Some(format!("{id}_{}", entity.key)), ..entity };
+            |entity: Entity| Entity { unique_id: Some(unique_id(&id, &entity.key)), ..entity };
         let entities = entities.into_iter().map(identify).collect();
         Self { about: About { identifiers: [id.clone()], ..about }, id, availability, entities }
     }
 
     fn with_entity_ids(mut self, name: &str) -> Self {
         for entity in &mut self.entities {
-            let object = slug(&format!("{name} {}", entity.key));
+            let ending = entity.id_ending.as_ref().unwrap_or(&entity.key);
+            let object = slug(&format!("{name} {ending}"));
             entity.default_entity_id = Some(format!("{}.{object}", entity.platform.name()));
         }
         self
@@ -157,5 +161,27 @@ impl Discovery {
             message(layout.entity_topic(&self.id, &entity.key, entity.platform), None, Some(entity))
         });
         device.into_iter().chain(singles).collect()
+    }
+}
+
+fn page_url(site: &Site) -> Option<String> {
+    site.config.http.as_ref()?.url.clone()
+}
+
+/// Where a display is wired, or the displays of a group. Home Assistant has no field for either,
+/// but shows this one on the device's page as "Hardware".
+fn hardware(site: &Site, device: DeviceId) -> String {
+    match site.role(device) {
+        Role::Display(display) => {
+            format!("bus {}, set ID {}", site.bus_name(display.bus), display.id)
+        }
+        Role::Group(group) => {
+            let named = group.members.iter().take(MOST_NAMED);
+            let names: Vec<_> = named.map(|&member| &*site.devices[member].name).collect();
+            match group.members.len() - names.len() {
+                0 => names.join(", "),
+                more => format!("{} and {more} more", names.join(", ")),
+            }
+        }
     }
 }

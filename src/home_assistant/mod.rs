@@ -1,10 +1,13 @@
 //! The catalogue in, Home Assistant's discovery messages out. No I/O.
 
+mod bridge;
+mod device;
 mod entity;
 mod identity;
 mod layout;
 mod message;
 mod migration;
+mod problems;
 mod retirement;
 
 #[cfg(test)]

@@ -49,10 +49,12 @@ impl Retired {
             command_topic: Some(topic.into()),
             ..Entity::default()
         });
-        for select in
-            discovery.entities.iter_mut().filter(|entity| entity.platform == Platform::Select)
-        {
-            select.options = Some(Vec::new());
+        for entity in &mut discovery.entities {
+            match entity.platform {
+                Platform::Select => entity.options = Some(Vec::new()),
+                Platform::Event => entity.event_types = Some(&[]),
+                _ => {}
+            }
         }
         discovery.announcements(&self.layout, false)
     }

@@ -9,9 +9,14 @@ use crate::config::{Config, DeviceId, DiscoveryFormat, Environment};
 fn site(base: &str, bus: &str, name: &str) -> Site {
     let text = format!(
         "mqtt.base_topic = {base:?}\nbus = [{{name = {bus:?}, port = 'x'}}]\n\
-         display = [{{name = {name:?}, id = 7, series = 'dn'}}]\ngroup = [{{name = 'All', displays = [{name:?}]}}]"
+         display = [{{name = {name:?}, id = 7, series = 'dn'}}]\ngroup = [{{name = 'All', displays = [{name:?}]}}]\n\
+         preset = [{{name = {name:?}, set.All.power = 'ON'}}]\nschedule = [{{preset = {name:?}, at = '08:00'}}]"
     );
-    Site::new(Config::parse(&text, Path::new("test"), &Environment::default()).unwrap())
+    parse(&text)
+}
+
+fn parse(config: &str) -> Site {
+    Site::new(Config::parse(config, Path::new("test"), &Environment::default()).unwrap())
 }
 
 fn messages(discovery: &Discovery) -> Vec<(String, Json)> {
@@ -55,14 +60,62 @@ fn times_and_dates_travel_apart_from_their_device() {
     assert!(messages[0].1["components"].get("clock").is_none());
 }
 
+/// The bridge's, and then each device's.
+fn discoveries(site: &Site) -> impl Iterator<Item = Discovery> {
+    let devices = site.device_ids().map(|device| Discovery::of_device(site, device));
+    [Discovery::of_bridge(site)].into_iter().chain(devices)
+}
+
+/// Each template that Home Assistant is given, with the topic whose messages it is run for.
+fn templates(site: &Site) -> Vec<(String, String)> {
+    let entities = discoveries(site).flat_map(|discovery| discovery.entities);
+    let of_entity = |entity: entity::Entity| {
+        let state = entity.state_topic.zip(entity.value_template);
+        [state, entity.json_attributes_topic.zip(entity.json_attributes_template)]
+    };
+    entities.flat_map(of_entity).flatten().collect()
+}
+
 #[test]
-fn a_bus_name_stays_out_of_templates() {
-    let (_, bridge) = messages(&Discovery::of_bridge(&site("sicp", "{{ evil }}", "x"))).remove(0);
-    let components = bridge["components"].as_object().unwrap().values();
-    let templates: Vec<_> =
-        components.filter_map(|component| component["value_template"].as_str()).collect();
-    assert_eq!(templates.len(), 2);
-    assert!(templates.iter().all(|template| !template.contains("evil")));
+fn names_stay_out_of_templates() {
+    let templates = templates(&site("evil", "{{ evil }}", "{{ evil }}"));
+    assert!(templates.len() > 10);
+    assert!(templates.iter().all(|(_, template)| !template.contains("evil")));
+}
+
+/// Ten full chains, a wall of one of them, and a group of all.
+fn thousand_displays() -> Site {
+    let names: Vec<_> = (0..1000).map(|n| format!("d{n}")).collect();
+    let buses = (0..10).map(|n| format!("[[bus]]\nname = 'b{n}'\nport = 'p{n}'\n"));
+    let displays = (0..1000).map(|n| {
+        let (bus, id) = (n / 100, n % 100 + 1);
+        format!("[[display]]\nname = 'd{n}'\nbus = 'b{bus}'\nid = {id}\nseries = 'sv'\n")
+    });
+    let groups = [
+        format!("[[group]]\nname = 'wall'\ncolumns = 10\ndisplays = {:?}\n", &names[..100]),
+        format!("[[group]]\nname = 'all'\ndisplays = {names:?}\n"),
+    ];
+    parse(&buses.chain(displays).chain(groups).collect::<String>())
+}
+
+#[test]
+fn on_a_large_site_a_failed_command_runs_one_template_and_a_group_stays_small() {
+    let site = thousand_displays();
+    let templates = templates(&site);
+    let run_for = |topic| templates.iter().filter(|(theirs, _)| theirs == topic).count();
+    let topics =
+        ["sicp/d7/result", "sicp/bridge/event", "sicp/d7/problems", "sicp/bridge/problems"];
+    assert_eq!(topics.map(run_for), [1, 0, 2, 2]);
+    let wildcards = templates.iter().map(|(topic, _)| topic).filter(|t| t.contains(['+', '#']));
+    assert_eq!(wildcards.collect::<Vec<_>>(), ["sicp/bridge/response/+"]);
+
+    let [wall, all] = ["wall", "all"]
+        .map(|topic| messages(&Discovery::of_device(&site, site.find(topic).unwrap())).remove(0).1);
+    let members = wall["components"]["problem"]["group"].as_array().unwrap();
+    assert_eq!(members.len(), 100);
+    assert_eq!(members[99], "sicp2mqtt_sicp_display_b0_100_problem");
+    assert!(all["device"]["hw_version"].as_str().unwrap().ends_with("d14, d15 and 984 more"));
+    assert!(all.to_string().len() < wall.to_string().len());
 }
 
 #[test]

@@ -6,8 +6,10 @@ import shutil
 import socket
 import subprocess
 import time
+import unittest
 import urllib.request
 from contextlib import ExitStack, asynccontextmanager, contextmanager
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,6 +21,7 @@ from launch import CONFIGURATION
 TOP = Path(__file__).resolve().parents[2]
 BINARY = TOP / "target/debug/sicp2mqtt"
 EXAMPLES = TOP / "deploy/home-assistant/examples"
+BLUEPRINTS = TOP / "deploy/home-assistant/blueprints"
 SERIES = ["nex", "dn", "oled", "sv", "dv", "en", "ed", "unified"]
 PATIENCE = 120
 
@@ -71,13 +74,15 @@ class Stage(ExitStack):
         self.bridge = self.home_assistant = None
         self.complaints = []
         self.retained = {}
+        # Far enough away that the schedule does nothing during a test.
+        self.opens = (datetime.now(UTC) + timedelta(hours=12)).replace(second=0, microsecond=0)
 
     def spawn(self, command, **options):
         process = self.enter_context(subprocess.Popen(command, **options))
         self.callback(process.terminate)
         return process
 
-    def start(self):
+    def start(self, more_configuration=""):
         mosquitto = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
         self.spawn([mosquitto, "-p", str(self.mqtt_port)], stderr=subprocess.DEVNULL)
         self.mixed = Chain(self, "mixed", [f"{n}:{name}" for n, name in enumerate(SERIES, 1)])
@@ -93,18 +98,19 @@ class Stage(ExitStack):
         self.callback(client.disconnect)
 
         (self.folder / "ha").mkdir()
-        examples = [EXAMPLES / name for name in ("opening-hours.yaml", "media-player.yaml")]
+        examples = [EXAMPLES / name for name in ("building-closed.yaml", "media-player.yaml")]
         # At the info level, Home Assistant warns of its own chatter.
         quiet = CONFIGURATION.replace(": info", ": warning")
         configuration = quiet + "".join(path.read_text() for path in examples)
-        (self.folder / "ha/configuration.yaml").write_text(configuration)
+        (self.folder / "ha/configuration.yaml").write_text(configuration + more_configuration)
+        shutil.copytree(BLUEPRINTS, self.folder / "ha/blueprints/automation/sicp2mqtt")
 
     def hear(self, message):
         if message.retain:
             self.retained = {**self.retained, message.topic: message.payload.decode()}
 
     def config(self):
-        """One display of each series, named after it but for the nex, and a wall of four."""
+        """One display of each series, named after it but for the nex, a wall, and presets."""
         text = f"mqtt.url = 'mqtt://127.0.0.1:{self.mqtt_port}'\npoll.status = '2s'\n"
         text += f"[[bus]]\nname = 'mixed'\nport = '{self.mixed.port}'\n"
         text += f"[[bus]]\nname = 'Wall {{{{ 1 }}}}'\nport = '{self.wall.port}'\nbroadcast = true\n"
@@ -116,7 +122,11 @@ class Stage(ExitStack):
             text += f"[[display]]\nname = 'Tile {number}'\nbus = 'Wall {{{{ 1 }}}}'\n"
             text += f"id = {number}\nseries = 'sv'\nsources = {{ AV = 'Café {{{{ 2 }}}}' }}\n"
         tiles = [f"Tile {number}" for number in range(1, 5)]
-        return text + f"[[group]]\nname = 'Lobby Wall'\ndisplays = {tiles}\ncolumns = 2\n"
+        text += f"[[group]]\nname = 'Lobby Wall'\ndisplays = {tiles}\ncolumns = 2\n"
+        text += "[[preset]]\nname = 'Opening {{ 3 }}'\n"
+        text += "set.'Lobby Wall' = { power = 'ON', volume = 20 }\n"
+        text += "[[preset]]\nname = 'Closing'\nset.'Lobby Wall'.power = 'OFF'\n"
+        return text + f"[[schedule]]\npreset = 'Opening {{{{ 3 }}}}'\nat = '{self.opens:%H:%M}'\n"
 
     def start_bridge(self, config):
         def is_(state):
@@ -126,7 +136,8 @@ class Stage(ExitStack):
             stop(self.bridge)
             eventually(lambda: is_("offline"))
         (self.folder / "sicp2mqtt.toml").write_text(config)
-        self.bridge = self.spawn([BINARY, "run"], cwd=self.folder, env={"RUST_LOG": "error"})
+        variables = {"RUST_LOG": "error", "TZ": "UTC"}
+        self.bridge = self.spawn([BINARY, "run"], cwd=self.folder, env=variables)
         eventually(lambda: is_("online"))
 
     def start_home_assistant(self):
@@ -228,3 +239,27 @@ class Stage(ExitStack):
                 message = json.loads(payload)
                 entities += message.get("components", {"": message}).values()
         return {entity["unique_id"]: entity for entity in entities}
+
+
+class StageTest(unittest.TestCase):
+    """Tests that share one stage, and run in order. Home Assistant must complain of nothing."""
+
+    maxDiff = 4000
+    stage: Stage
+
+    def tearDown(self):
+        self.assertEqual(self.stage.all_complaints(), [])
+
+    def expect(self, **expected):
+        """Wait for states, with entity IDs written as `switch__name_power`."""
+
+        def check():
+            states = self.stage.states()
+            actual = {key: states.get(key.replace("__", "."), {}).get("state") for key in expected}
+            self.assertEqual(actual, expected)
+
+        eventually(check)
+
+    def assert_registry_is_what_is_announced(self):
+        registered = {entry["unique_id"] for entry in self.stage.registered().values()}
+        self.assertEqual(registered, set(self.stage.announced()))

@@ -1,9 +1,9 @@
 """The bridge as a real Home Assistant sees it. The tests share one stage, and run in order."""
 
+import json
 import re
-import unittest
 
-from stage import EXAMPLES, SERIES, TOP, Stage, eventually
+from stage import EXAMPLES, SERIES, TOP, Stage, StageTest, eventually
 
 # The service that sets each kind of entity, and the name of its argument.
 SETTERS = {
@@ -22,9 +22,7 @@ def written_vectors():
             yield series, dict(zip(names.split(","), values.split(","), strict=True)), request[3:]
 
 
-class BridgeInHomeAssistant(unittest.TestCase):
-    maxDiff = 4000
-
+class BridgeInHomeAssistant(StageTest):
     @classmethod
     def setUpClass(cls):
         cls.stage = cls.enterClassContext(Stage())
@@ -32,25 +30,8 @@ class BridgeInHomeAssistant(unittest.TestCase):
         cls.stage.start_home_assistant()
         cls.stage.start_bridge(cls.stage.config())
 
-    def tearDown(self):
-        self.assertEqual(self.stage.all_complaints(), [])
-
-    def expect(self, **expected):
-        """Wait for states, with entity IDs written as `switch__name_power`."""
-
-        def check():
-            states = self.stage.states()
-            actual = {key: states.get(key.replace("__", "."), {}).get("state") for key in expected}
-            self.assertEqual(actual, expected)
-
-        eventually(check)
-
     def expect_write(self, chain, frame, since):
         eventually(lambda: self.assertIn(frame, chain.writes()[since:]))
-
-    def assert_registry_is_what_is_announced(self):
-        registered = {entry["unique_id"] for entry in self.stage.registered().values()}
-        self.assertEqual(registered, set(self.stage.announced()))
 
     def assert_every_state_is_its_topics(self):
         announced, states = self.stage.announced(), self.stage.states()
@@ -59,8 +40,13 @@ class BridgeInHomeAssistant(unittest.TestCase):
                 continue
             entity, state = announced[entry["unique_id"]], states.get(entity_id, {}).get("state")
             payload = self.stage.retained.get(entity.get("state_topic"))
-            if entity["platform"] == "button":
+            is_schedule = entity.get("state_topic") == "sicp/bridge/schedule"
+            if entity["platform"] in ["button", "event", "scene"] or is_schedule:
                 self.assertNotIn(state, [None, "unavailable"], entity_id)
+            elif entry["unique_id"].endswith("_problem"):
+                self.assertEqual(state, "off" if payload == "[]" else "on", entity_id)
+            elif entity_id.endswith("_problems"):
+                self.assertEqual(state, str(json.loads(payload or "{}").get("count")))
             elif entity["platform"] == "binary_sensor":
                 self.assertEqual(state, "on", entity_id)
             elif entity_id.endswith("_load"):
@@ -161,10 +147,10 @@ class BridgeInHomeAssistant(unittest.TestCase):
         card = (EXAMPLES / "card.yaml").read_text()
         self.assertLessEqual(set(re.findall(r"\w+\.lobby_\w+", card)), set(self.stage.states()))
 
-        self.stage.call("automation.trigger", "automation.lobby_closes")
-        self.expect(switch__lobby_wall_power="off")
-        self.stage.call("automation.trigger", "automation.lobby_opens")
-        self.expect(switch__lobby_wall_power="on", number__lobby_wall_volume="20")
+        self.stage.call("input_boolean.turn_on", "input_boolean.building_closed")
+        self.expect(switch__lobby_wall_power="off", switch__sicp_bridge_schedule="off")
+        self.stage.call("input_boolean.turn_off", "input_boolean.building_closed")
+        self.expect(switch__sicp_bridge_schedule="on")
 
         player = "media_player.lobby_left"
         self.stage.call("media_player.turn_on", player)
@@ -194,10 +180,12 @@ class BridgeInHomeAssistant(unittest.TestCase):
     def test_8_nor_does_one_changed_while_home_assistant_was_down(self):
         self.stage.stop_home_assistant()
         skip = "skip = ['mute', 'source', 'signal', 'on_time', 'remote', 'dimming']"
-        self.stage.start_bridge(self.stage.config().replace("id = 3\n", f"id = 3\n{skip}\n", 1))
+        config = self.stage.config().replace("id = 3\n", f"id = 3\n{skip}\n", 1)
+        self.stage.start_bridge(config.replace("'Closing'", "'Night'"))
         self.stage.start_home_assistant()
         eventually(self.assert_registry_is_what_is_announced)
-        self.assertNotIn("switch.oled_mute", self.stage.registered())
+        for gone in ["switch.oled_mute", "scene.sicp_bridge_closing"]:
+            self.assertNotIn(gone, self.stage.registered())
         eventually(lambda: self.assertNotIn("Atrium", self.stage.devices()))
         self.assertEqual(len(self.stage.devices()), 8 + 4 + 1 + 1)
         eventually(self.assert_every_state_is_its_topics)

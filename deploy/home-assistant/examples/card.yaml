@@ -13,4 +13,4 @@ entities:
   - number.lobby_left_volume
   - switch.lobby_left_mute
   - sensor.lobby_left_temperature
-  - binary_sensor.lobby_left_connectivity
+  - binary_sensor.lobby_left_problem

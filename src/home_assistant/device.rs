@@ -1,0 +1,147 @@
+//! The entities of a display or group: which stand for a property, and how they look.
+
+use serde_json::json;
+
+use super::entity::{Entity, Platform, connectivity, only_the_bridge, request_button};
+use super::identity::{device_id, unique_id};
+use super::problems;
+use crate::bridge::{Offer, Role, Site};
+use crate::config::DeviceId;
+use crate::sicp::{Domain, Place, Property, Unit};
+use crate::topics::Topics;
+
+/// The largest wall. A longer list would swell its group's message past what brokers take.
+const MOST_LINKED_MEMBERS: usize = 100;
+
+pub fn entities(site: &Site, id: DeviceId) -> Vec<Entity> {
+    let (device, topics) = (&site.devices[id], site.topics());
+    let mut entities = vec![
+        Entity {
+            availability: only_the_bridge(topics),
+            ..connectivity("connectivity", "Connectivity", topics.availability(&device.topic))
+        },
+        linked_to_members(problems::of_device(&device.topic, topics), site, id),
+        problems::failed_commands(topics.result(&device.topic), topics),
+    ];
+    if let Role::Display(_) = site.role(id) {
+        let button = request_button("identify", "Identify", json!({"topic": device.topic}), topics);
+        entities.push(Entity {
+            device_class: Some("identify"),
+            entity_category: Some("diagnostic"),
+            ..button
+        });
+    }
+    for offer in &device.offers {
+        let entity = of_offer(offer, &device.topic, topics);
+        match (&offer.domain, offer.property) {
+            (Domain::Choice(keys), Property::Remote) => {
+                entities.extend(keys.iter().map(|key| Entity {
+                    icon: Some(format!("mdi:{}", key_icon(key.name))),
+                    ..button(
+                        &entity,
+                        &format!("remote_{}", key.name),
+                        format!("Remote {}", key.name),
+                        key.name,
+                    )
+                }))
+            }
+            (_, property) if property.ticks() => {
+                let set = button(
+                    &entity,
+                    &format!("{property}_now"),
+                    format!("Set {property} to now"),
+                    "now",
+                );
+                entities.extend([entity, set]);
+            }
+            // Some displays are silent in standby, so power must be on offer even while offline.
+            (_, Property::Power) => {
+                let power = Entity { availability: only_the_bridge(topics), ..entity };
+                entities.push(linked_to_members(power, site, id))
+            }
+            _ => entities.push(entity),
+        }
+    }
+    entities
+}
+
+/// Has a group's entity list the same entity of each of its displays.
+fn linked_to_members(entity: Entity, site: &Site, device: DeviceId) -> Entity {
+    match site.role(device) {
+        Role::Group(group) if group.members.len() <= MOST_LINKED_MEMBERS => {
+            let theirs = |&member| unique_id(&device_id(site, member), &entity.key);
+            Entity { group: Some(group.members.iter().map(theirs).collect()), ..entity }
+        }
+        _ => entity,
+    }
+}
+
+fn of_offer(offer: &Offer, name: &str, topics: Topics) -> Entity {
+    let row = offer.property.describe();
+    let device_class = match row.unit {
+        Some(Unit::Celsius) => Some("temperature"),
+        Some(Unit::Lux) => Some("illuminance"),
+        Some(Unit::Percent) | None => None,
+    };
+    let entity = Entity {
+        key: row.name.to_string(),
+        name: Some(row.label.to_string()),
+        icon: Some(format!("mdi:{}", row.icon)),
+        device_class,
+        entity_category: match (row.place, offer.writable) {
+            (Place::Control | Place::Reading, _) => None,
+            (Place::Setting | Place::Installer, true) => Some("config"),
+            _ => Some("diagnostic"),
+        },
+        enabled_by_default: (row.place == Place::Installer).then_some(false),
+        state_topic: Some(topics.value(name, offer.property)),
+        command_topic: offer.writable.then(|| topics.set_one(name, &row.name)),
+        unit_of_measurement: row.unit.map(Unit::symbol),
+        ..Entity::default()
+    };
+    match (&offer.domain, offer.writable) {
+        (Domain::Switch, _) => Entity { platform: Platform::Switch, ..entity },
+        (&Domain::Number { min, max }, true) => {
+            let mode = Some(if row.unit == Some(Unit::Percent) { "slider" } else { "box" });
+            Entity { platform: Platform::Number, min: Some(min), max: Some(max), mode, ..entity }
+        }
+        (Domain::Number { .. }, false) => Entity {
+            state_class: Some("measurement"),
+            suggested_display_precision: Some(0),
+            ..entity
+        },
+        (Domain::Choice(choices), writable) => Entity {
+            platform: if writable { Platform::Select } else { Platform::Sensor },
+            device_class: (!writable).then_some("enum"),
+            options: Some(choices.iter().map(|choice| choice.label.to_string()).collect()),
+            ..entity
+        },
+        (Domain::Time { .. }, _) => Entity { platform: Platform::Time, ..entity },
+        (Domain::Date, _) => Entity { platform: Platform::Date, ..entity },
+    }
+}
+
+/// A button that sends one value to another entity's command topic.
+fn button(of: &Entity, key: &str, name: String, payload: &str) -> Entity {
+    Entity {
+        key: key.into(),
+        platform: Platform::Button,
+        name: Some(name),
+        icon: of.icon.clone(),
+        // Among the controls, eight keys would push source and volume out of sight.
+        entity_category: Some("config"),
+        command_topic: of.command_topic.clone(),
+        payload_press: Some(payload.into()),
+        ..Entity::default()
+    }
+}
+
+fn key_icon(key: &str) -> String {
+    match key {
+        "menu" => "menu".into(),
+        "source" => "import".into(),
+        "enter" => "keyboard-return".into(),
+        "exit" => "close".into(),
+        direction => format!("chevron-{direction}"),
+    }
+}
