@@ -74,7 +74,7 @@ impl Causes {
             let name = &*site.devices[id].topic;
             match site.role(id) {
                 Role::Display(_) => {
-                    self.follow_power_writes(rig, id);
+                    self.follow_power_writes(rig, id, is_clear);
                     let of_display = self.of_display(rig, id, loss);
                     truths.extend(
                         of_display
@@ -99,7 +99,7 @@ impl Causes {
         }
     }
 
-    fn follow_power_writes(&mut self, rig: &Rig, id: DeviceId) {
+    fn follow_power_writes(&mut self, rig: &Rig, id: DeviceId, is_clear: bool) {
         let display = simulated(rig, id);
         let last = rig.wire.iter().rfind(|exchange| {
             exchange.request.address == Address::Display(display.id)
@@ -111,8 +111,8 @@ impl Causes {
             self.told.insert(id, Told { on: &exchange.request.body == b"-ON0", never_obeyed });
         }
         if let Some(told) = self.told.get_mut(&id) {
-            told.never_obeyed &= told.on != display.is_on() && display.has_mains;
-            told.never_obeyed &= rig.buses[0].plugged;
+            // Any silence meanwhile looks as if it had switched off, and been woken again.
+            told.never_obeyed &= told.on != display.is_on() && display.has_mains && is_clear;
         }
     }
 

@@ -127,6 +127,11 @@ impl Soak {
                 continue;
             };
             let display = usize::from(id.get()) - 1;
+            // A series that cannot be asked for power shows by any data that it has been woken.
+            let hides_power = Series::ALL[display].feature(Property::Power).unwrap().read.is_none();
+            if hides_power && (exchange.request.kind, reply.kind) == (Kind::Read, Kind::Reply) {
+                self.held.insert((display, Property::Power, Value::ON.to_string()));
+            }
             for feature in Series::ALL[display]
                 .features_in(exchange.request)
                 .filter(|_| reply.kind == Kind::Reply)
