@@ -94,6 +94,7 @@ class Stage(ExitStack):
         client.on_message = lambda _client, _data, message: self.hear(message)
         client.connect_async("127.0.0.1", self.mqtt_port)
         client.loop_start()
+        self.publish = client.publish
         self.callback(client.loop_stop)
         self.callback(client.disconnect)
 

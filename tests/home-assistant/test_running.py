@@ -1,12 +1,15 @@
 """A site in service: its problems, the blueprint, requests and the schedule, in both formats."""
 
+import json
+
 from stage import Stage, StageTest, eventually, stop
 
 NAME = "{{ 1 + 1 }}"
 URL = "https://signage.example/"
 AUTOMATION = """
 automation problems:
-  - use_blueprint:
+  - alias: Display problems
+    use_blueprint:
       path: sicp2mqtt/problems.yaml
       input: { bridge_gone_for: 2 }
 """
@@ -135,6 +138,16 @@ class WithDeviceMessages(StageTest):
         self.expect_notification("Problem: the display bridge", "nobody is watching")
         self.stage.start_bridge((self.stage.folder / "sicp2mqtt.toml").read_text())
         self.expect_notification("Solved: the display bridge", r"^It is back\. Problems now: 1")
+
+    def test_9_a_flood_of_problems_is_cut_short(self):
+        for number in range(1000):
+            event = {"topic": f"d{number}", "name": "Flood", "event": "problem", "message": "Hot"}
+            self.stage.publish("sicp/bridge/event", json.dumps(event))
+        self.expect_notification("Problem: Flood", "^Hot")
+        self.expect_attributes("automation.display_problems", current=0)
+        [notifications] = self.stage.ask({"type": "persistent_notification/get"})
+        flood = [each for each in notifications if each["title"] == "Problem: Flood"]
+        self.assertIn(len(flood), range(19, 100))
 
 
 class WithEntityMessages(WithDeviceMessages):
