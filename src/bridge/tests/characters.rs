@@ -9,6 +9,7 @@ use fastrand::Rng;
 use serde_json::{Value as Json, json};
 
 use super::rig::{Rig, chain, seconds};
+use crate::bus::Presence;
 use crate::config::DeviceId;
 use crate::sicp::tests::nth_value;
 use crate::sicp::{Address, Kind, Property, Series, Value};
@@ -20,6 +21,9 @@ const LIMITS: &str = "warmup = '12s'\ncooldown = '10s'\nsettle = '3s'";
 
 /// Long enough for a reversed transition, its repeats and the verdict after them.
 const QUIET_TIME: f64 = 50.0;
+
+/// Cases of a kind that the first few hundred do not reach.
+const RARE: [u64; 8] = [11023, 24512, 24514, 26228, 27897, 32083, 33569, 45419];
 
 const VALUES: [Property; 3] = [Property::Source, Property::Volume, Property::Mute];
 
@@ -70,7 +74,8 @@ struct Wish {
 struct Account {
     wishes: BTreeMap<Property, Wish>,
     keys: Vec<u64>,
-    /// The bridge was restarted while it still had a power command to repeat, which it forgets.
+    /// The bridge was restarted while it still had a power command to repeat, which it forgets,
+    /// or before it had a state to publish of a display that cannot be asked for its power.
     lost_track: bool,
     /// The bridge was restarted during a warm-up in which the display says OFF, and believes it.
     seems_off: bool,
@@ -177,7 +182,8 @@ impl Case {
         self.rig.stop();
         for index in 0..self.accounts.len() {
             let is_on = Value::Switch(self.rig.display(index + 1).is_on());
-            let published = self.rig.report(&format!("d{}", index + 1)).values.get(Property::Power);
+            let report = self.rig.report(&format!("d{}", index + 1));
+            let published = report.values.get(Property::Power);
             let now = self.rig.now;
             let display = self.rig.display(index + 1);
             let says_off = display.is_in_transition(now) && display.character.warming == SaysOff;
@@ -185,6 +191,8 @@ impl Case {
             account.seems_off |= says_off;
             let wished = account.wishes.get(&Property::Power).map(|wish| wish.value);
             account.lost_track |= [wished, published].iter().flatten().any(|&power| power != is_on);
+            let is_unpublished = report.presence == Presence::Unknown && wished.is_some();
+            account.lost_track |= is_unpublished && !display.series.reads(Property::Power);
         }
         self.rig.start_again(downtime);
         self.rig.run(broker_late);
@@ -286,7 +294,7 @@ impl Drop for Case {
 fn every_character_is_served_right_under_every_script() {
     let variable = |name, default| std::env::var(name).map_or(default, |n| n.parse().unwrap());
     let first: u64 = variable("FIRST_CASE", 0);
-    for seed in first..first + variable("CASES", 300) {
+    for seed in (first..first + variable("CASES", 300)).chain(RARE) {
         let mut case = Case::new(seed);
         case.tell(format!("case {seed} begins"));
         for _ in 0..case.random.usize(2..10) {

@@ -308,7 +308,8 @@ impl Station {
         let unexpected = self.presence() == Presence::Answering && self.life.should_answer();
         if instead == Instead::Garbage
             && request.frame.kind == Kind::Write
-            && let Purpose::Command(Command { write, retry_at: None, .. }) = purpose
+            && let Purpose::Command(Command { write, retry_at, .. }) = purpose
+            && (retry_at.is_none() || write.switches_off())
             && matches!(self.presence(), Presence::Answering | Presence::Unknown)
         {
             let sign = write.power().map_or(Sign::WriteUnacknowledged, Sign::PowerGarbled);

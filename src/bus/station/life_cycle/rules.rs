@@ -318,7 +318,9 @@ impl LifeCycle {
 
     /// A stopping display no longer says ON.
     fn goes_quiet(&mut self, stop: Transition, now: Instant) -> Phase {
-        let stop = stop.go_quiet(self.timing.settle, now);
+        let is_settling = now < self.settled_at;
+        let stop =
+            if is_settling { stop.reassure() } else { stop.go_quiet(self.timing.settle, now) };
         self.power = Some(Power::Off);
         self.unconfirmed.take_if(|_| stop.is_confirmed());
         Phase::Stopping(stop)
