@@ -153,13 +153,15 @@ impl Task {
             self.hand_over(line).await?;
             tokio::select! {
                 done = &mut work => return Ok(done),
-                () = self.attend() => {}
+                () = self.attend(self.wake_at()) => {}
             }
         }
     }
 
     async fn with_link(&mut self, line: &(Port, u32), link: &mut Link) -> Result<Infallible, End> {
         let mut buffer = [0; 256];
+        // Finding this takes a look at every display, and part of a frame cannot make it sooner.
+        let mut unchanged_wake_at = None;
         loop {
             let now = Now::real();
             if matches!(link, Link::Tcp(_))
@@ -169,29 +171,32 @@ impl Task {
             }
             if let Some(frame) = self.scheduler.poll_transmit(now) {
                 link.send(frame).await?;
+                unchanged_wake_at = None;
             }
             self.hand_over(line).await?;
+            let wake_at = unchanged_wake_at.take().unwrap_or_else(|| self.wake_at());
             tokio::select! {
                 read = link.read(&mut buffer) => {
                     let now = Now::real();
                     self.scheduler.handle_bytes(read?, now);
+                    unchanged_wake_at = (!self.scheduler.has_heard_since(now.instant)).then_some(wake_at);
                     if let Some(doze) = self.scheduler.rest_of_frame().checked_sub(WAKE_EARLY)
                         && doze > WAKE_EARLY
                     {
                         link.doze(now.instant + doze);
                     }
                 }
-                () = self.attend() => {}
+                () = self.attend(wake_at) => {}
             }
         }
     }
 
+    fn wake_at(&self) -> Instant {
+        self.scheduler.poll_timeout(Instant::now()).map_or(self.tick_at, |at| at.min(self.tick_at))
+    }
+
     /// Takes the next order or timeout. Safe to cancel.
-    async fn attend(&mut self) {
-        let wake_at = self
-            .scheduler
-            .poll_timeout(Instant::now())
-            .map_or(self.tick_at, |at| at.min(self.tick_at));
+    async fn attend(&mut self, wake_at: Instant) {
         let order = async {
             match &mut self.orders {
                 Some(orders) => orders.recv().await,
