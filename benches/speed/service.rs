@@ -25,7 +25,7 @@ pub fn scanning(contender: Contender) {
     });
 }
 
-/// Each reload renames a display, a group and a bus that has no port, to names never used before.
+/// Each reload renames a display, and adds a bus, a display and a group with names never used before.
 pub fn reloads(contender: Contender) {
     let scenario = Scenario { tables: "", displays: 20, living: "1-20", ..FULL };
     let stand = Stand::start(contender, scenario, "volume");

@@ -1,6 +1,7 @@
 //! Removes entities that an earlier run announced.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::entity::Entity;
 use super::message::About;
@@ -13,7 +14,8 @@ pub struct Retired {
     /// How they were announced.
     pub layout: Layout,
     pub device_id: String,
-    pub entities: BTreeMap<String, Platform>,
+    /// Shared among devices that have the same, since thousands may be kept in mind.
+    pub entities: Arc<BTreeMap<String, Platform>>,
     /// Whether the device itself is gone.
     pub whole: bool,
 }

@@ -3,6 +3,7 @@
 //! Going by this record, and never by what else lies on the broker, keeps bridges apart.
 
 use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -149,12 +150,17 @@ impl Manifest {
                 .get(&old.device_id)
                 .filter(|_| self.prefix.as_ref() == Some(&old.layout.prefix));
             if let Some(kind) = kind {
-                old.entities.retain(|key, _| !kind.entities.contains_key(key));
+                Arc::make_mut(&mut old.entities).retain(|key, _| !kind.entities.contains_key(key));
                 old.whole = false;
             }
             !old.entities.is_empty() && !newly.contains(old)
         });
-        retired.extend(newly);
+        for mut new in newly {
+            if let Some(alike) = retired.iter().rev().find(|old| old.entities == new.entities) {
+                new.entities = alike.entities.clone();
+            }
+            retired.push(new);
+        }
         retired.drain(..retired.len().saturating_sub(MOST_RETIRED));
     }
 
@@ -172,7 +178,12 @@ impl Manifest {
                 .partition(|(key, platform)| now.is_some_and(|now| now.get(key) == Some(platform)));
             if !gone.is_empty() {
                 let (layout, device_id) = (layout.clone(), id.clone());
-                retired.push(Retired { layout, device_id, entities: gone, whole: now.is_none() });
+                retired.push(Retired {
+                    layout,
+                    device_id,
+                    entities: gone.into(),
+                    whole: now.is_none(),
+                });
             }
             if now.is_some() && self.format != current.format {
                 let (from, device_id) = (layout.clone(), id.clone());
