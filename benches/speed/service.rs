@@ -25,21 +25,23 @@ pub fn scanning(contender: Contender) {
     });
 }
 
-/// Each reload renames a display, and adds a bus, a display and a group with names never used before.
+/// Each reload changes a limit. Every fifth, which takes a second, also renames a display and
+/// replaces a bus, a display and a group, with names never used before.
 pub fn reloads(contender: Contender) {
     let scenario = Scenario { tables: "", displays: 20, living: "1-20", ..FULL };
     let stand = Stand::start(contender, scenario, "volume");
     let (client, path) = (stand.listen("sicp/bridge/response/reload"), stand.config_path());
     let config = std::fs::read_to_string(&path).unwrap();
-    for count in 1..=1200 {
+    for count in 1..=2000 {
+        let n = count / 5;
         let more = format!(
-            "[[bus]]\nname = 'spare{count}'\nport = '/nowhere'\n\
-             [[display]]\nname = 'x{count}'\nbus = 'spare{count}'\nid = 1\nseries = 'dn'\n\
-             [[group]]\nname = 'g{count}'\ndisplays = ['d2', 'x{count}']\n"
+            "settle = '{count}ms'\n[[bus]]\nname = 'spare{n}'\nport = '/nowhere'\n\
+             [[display]]\nname = 'x{n}'\nbus = 'spare{n}'\nid = 1\nseries = 'dn'\n\
+             [[group]]\nname = 'g{n}'\ndisplays = ['d2', 'x{n}']\n"
         );
-        std::fs::write(&path, config.replace("'d1'", &format!("'n{count}'")) + &more).unwrap();
+        std::fs::write(&path, config.replace("'d1'", &format!("'n{n}'")) + &more).unwrap();
         assert_eq!(client.request("reload", "")["status"], "ok");
-        if count % 200 == 0 {
+        if count % 500 == 0 {
             println!("  after {count}: {:.1} MB resident", stand.megabytes("VmRSS"));
         }
     }
