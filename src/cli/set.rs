@@ -11,6 +11,7 @@ use super::run::ConfigFile;
 use super::whom::{Way, Whom};
 use crate::bus::Now;
 use crate::config::suggest;
+use crate::host_clock::{Host, Trust};
 use crate::sicp::{Address, Property, Surroundings, Value, Wish};
 
 const EXAMPLES: &str = "\
@@ -81,7 +82,13 @@ async fn on_port(line: Line, target: Target, property: &str, value: &str) -> any
     };
     let value = match wish {
         Wish::Value(value) => value,
-        Wish::Now => Now::real().value_of(property),
+        Wish::Now => {
+            let now = Now::real();
+            if let (Trust::NoZone, Some(why)) = (now.trust, Host::real().obstacle(now.trust)) {
+                anyhow::bail!(why);
+            }
+            now.value_of(property)
+        }
         Wish::Toggle => {
             let now = current
                 .and_then(|body| feature.decode(body))

@@ -138,6 +138,11 @@ fn a_time_zone_that_cannot_be_found_is_named_and_nothing_is_written() {
     let writes = eventually("the write", || Some(simulator.writes()).filter(|all| !all.is_empty()));
     assert_eq!(writes, ["001VOLW0050"]);
     assert!(check(&config, "Asia/Tokio").contains(&format!("The schedule will not run: {why}")));
+
+    let spare = Simulator::start("1:nex");
+    let mut set = sicp2mqtt(&format!("set {} --id 1 --series nex clock now", spare.port));
+    let refusal = set.env("TZ", "Asia/Tokio").output().unwrap().stderr;
+    assert!(String::from_utf8(refusal).unwrap().contains(why));
 }
 
 fn check(config: &str, zone: &str) -> String {
