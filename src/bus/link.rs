@@ -79,8 +79,8 @@ impl Link {
     }
 
     /// Nothing that comes before then is worth waking for. A serial server sends frames whole.
-    pub fn doze(&mut self, until: Instant) {
-        if let Self::Serial(port) = self {
+    pub fn doze(&mut self, until: Option<Instant>) {
+        if let (Self::Serial(port), Some(until)) = (self, until) {
             port.doze(until);
         }
     }

@@ -5,6 +5,7 @@
 
 mod broadcasts;
 mod console;
+mod doze;
 mod fairness;
 mod inspection;
 mod link;

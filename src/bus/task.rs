@@ -9,9 +9,11 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, sleep_until};
 use tracing::{debug, info, warn};
 
+use super::doze::Doze;
 use super::link::{Link, LinkError};
 use super::{ChainConfig, Event, Now, Order, Scheduler, Stats, serial_server};
 use crate::config::Port;
+use crate::sicp::frame_time;
 
 const TICK: Duration = Duration::from_millis(500);
 const REOPEN_PAUSE: Duration = Duration::from_secs(1);
@@ -20,9 +22,6 @@ pub const HANDOVER_PAUSE: Duration = Duration::from_millis(100);
 
 /// How long a serial server may take to free its port for the next connection.
 const RECONNECT_GRACE: Duration = Duration::from_secs(1);
-
-/// Timers fire up to 2 ms late, and the last byte of a reply should not wait for one.
-const WAKE_EARLY: Duration = Duration::from_millis(2);
 
 /// A link that keeps failing is logged no more often than this.
 const LOG_PAUSE: Duration = Duration::from_secs(60);
@@ -159,7 +158,7 @@ impl Task {
     }
 
     async fn with_link(&mut self, line: &(Port, u32), link: &mut Link) -> Result<Infallible, End> {
-        let mut buffer = [0; 256];
+        let (mut buffer, mut doze) = ([0; 256], Doze::new(frame_time(line.1), Instant::now()));
         // Finding this takes a look at every display, and part of a frame cannot make it sooner.
         let mut unchanged_wake_at = None;
         loop {
@@ -171,6 +170,7 @@ impl Task {
             }
             if let Some(frame) = self.scheduler.poll_transmit(now) {
                 link.send(frame).await?;
+                link.doze(doze.after_request(now.instant));
                 unchanged_wake_at = None;
             }
             self.hand_over(line).await?;
@@ -180,11 +180,7 @@ impl Task {
                     let now = Now::real();
                     self.scheduler.handle_bytes(read?, now);
                     unchanged_wake_at = (!self.scheduler.has_heard_since(now.instant)).then_some(wake_at);
-                    if let Some(doze) = self.scheduler.rest_of_frame().checked_sub(WAKE_EARLY)
-                        && doze > WAKE_EARLY
-                    {
-                        link.doze(now.instant + doze);
-                    }
+                    link.doze(doze.after_bytes(self.scheduler.rest_of_frame(), now.instant));
                 }
                 () = self.attend(wake_at) => {}
             }
