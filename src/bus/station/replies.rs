@@ -53,7 +53,9 @@ impl Station {
         }
         match (exchange.purpose, reply) {
             (Purpose::Poll(read), Reply::Data { body, doubtful }) => {
-                if doubtful && self.known.differs(self.polls[read].feature, body) {
+                // A late acknowledgement of power can look just like the reading that proves it.
+                let would_prove = read == HEARTBEAT && self.life.awaits_proof();
+                if doubtful && (would_prove || self.known.differs(self.polls[read].feature, body)) {
                     self.note(Sign::Heard, now.instant);
                     self.polls[read].want(now.instant);
                 } else {
