@@ -166,7 +166,7 @@ pub struct Report {
     pub warming_up: bool,
     /// The display itself says that it is on, and has not been told otherwise since.
     pub surely_on: bool,
-    /// The last power command that reached it, as far as can be known.
+    /// The last power command that was sent to it, heard or not.
     pub last_told: Option<Power>,
     /// The power command that it has had all its time for, and has not carried out.
     pub disobeys: Option<Power>,

@@ -126,7 +126,7 @@ fn hot_begins_near_the_shutdown_temperature_or_above_the_limit_and_ends_three_de
 
 #[test]
 fn not_obeying_lasts_until_the_display_does_as_it_was_told_or_is_told_otherwise() {
-    for cure in ["obey", "change of mind"] {
+    for cure in ["obey", "change of mind", "a change that it refuses"] {
         let mut rig = nex(1, "");
         rig.display(1).character.power = PowerWrite::Ignores;
         for _ in 0..3 {
@@ -134,10 +134,11 @@ fn not_obeying_lasts_until_the_display_does_as_it_was_told_or_is_told_otherwise(
             rig.run(35.0);
             assert_eq!(message(&rig, "d1"), "It was told to switch off, and is still on");
         }
-        rig.display(1).character.power = PowerWrite::Obeys;
+        rig.display(1).character.power =
+            if cure.ends_with("refuses") { PowerWrite::Refuses } else { PowerWrite::Obeys };
         rig.set("d1/power", if cure == "obey" { "OFF" } else { "ON" });
         rig.run(5.0);
-        let told: Vec<_> = events(&rig).into_iter().filter(|e| !e.starts_with("power")).collect();
+        let told: Vec<_> = events(&rig).into_iter().filter(|e| e.contains("not_obeying")).collect();
         assert_eq!(told, ["problem not_obeying d1", "cleared not_obeying d1"], "{cure}");
     }
 }

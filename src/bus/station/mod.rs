@@ -230,6 +230,7 @@ impl Station {
 
     pub fn lose_link(&mut self, now: Instant) {
         if let Some(Purpose::Command(command)) = self.exchanges.abandon(now) {
+            self.life.told_in_vain(command.write.power());
             self.finish(command.write, Outcome::Unreachable);
         }
         self.contact.lose_link();
@@ -321,6 +322,9 @@ impl Station {
     }
 
     pub fn finish(&mut self, write: Write, outcome: Outcome) {
+        if matches!(outcome, Outcome::Refused | Outcome::Contradicted(_) | Outcome::Timeout) {
+            self.life.told_in_vain(write.power());
+        }
         match write.ticket {
             Some(ticket) => self.outbox.push(Event::Done { id: self.id(), ticket, outcome }),
             None => debug!("{}: setting its {}: {outcome}", self.config.name, write.property),

@@ -215,13 +215,19 @@ impl LifeCycle {
         self.direction().zip(self.transition()?.repeat_at(self.reads_power))
     }
 
+    /// A command has been sent and not taken. If it was for power, it is still the newest wish.
+    pub fn told_in_vain(&mut self, power: Option<Power>) {
+        self.last_told = power.or(self.last_told);
+    }
+
     pub fn last_told(&self) -> Option<Power> {
         self.last_told
     }
 
     /// The power command that it has had all its time for, while it says the opposite.
     pub fn disobeys(&self) -> Option<Power> {
-        self.unconfirmed.filter(|&ordered| self.power == Some(!ordered))
+        let still_stands = |&ordered: &Power| self.last_told == Some(ordered);
+        self.unconfirmed.filter(still_stands).filter(|&ordered| self.power == Some(!ordered))
     }
 
     fn transition(&self) -> Option<Transition> {
