@@ -27,6 +27,10 @@ pub struct Broadcasts {
 }
 
 impl Broadcasts {
+    pub fn is_empty(&self) -> bool {
+        self.queue.is_empty() && self.zoom.is_none()
+    }
+
     /// Queues the write if ID 000 keeps every promise, and otherwise hands it to each display.
     pub fn submit(&mut self, write: Write, stations: &mut [Station]) {
         if write.switches_off()

@@ -2,10 +2,13 @@
 //!
 //! This file takes in what happens, and [`turns`] decides what goes on the wire next.
 
+mod stations;
 mod turns;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
+
+use stations::Stations;
 
 use super::broadcasts::{Broadcast, Broadcasts};
 use super::fairness::Fairness;
@@ -25,7 +28,7 @@ const LINGER: Duration = Duration::from_millis(2);
 pub struct Scheduler {
     config: BusConfig,
     frame_time: Duration,
-    stations: Vec<Station>,
+    stations: Stations,
     broadcasts: Broadcasts,
     inspections: Inspections,
     wire: Wire,
@@ -119,7 +122,7 @@ impl Scheduler {
         if self.stations.len() != config.displays.len() || !self.stations.iter().all(stays) {
             self.broadcasts.dissolve(&mut self.stations);
         }
-        let mut earlier = std::mem::take(&mut self.stations);
+        let (mut earlier, mut stations) = (self.stations.take_all(), Vec::new());
         for display in &config.displays {
             let at = earlier.iter().position(|station| station.id() == display.id);
             let mut station = match at.map(|at| earlier.swap_remove(at)) {
@@ -136,8 +139,9 @@ impl Scheduler {
                 }
             };
             station.configure(display, &config.bus, config.poll, now);
-            self.stations.push(station);
+            stations.push(station);
         }
+        self.stations = stations.into_iter().collect();
         for mut station in earlier {
             station.remove(now, &mut self.events);
         }
@@ -163,7 +167,7 @@ impl Scheduler {
     }
 
     fn with_station(&mut self, id: SetId, act: impl FnOnce(&mut Station)) {
-        self.stations.iter_mut().find(|station| station.id() == id).map(act);
+        self.stations.change_by_id(id).map(act);
     }
 
     pub fn handle_bytes(&mut self, bytes: &[u8], now: Now) {
@@ -197,8 +201,7 @@ impl Scheduler {
         self.stats.record(now.instant, Traced::Received(frame));
         let Some(id) = frame.sender() else { return };
         self.last_reply = Some(now.instant);
-        let station = self.stations.iter_mut().find(|station| station.id() == id);
-        let ended_exchange = station.is_some_and(|station| {
+        let ended_exchange = self.stations.change_by_id(id).is_some_and(|station| {
             let ended = station.hear(frame, now);
             station.drain_events(&mut self.events);
             ended
@@ -222,15 +225,15 @@ impl Scheduler {
             self.stations.iter_mut().for_each(|station| station.check_clock(now.instant));
         }
         for index in 0..self.stations.len() {
-            if self.stations[index].next_deadline().is_none_or(|deadline| now.instant < deadline) {
+            if self.stations.agenda(index).deadline.is_none_or(|deadline| now.instant < deadline) {
                 continue;
             }
-            if let Some(lapse) = self.stations[index].handle_deadline(now) {
+            if let Some(lapse) = self.stations.change(index).handle_deadline(now) {
                 let nobody_online = self.stations.iter().all(|s| s.presence() == Presence::Absent);
                 self.silence.lapse(&lapse, nobody_online, now.instant);
                 self.stats.record(now.instant, Traced::Unanswered(lapse.request));
             }
-            self.stations[index].drain_events(&mut self.events);
+            self.stations.change(index).drain_events(&mut self.events);
         }
         self.stats.update(now.instant, self.frame_time);
     }

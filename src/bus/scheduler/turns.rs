@@ -61,9 +61,13 @@ impl Scheduler {
     fn commands(&self) -> impl Iterator<Item = (usize, Instant, Work)> {
         let count = if self.broadcasts.is_waiting() { 0 } else { self.stations.len() };
         let in_turn = (self.turn..self.turn + count).map(move |turn| turn % count);
-        let commands = in_turn.map(|index| (index, self.stations[index].next_command()));
+        let has_commands = |&index: &usize| self.stations.agenda(index).has_commands;
+        let commands =
+            in_turn.filter(has_commands).map(|index| (index, self.stations[index].next_command()));
         let first_to_wake = std::iter::once_with(move || {
-            let holding = (0..count).filter_map(|i| Some((self.stations[i].holding_since()?, i)));
+            let holding = (0..count)
+                .filter(has_commands)
+                .filter_map(|i| Some((self.stations[i].holding_since()?, i)));
             holding.min().map(|(_, index)| (index, self.stations[index].next_warm_up_try()))
         });
         commands
@@ -72,6 +76,9 @@ impl Scheduler {
     }
 
     fn send_broadcast(&mut self, now: Instant) -> Option<Frame> {
+        if self.broadcasts.is_empty() {
+            return None;
+        }
         let was_waiting = self.broadcasts.is_waiting();
         let broadcast = self.broadcasts.poll(&mut self.stations, now);
         if let Some(Broadcast { write, .. }) = broadcast {
@@ -143,13 +150,14 @@ impl Scheduler {
 
     fn candidates(&self) -> Candidates {
         let mut candidates = Candidates::default();
-        for (index, station) in self.stations.iter().enumerate() {
-            station.offer_polls(|class, due, work| {
-                let best = &mut candidates[class as usize];
-                if best.is_none_or(|best| due < best.1) {
+        for (index, agenda) in self.stations.agendas().enumerate() {
+            for (best, &poll) in candidates.iter_mut().zip(&agenda.polls) {
+                if let Some((class, due, work)) = poll
+                    && best.is_none_or(|best| due < best.1)
+                {
                     *best = Some((class, due, index, work));
                 }
-            });
+            }
         }
         candidates
     }
@@ -163,7 +171,7 @@ impl Scheduler {
         } else {
             !self.silence.chain_is_mute()
         };
-        let station = &mut self.stations[index];
+        let station = self.stations.change(index);
         let hold = station.hold(work, if can_wait { Hold::Yielding } else { Hold::Brief });
         let frame = station.begin(work, hold, now);
         station.drain_events(&mut self.events);
@@ -180,7 +188,7 @@ impl Scheduler {
 
     /// When to call [`Self::handle_timeout`] and [`Self::poll_transmit`] if nothing else happens.
     pub fn poll_timeout(&self, now: Instant) -> Option<Instant> {
-        let deadlines = self.stations.iter().filter_map(Station::next_deadline);
+        let deadlines = self.stations.agendas().filter_map(|agenda| agenda.deadline);
         let (commands_at, polls_at) =
             (self.wire.open_to_commands_at(), self.wire.open_to_polls_at());
         let send_at = if self.stopping || !self.linked {
