@@ -4,7 +4,8 @@ use serde_json::json;
 
 use crate::Stack;
 use crate::support::{
-    Bridge, Broker, Client, Process, Simulator, chain, eventually, free_port, sicp2mqtt,
+    Bridge, Broker, Client, Process, Simulator, await_trusted_clock, chain, eventually, free_port,
+    sicp2mqtt,
 };
 
 fn drives_a_mixed_chain(tables: &str, options: &str) {
@@ -147,6 +148,7 @@ fn what_cannot_be_read_survives_a_restart() {
 
 #[test]
 fn the_clock_is_set_to_the_hosts_local_time() {
+    await_trusted_clock();
     let (broker, simulator) = (Broker::start(), Simulator::start("1:dn"));
     let config = format!(
         "mqtt.url = 'mqtt://127.0.0.1:{}'\n{}sync_clock = true",

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::support::{Bridge, Broker, Simulator, chain};
+use crate::support::{Bridge, Broker, Simulator, await_trusted_clock, chain};
 
 /// Runs a bridge until all its displays are read, and returns what is then retained.
 fn run(broker: &Broker, config: &str, last_topic: &str) -> BTreeMap<String, String> {
@@ -93,6 +93,7 @@ fn a_muted_volume_is_forgotten_when_its_display_changes_series() {
 
 #[test]
 fn the_schedule_s_topics_go_with_its_last_entry() {
+    await_trusted_clock();
     let (broker, plain) = (Broker::start(), portless("", &["nex"]));
     let hours = "[[preset]]\nname = 'P'\nset.d1.mute = 1\n[[schedule]]\npreset = 'P'\nat = '8:00'";
     let count = |config: &str| {

@@ -7,7 +7,9 @@ use serde_json::json;
 
 use crate::Stack;
 use crate::http::Server;
-use crate::support::{Bridge, Broker, Simulator, chain, eventually, free_port};
+use crate::support::{
+    Bridge, Broker, Simulator, await_trusted_clock, chain, eventually, free_port,
+};
 
 /// What is retained, less what tells the time.
 fn retained(broker: &Broker) -> BTreeMap<String, String> {
@@ -24,6 +26,7 @@ fn retained(broker: &Broker) -> BTreeMap<String, String> {
 
 #[test]
 fn a_reload_leaves_what_a_fresh_start_would() {
+    await_trusted_clock();
     let portless = |series: &[&str]| chain("main", "/nowhere", 1, series);
     let first = format!(
         "group = [{{name = 'All', displays = ['d1', 'd2']}}]\n{}",

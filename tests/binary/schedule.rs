@@ -7,7 +7,8 @@ use serde_json::json;
 use crate::Stack;
 use crate::mosquitto::Guarded;
 use crate::support::{
-    Bridge, Broker, Client, Simulator, chain, eventually, folder_with, sicp2mqtt,
+    Bridge, Broker, Client, Simulator, await_trusted_clock, chain, eventually, folder_with,
+    sicp2mqtt,
 };
 
 /// Nine hours ahead of UTC, in a form that needs no zone data.
@@ -63,6 +64,7 @@ fn a_preset_has_one_answer_and_one_event_and_its_state_comes_first() {
 
 #[test]
 fn entries_run_on_local_time_without_a_broker_and_a_pause_outlasts_a_restart() {
+    await_trusted_clock();
     let (simulator, port) = (Simulator::start("1:nex"), crate::support::free_port());
     // So many that some are still to come, however slow the machine.
     let entries: String = (1..300).map(|second| entry(second, "")).collect();
@@ -88,6 +90,7 @@ fn entries_run_on_local_time_without_a_broker_and_a_pause_outlasts_a_restart() {
 
 #[test]
 fn catch_up_remembers_on_the_broker() {
+    await_trusted_clock();
     let (broker, mut simulator) = (Broker::start(), Simulator::start("1:nex"));
     let config = format!(
         "poll.status = '200ms'\n{}{}{}",
@@ -170,6 +173,7 @@ fn check_prints_the_presets_and_the_coming_week() {
 #[test]
 #[ignore = "needs Mosquitto"]
 fn a_memory_that_is_too_large_for_the_broker_is_cut_down_and_the_log_says_so() {
+    await_trusted_clock();
     let channels = [
         "brightness",
         "contrast",

@@ -33,6 +33,13 @@ pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
     }
 }
 
+/// Waits out the first five minutes after boot, in which the bridge may distrust the host's clock.
+pub fn await_trusted_clock() {
+    let uptime = std::fs::read_to_string("/proc/uptime").unwrap();
+    let seconds: u64 = uptime.split('.').next().unwrap().parse().unwrap();
+    std::thread::sleep(Duration::from_secs(300u64.saturating_sub(seconds)));
+}
+
 /// A port below the range that the system hands out, so it stays free while its server restarts.
 pub fn free_port() -> u16 {
     static NEXT: AtomicU16 = AtomicU16::new(0);
