@@ -2,6 +2,7 @@
 
 use super::rig::{FLAT_OUT, QUIET, Rig, chain};
 use crate::sicp::Series;
+use crate::simulator::PowerWrite;
 
 #[test]
 fn no_fault_publishes_a_wrong_value_or_shifts_later_replies() {
@@ -56,6 +57,33 @@ fn a_late_reading_does_not_undo_a_later_write() {
     rig.inject("001VOS#030#");
     rig.run(1.0);
     assert_eq!(rig.history("d1/volume"), ["70"]);
+}
+
+#[test]
+fn a_late_acknowledgement_of_power_is_no_reading_even_after_a_contrary_one() {
+    // On sv the two look alike.
+    let mut rig = Rig::new(&chain(QUIET, "", &["sv"])).settled();
+    rig.display(1).character.power = PowerWrite::Ignores;
+    rig.set("d1/power", "OFF");
+    rig.run_until(5.0, |rig| rig.times("PWRW").len() == 2 && rig.times("PWSR").len() > 2);
+    rig.display(1).character.power = PowerWrite::Silent;
+    rig.run_until(5.0, |rig| rig.times("PWRW").len() == 3);
+    let reads = rig.times("PWSR").len();
+    rig.run_until(5.0, |rig| rig.times("PWSR").len() == reads + 2);
+    rig.inject("001PWR#OFF#");
+    rig.run(35.0);
+    assert_eq!(rig.kinds("d1"), ["not_obeying"]);
+}
+
+#[test]
+fn a_doubled_acknowledgement_of_power_is_no_reading_however_slow_the_double() {
+    let mut rig = Rig::new(&chain(QUIET, "", &["sv"])).settled();
+    rig.display(1).character.power = PowerWrite::Ignores;
+    rig.set("d1/power", "OFF");
+    rig.run_until(5.0, |rig| rig.times("PWSR").len() == 1);
+    rig.inject("001PWR#OFF#");
+    rig.run(35.0);
+    assert_eq!(rig.kinds("d1"), ["not_obeying"]);
 }
 
 #[test]

@@ -34,7 +34,7 @@ pub struct Exchange {
 
 #[derive(Clone, Copy, Debug)]
 pub enum Reply {
-    /// `doubtful` if it might be a late reply to an earlier request, or made of noise.
+    /// `doubtful` if it might be a late or doubled reply to an earlier request, or made of noise.
     Data {
         body: Body,
         doubtful: bool,
@@ -62,6 +62,8 @@ pub struct Exchanges {
     /// Requests given up on, whose answers may yet come.
     overdue: VecDeque<(Request, Instant)>,
     last_reply: Option<(Frame, Instant)>,
+    /// The last frame, if it acknowledged a write. On some series its double looks like a reading.
+    acknowledgement: Option<Frame>,
     /// The longest that a reply has lately taken, from the start of its request.
     reply_time: Duration,
     /// The same for writes alone, once one has been acknowledged.
@@ -83,6 +85,7 @@ impl Exchanges {
             current: None,
             overdue: VecDeque::new(),
             last_reply: None,
+            acknowledgement: None,
             reply_time: 2 * frame_time,
             write_time: None,
             garbled: false,
@@ -109,8 +112,17 @@ impl Exchanges {
     /// Takes a frame from the display, and returns the exchange that it ends.
     pub fn hear(&mut self, frame: Frame, now: Instant) -> Option<(Exchange, Reply)> {
         self.last_reply = Some((frame, now));
+        let may_be_double = self.acknowledgement.take() == Some(frame);
         self.overdue.retain(|&(_, until)| now < until);
-        let late = self.overdue.iter().position(|(request, _)| request.answer(frame).is_some());
+        let fits_current = self.current.is_some_and(|(current, _)| {
+            matches!(current.request.answer(frame), Some(Answer::Data(_)))
+        });
+        // A write stays overdue past a reading of another value, or its acknowledgement would pass
+        // for the next reading.
+        let late = self.overdue.iter().position(|(request, _)| match request.answer(frame) {
+            Some(Answer::Other(_)) => !fits_current,
+            answer => answer.is_some(),
+        });
         let late = late.and_then(|at| self.overdue.remove(at)).map(|(request, _)| request);
 
         let (exchange, instead) = self.current.as_mut()?;
@@ -130,7 +142,8 @@ impl Exchanges {
         let (exchange, _) = self.current.take()?;
         self.time_reply(&exchange, now);
         let unconfirmed = now < self.noisy_until && self.unconfirmed.replace(frame) != Some(frame);
-        let doubtful = late.is_some() || unconfirmed;
+        let doubtful = late.is_some() || unconfirmed || may_be_double;
+        self.acknowledgement = (exchange.request.frame.kind == Kind::Write).then_some(frame);
         Some((exchange, body.map_or(Reply::Refused, |body| Reply::Data { body, doubtful })))
     }
 
