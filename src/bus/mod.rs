@@ -170,6 +170,8 @@ pub struct Report {
     pub last_told: Option<Power>,
     /// The power command that it has had all its time for, and has not carried out.
     pub disobeys: Option<Power>,
+    /// Its power rests on an acknowledgement that no reading has borne out.
+    pub power_unproven: bool,
     /// Whether it answers most of its series' reads, once that can be told.
     pub knows_series: Option<bool>,
     pub values: Values,

@@ -44,7 +44,8 @@ pub fn delays(kind: ProblemKind, config: &Config) -> (Duration, Duration) {
         ProblemKind::WrongSeries => (next_poll, steady),
         // A change by remote control or by timer shows on one member a poll before the next.
         ProblemKind::Uneven => (next_poll, steady),
-        ProblemKind::Hot | ProblemKind::NotObeying | ProblemKind::Members => Default::default(),
+        ProblemKind::NotObeying => (Duration::ZERO, steady),
+        ProblemKind::Hot | ProblemKind::Members => Default::default(),
     }
 }
 
@@ -56,8 +57,9 @@ pub fn link_down(link: &LinkState) -> Condition {
     }
 }
 
-pub fn offline(report: &Report, together: Option<Silence>) -> Condition {
+pub fn offline(report: &Report, link: Option<&LinkState>, together: Option<Silence>) -> Condition {
     match (report.stage, together) {
+        _ if matches!(link, Some(LinkState::Down(_))) => Condition::Unsure,
         (Stage::Absent, None) => Condition::Holds(
             "Not answering. Check its mains, its set ID, and the cable up to it".into(),
         ),
@@ -85,6 +87,7 @@ pub enum Silence {
 pub fn no_signal(board: &Board, display: DeviceId) -> Condition {
     let report = board.report(display);
     let value = |property| report.values.get(property);
+    let offered = board.site().devices[display].offer(Property::Signal).is_some();
     let what = match (value(Property::Signal), value(Property::PowerState)) {
         // One that has acknowledged a power off may yet stay on.
         _ if matches!(report.stage, Stage::Unknown | Stage::Stopping) => return Condition::Unsure,
@@ -95,14 +98,13 @@ pub fn no_signal(board: &Board, display: DeviceId) -> Condition {
         (Some(Value::Choice("no_signal" | "dpms")), _) | (_, Some(Value::Choice("dpms"))) => {
             Some("No signal")
         }
-        (None, _) if !report.values.is_settled(Property::Signal) => return Condition::Unsure,
+        (None, _) if offered => return Condition::Unsure,
         _ => None,
     };
     let source = || {
         let domain = &board.site().devices[display].offer(Property::Source)?.domain;
         Some(format!(" on {}", domain.text(value(Property::Source)?)))
     };
-    let offered = board.site().devices[display].offer(Property::Signal).is_some();
     let what = what.filter(|_| offered);
     Condition::of(what.map(|what| format!("{what}{}", source().unwrap_or_default())))
 }
@@ -143,9 +145,14 @@ pub fn not_obeying(report: &Report, raised: Option<&str>) -> Condition {
     let power = report.values.get(Property::Power).and_then(Power::of);
     let still_asked = |told: &Power| report.last_told.is_none_or(|last| last == *told);
     let unmet = [Power::On, Power::Off].into_iter().find(|&told| raised == Some(message(told)));
+    let has_obeyed = |told| match power {
+        Some(power) => power == told && !report.power_unproven,
+        // Some refuse their power read in standby.
+        None => told == Power::Off && report.presence == Presence::Answering,
+    };
     match (report.disobeys, unmet.filter(still_asked)) {
         (Some(told), _) => Condition::Holds(message(told).into()),
-        (None, Some(told)) if report.stage != Stage::Absent && power != Some(told) => {
+        (None, Some(told)) if report.stage != Stage::Absent && !has_obeyed(told) => {
             Condition::Unsure
         }
         _ => Condition::Over,

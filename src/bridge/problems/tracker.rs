@@ -147,7 +147,7 @@ impl Tracker {
             let hot_above = site.config.problems.hot_above;
             let disobeyed = raised(ProblemKind::NotObeying).map(|watch| &*watch.problem.message);
             let mut conditions = [
-                (ProblemKind::Offline, conditions::offline(report, together)),
+                (ProblemKind::Offline, conditions::offline(report, self.links.get(name), together)),
                 (ProblemKind::NoSignal, conditions::no_signal(board, display)),
                 (
                     ProblemKind::Hot,

@@ -25,6 +25,21 @@ fn events(rig: &Rig) -> Vec<String> {
     rig.events.iter().map(words).collect()
 }
 
+/// The same, of problems alone.
+fn comings_and_goings(rig: &Rig) -> Vec<String> {
+    let is_of_problem = |e: &String| e.starts_with("problem") || e.starts_with("cleared");
+    events(rig).into_iter().filter(is_of_problem).collect()
+}
+
+/// A display that has ignored a power off.
+fn disobeying() -> Rig {
+    let mut rig = nex(1, "");
+    rig.display(1).character.power = PowerWrite::Ignores;
+    rig.set("d1/power", "OFF");
+    rig.run_until(35.0, |rig| rig.kinds("d1") == ["not_obeying"]);
+    rig
+}
+
 fn message(rig: &Rig, name: &str) -> String {
     rig.problems(name)[0].message.clone()
 }
@@ -137,10 +152,58 @@ fn not_obeying_lasts_until_the_display_does_as_it_was_told_or_is_told_otherwise(
         rig.display(1).character.power =
             if cure.ends_with("refuses") { PowerWrite::Refuses } else { PowerWrite::Obeys };
         rig.set("d1/power", if cure == "obey" { "OFF" } else { "ON" });
-        rig.run(5.0);
-        let told: Vec<_> = events(&rig).into_iter().filter(|e| e.contains("not_obeying")).collect();
+        rig.run(10.0);
+        let told = comings_and_goings(&rig);
         assert_eq!(told, ["problem not_obeying d1", "cleared not_obeying d1"], "{cure}");
     }
+}
+
+#[test]
+fn a_display_that_ignores_a_power_on_and_goes_on_refusing_is_not_obeying() {
+    let character = Character { standby: Refuses, ..Character::default() };
+    let mut rig = Rig::with(&chain("", "", &["nex"]), &character).settled();
+    rig.set("d1/power", "OFF");
+    rig.run(60.0);
+    rig.display(1).character.power = PowerWrite::Ignores;
+    rig.set("d1/power", "ON");
+    rig.run(35.0);
+    assert_eq!(message(&rig, "d1"), "It was told to switch on, and is still off");
+    rig.run(600.0);
+    rig.control("poke 001PWRW-ON0");
+    rig.run(15.0);
+    assert_eq!(comings_and_goings(&rig), ["problem not_obeying d1", "cleared not_obeying d1"]);
+}
+
+#[test]
+fn a_display_that_dies_as_it_is_switched_on_is_offline_and_nothing_else() {
+    let mut rig = nex(1, "");
+    rig.set("d1/power", "OFF");
+    rig.run(60.0);
+    rig.control("cut 1");
+    rig.set("d1/power", "ON");
+    rig.run(60.0);
+    assert_eq!(comings_and_goings(&rig), ["problem offline d1"]);
+}
+
+#[test]
+fn not_obeying_outlasts_a_moment_of_silence_and_the_next_acknowledgement() {
+    let mut rig = disobeying();
+    rig.control("cut 1");
+    rig.run_until(10.0, |rig| rig.get("d1/availability") == "offline");
+    rig.control("restore 1");
+    rig.run(10.0);
+    rig.set("d1/power", "OFF");
+    rig.run(60.0);
+    assert_eq!(comings_and_goings(&rig), ["problem not_obeying d1"]);
+}
+
+#[test]
+fn not_obeying_a_power_off_ends_when_the_display_refuses_as_in_standby() {
+    let mut rig = disobeying();
+    rig.display(1).character.standby = Refuses;
+    rig.control("poke 001PWRWOFF0");
+    rig.run(30.0);
+    assert_eq!(rig.kinds("d1"), NONE);
 }
 
 #[test]
@@ -173,6 +236,24 @@ fn a_display_that_refuses_because_its_remote_switched_it_off_is_not_of_the_wrong
         }
         assert_eq!(events(&rig), NONE, "{series}");
     }
+}
+
+#[test]
+fn refusals_from_before_a_standby_do_not_count_towards_wrong_series() {
+    let character = Character { standby: Refuses, ..Character::default() };
+    let mut rig = Rig::with(&chain("", "", &["en"]), &character).settled();
+    for _ in 0..2 {
+        rig.control("poke 001PWRW-ON0");
+        rig.set("d1/volume", "10");
+        rig.control("poke 001PWRWOFF0");
+        rig.publish("d1/get", "");
+        rig.run(3.0);
+    }
+    rig.set("d1/power", "OFF");
+    rig.run(60.0);
+    rig.set("d1/power", "ON");
+    rig.run(60.0);
+    assert!(rig.reports.iter().all(|(_, report)| report.knows_series != Some(false)));
 }
 
 #[test]
@@ -264,6 +345,27 @@ fn neither_a_moment_of_silence_nor_an_ignored_power_off_ends_another_problem() {
     rig.set("d1/power", "OFF");
     rig.run(100.0);
     assert_eq!((before.len(), rig.problems("d1")), (2, before));
+}
+
+#[test]
+fn no_signal_lasts_while_the_signal_cannot_be_read() {
+    let mut rig = nex(1, "");
+    rig.control("poke 001SGSW0020");
+    rig.run_until(40.0, |rig| rig.kinds("d1") == ["no_signal"]);
+    rig.display(1).character.lacks = vec![*b"SGS"];
+    rig.run(120.0);
+    assert_eq!(rig.get("d1/signal"), "None");
+    assert_eq!(comings_and_goings(&rig), ["problem no_signal d1"]);
+}
+
+#[test]
+fn no_display_is_found_offline_while_its_link_is_down() {
+    let mut rig = nex(1, "");
+    rig.control("cut 1");
+    rig.run_until(10.0, |rig| rig.get("d1/availability") == "offline");
+    rig.plug(0, false);
+    rig.run(60.0);
+    assert_eq!(comings_and_goings(&rig), ["problem link_down main"]);
 }
 
 #[test]

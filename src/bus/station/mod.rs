@@ -267,6 +267,9 @@ impl Station {
         if transition_ended || came_on || (was_warming_up && !life.is_warming_up()) {
             self.polls.forgive(now);
         }
+        if came_on && power == Some(Power::Off) {
+            self.polls.forget_fruitless();
+        }
         if life.stage() == Stage::Starting && stage != Stage::Starting {
             self.contact.recount(now);
         }
@@ -352,6 +355,7 @@ impl Station {
             surely_on: self.life.is_surely_on(),
             last_told: self.life.last_told(),
             disobeys: self.life.disobeys(),
+            power_unproven: self.life.is_power_unproven(),
             knows_series: self.knows_series(),
             current: self.known.current(),
             values: self.known.values().clone(),

@@ -61,7 +61,7 @@ pub struct Read {
     logged: bool,
     /// When it was last answered with data.
     answered: Option<Instant>,
-    /// Its failures since then, while the display was taken to be on. Never forgiven.
+    /// Its failures since then, while the display was taken to be on.
     fruitless: Option<Fruitless>,
 }
 
@@ -283,6 +283,11 @@ impl Polls {
         for read in self.reads_mut() {
             (read.failures, read.unread, read.due) = (0, true, read.due.min(now));
         }
+    }
+
+    /// The display has been off, perhaps for longer than was known.
+    pub fn forget_fruitless(&mut self) {
+        self.reads_mut().iter_mut().for_each(|read| read.fruitless = None);
     }
 
     /// The display may answer what it did not before.

@@ -50,6 +50,7 @@ pub struct LifeCycle {
     power: Option<Power>,
     last_heard: Option<Instant>,
     has_given_data: bool,
+    has_told_power: bool,
     /// Until when its last write may leave it deaf, in whatever phase it took it.
     settled_at: Instant,
     habits: Habits,
@@ -58,6 +59,8 @@ pub struct LifeCycle {
     last_told: Option<Power>,
     /// A power command that no reading had borne out when its time was up.
     unconfirmed: Option<Power>,
+    /// Whether the display has since answered as one that has not carried it out.
+    is_denied: bool,
 }
 
 /// What has been learnt about the display's standby.
@@ -82,11 +85,13 @@ impl LifeCycle {
             power: None,
             last_heard: None,
             has_given_data: false,
+            has_told_power: false,
             settled_at: now,
             habits: Habits::default(),
             unseen: None,
             last_told: None,
             unconfirmed: None,
+            is_denied: false,
         }
     }
 
@@ -224,10 +229,14 @@ impl LifeCycle {
         self.last_told
     }
 
-    /// The power command that it has had all its time for, while it says the opposite.
+    /// The power command that it has had all its time for, while its answers show the opposite.
     pub fn disobeys(&self) -> Option<Power> {
-        let still_stands = |&ordered: &Power| self.last_told == Some(ordered);
-        self.unconfirmed.filter(still_stands).filter(|&ordered| self.power == Some(!ordered))
+        self.unconfirmed.filter(|&ordered| self.is_denied && self.last_told == Some(ordered))
+    }
+
+    /// Whether its power rests on an acknowledgement that no reading has borne out.
+    pub fn is_power_unproven(&self) -> bool {
+        self.awaits_proof() || self.unconfirmed.is_some()
     }
 
     fn transition(&self) -> Option<Transition> {

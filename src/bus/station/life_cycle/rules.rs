@@ -60,6 +60,7 @@ impl LifeCycle {
     fn says(&mut self, power: Power, now: Instant) -> Phase {
         let disobeys = self.unconfirmed == Some(!power);
         self.unconfirmed.take_if(|ordered| *ordered == power);
+        (self.is_denied, self.has_told_power) = (disobeys, true);
         match (self.phase, power) {
             (Phase::Starting(_, Progress::WasOn), Power::On) => {
                 self.settled_at = now + self.timing.settle;
@@ -127,7 +128,15 @@ impl LifeCycle {
                 (self.habits.withholds_data, self.unconfirmed) = (true, None);
                 self.answers_in_standby(from, now)
             }
-            Phase::On if timer == Some(Power::Off) => self.stops_by_itself(now),
+            Phase::On if timer == Some(Power::Off) && self.unconfirmed != Some(Power::On) => {
+                self.stops_by_itself(now)
+            }
+            // It tells its power when it is on, so this is its standby.
+            Phase::On if self.has_told_power && self.unconfirmed.is_some() => {
+                self.unconfirmed.take_if(|ordered| *ordered == Power::Off);
+                self.is_denied = true;
+                Phase::On
+            }
             Phase::On => self.resume(Progress::Deaf).unwrap_or(Phase::On),
             phase => phase,
         }
@@ -334,7 +343,7 @@ impl LifeCycle {
             _ => return self.at_rest(now),
         };
         if self.reads_power && transition.is_ordered() && !transition.is_confirmed() {
-            self.unconfirmed = Some(power);
+            self.is_denied &= self.unconfirmed.replace(power) == Some(power);
         }
         match (power, self.presence) {
             (_, Presence::Absent) => Phase::Absent { dozed: None },
