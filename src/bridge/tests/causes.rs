@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use super::rig::Rig;
 use crate::bridge::Role;
 use crate::bridge::journal::{Happening, Subject};
+use crate::bus::Presence;
 use crate::config::{DeviceId, ProblemKind};
 use crate::sicp::{Address, Kind, Property, Value};
 use crate::simulator::{Behaviour, Display, Exchange, PowerWrite};
@@ -16,7 +17,7 @@ use crate::simulator::{Behaviour, Display, Exchange, PowerWrite};
 /// How long the bridge may lag behind the truth: a poll, a transition and a problem's own delay.
 const LAG: Duration = Duration::from_secs(120);
 /// With more than this share of replies lost, a healthy display may miss many in a row.
-const BEARABLE_LOSS: f64 = 0.15;
+const BEARABLE_LOSS: f64 = 0.1;
 const BUS: &str = "main";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -112,7 +113,10 @@ impl Causes {
         }
         if let Some(told) = self.told.get_mut(&id) {
             // Any silence meanwhile looks as if it had switched off, and been woken again.
-            told.never_obeyed &= told.on != display.is_on() && display.has_mains && is_clear;
+            told.never_obeyed &= told.on != display.is_on()
+                && display.has_mains
+                && is_clear
+                && !fell_silent(rig, id);
         }
     }
 
@@ -141,16 +145,23 @@ impl Causes {
             true => number(b"TSD").saturating_sub(number(b"TPS")),
             false => u16::MAX,
         };
+        // A new limit is held against the last reading.
+        let has_new_limit = is_sent(rig, id, &[b"TSD"]);
+        let shows_heat = is_lit && seems_on && !has_new_limit && !fell_silent(rig, id);
         let not_obeying = Cause::of(
-            told.is_some_and(|told| told.never_obeyed) && tells_power(display),
-            told.is_some_and(|told| told.on != is_on),
+            told.is_some_and(|told| {
+                let refuses_while_off = reads(Property::Power)
+                    && (display.character.standby, told.on) == (Behaviour::Refuses, true);
+                told.never_obeyed && (tells_power(display) || refuses_while_off)
+            }),
+            told.is_some_and(|told| told.on != is_on || !is_steady),
         );
         [
             (ProblemKind::Offline, offline, true),
             (ProblemKind::NoSignal, Cause::of(is_dark && is_lit, is_dark), is_at_rest(rig, id)),
-            (ProblemKind::Hot, Cause::of(margin <= 5, margin < 8), is_lit && seems_on),
+            (ProblemKind::Hot, Cause::of(margin <= 5, margin < 8 || has_new_limit), shows_heat),
             (ProblemKind::NotObeying, not_obeying, display.has_mains && is_steady),
-            (ProblemKind::WrongSeries, Cause::Absent, true),
+            (ProblemKind::WrongSeries, Cause::of(false, loss > BEARABLE_LOSS), true),
         ]
     }
 
@@ -213,12 +224,21 @@ fn tells_power(display: &Display) -> bool {
 
 /// Whether it is neither switching nor being told to, either of which earns it a new wait.
 fn is_at_rest(rig: &Rig, id: DeviceId) -> bool {
-    let display = simulated(rig, id);
-    let is_told = rig.wire.iter().any(|Exchange { request, .. }| {
-        (request.address, request.kind) == (Address::Display(display.id), Kind::Write)
-            && [b"PWR", b"MIN"].contains(&&request.command)
-    });
-    !is_told && !display.is_in_transition(rig.now)
+    !is_sent(rig, id, &[b"PWR", b"MIN"]) && !simulated(rig, id).is_in_transition(rig.now)
+}
+
+/// Whether so many replies in a row were lost that it counted as silent, since the rig last forgot.
+fn fell_silent(rig: &Rig, id: DeviceId) -> bool {
+    rig.reports.iter().any(|(of, report)| *of == id && report.presence != Presence::Answering)
+}
+
+/// Whether it has been sent one of these writes since the rig last forgot.
+fn is_sent(rig: &Rig, id: DeviceId, commands: &[&[u8; 3]]) -> bool {
+    let address = Address::Display(simulated(rig, id).id);
+    rig.wire.iter().any(|Exchange { request, .. }| {
+        (request.address, request.kind) == (address, Kind::Write)
+            && commands.contains(&&request.command)
+    })
 }
 
 /// The cause, and whether the wall is at rest.
@@ -232,7 +252,10 @@ fn uneven(rig: &mut Rig, wall: DeviceId) -> (Cause, bool) {
         let is_stale = |(&id, &truth): (&DeviceId, &Option<Value>)| {
             let (board, offer) = (rig.board(), rig.site.devices[id].offer(property));
             let shown = board.report(id).values.get(property);
-            offer.is_some_and(|offer| !offer.readable) && shown.is_some() && shown != truth
+            let is_hidden = offer.is_some_and(|offer| !offer.readable)
+                || (property == Property::Power && !tells_power(simulated(rig, id)))
+                || !simulated(rig, id).has_mains;
+            is_hidden && shown.is_some() && shown != truth
         };
         possible |= truths.iter().any(|&truth| truth != truths[0]);
         possible |= members.iter().zip(&truths).any(is_stale);
