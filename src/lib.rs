@@ -5,36 +5,45 @@
 //! | module | job |
 //! |---|---|
 //! | `sicp` | frames, values, the property catalogue, one table per series |
-//! | `config` | the file and the environment in, validated settings out |
-//! | `net` | name lookup and TCP connections |
-//! | `host_clock` | the time zone, and whether the clock can be trusted |
+//! | `host` | the machine's clock and time zone, name lookup, TCP connections |
 //! | `topics` | the name of every topic |
+//! | `config` | the file and the environment in, validated settings out |
 //! | `backup` | the stored format of settings, and the order to write them in |
 //! | `bus` | one task per chain: the link, and a scheduler that is handed the time |
 //! | `schedule` | which presets are due, and what `catch_up` owes; it is handed the time |
-//! | `bridge` | what is known of each display and group; commands down, changes up |
+//! | `site` | the displays and groups, and their present state |
+//! | `problems` | what is wrong with the site |
+//! | `api` | commands, requests and results, as types |
+//! | `router` | commands down to the buses, changes up; it is handed the time |
+//! | `bridge` | runs the router and the buses |
 //! | `home_assistant` | the catalogue in, discovery messages out |
 //! | `mqtt` | the connection to the broker |
 //! | `web` | status page, health, metrics |
 //! | `service` | starts, reloads and stops all of the above |
 //! | `simulator` | displays, wire timing, faults |
 //! | `cli` | one file per subcommand |
+//! | `scenarios` | tests of the router and the buses on simulated chains, in virtual time |
 //!
 //! Each imports only from those above it in this table.
 
+mod api;
 mod backup;
 mod bridge;
 mod bus;
 mod cli;
 mod config;
 mod home_assistant;
-mod host_clock;
+mod host;
 mod mqtt;
-mod net;
+mod problems;
+mod router;
+#[cfg(test)]
+mod scenarios;
 mod schedule;
 mod service;
 mod sicp;
 mod simulator;
+mod site;
 mod topics;
 mod web;
 

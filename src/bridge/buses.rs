@@ -8,8 +8,8 @@ use tokio::runtime;
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::{BusName, Site};
 use crate::bus::{self, ChainConfig, Event, Order, Outcome, Stats};
+use crate::site::{BusName, Site};
 
 /// Room for every property of a full chain, set at once.
 const ORDERS_PER_BUS: usize = 8192;

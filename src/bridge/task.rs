@@ -11,11 +11,11 @@ use tokio::time::{MissedTickBehavior, interval};
 use tracing::warn;
 
 use super::buses::Buses;
-use super::metrics::Metrics;
-use super::router::{Router, TICK};
-use super::{Asker, Board, BusName, Command, Notice, Site};
-use crate::bus::{Event, Now, Outcome, Stats};
-use crate::host_clock::Host;
+use crate::api::Asker;
+use crate::bus::{Event, Outcome, Stats};
+use crate::host::{Host, Now};
+use crate::router::{Command, Metrics, Notice, Router, TICK};
+use crate::site::{Board, BusName, Site};
 
 /// Results that can wait for a slow or absent broker.
 const NOTICES: usize = 32_768;

@@ -1,43 +1,29 @@
 //! One chain of displays, owned by one task.
 //!
 //! [`Scheduler`] holds all the logic and is handed the time; [`run`] gives it a link and a clock.
-//! It is tested in virtual time together with the router, in `bridge/tests`.
+//! It is tested in virtual time together with the router, in `scenarios`.
 
-mod broadcasts;
-mod console;
-mod doze;
-mod fairness;
+mod display;
 mod inspection;
 mod link;
-mod low_latency;
-mod readings;
+mod scan;
 mod scheduler;
-mod serial;
-mod serial_server;
-mod silence;
-mod station;
 mod stats;
-mod survey;
 mod task;
-mod wire;
 
 use std::time::Instant;
 
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-
-pub use console::{Console, Heard};
-pub use inspection::{Inspected, Inspection, Said};
+pub use display::polled;
+pub use inspection::{
+    Console, Heard, Inspected, Inspection, Reading, Readings, Said, milliseconds,
+};
 pub use link::LinkError;
-pub use readings::{Reading, Readings, milliseconds};
+pub use scan::{Findings, Ids, Survey};
 pub use scheduler::Scheduler;
-pub use station::polled;
 pub use stats::{LinkState, Stats, Traced};
-pub use survey::{Findings, Ids, Survey};
 pub use task::{Events, HANDOVER_PAUSE, run};
 
 use crate::config::{BusConfig, BusId, Config, DisplayConfig, Intervals};
-use crate::host_clock::{self, Trust};
 use crate::sicp::{Frame, Invalid, Power, Property, PropertySet, Request, SetId, Value, Values};
 
 /// How many commands may wait for one display, or for ID 000 on one chain.
@@ -55,32 +41,6 @@ impl ChainConfig {
     pub fn of(config: &Config, bus: BusId) -> Self {
         let displays = config.displays_on(bus).map(|(_, display)| display.clone()).collect();
         Self { bus: config.buses[bus].clone(), displays, poll: config.poll }
-    }
-}
-
-/// A moment on each of the host's clocks.
-#[derive(Clone, Copy, Debug)]
-pub struct Now {
-    pub instant: Instant,
-    pub utc: Timestamp,
-    pub local: DateTime,
-    pub trust: Trust,
-}
-
-impl Now {
-    pub fn real() -> Self {
-        let ((zone, trust), utc) = (host_clock::zone_and_trust(), Timestamp::now());
-        Self { instant: Instant::now(), utc, local: zone.to_datetime(utc), trust }
-    }
-
-    /// The value that `now` means for a property that ticks.
-    pub fn value_of(self, property: Property) -> Value {
-        match property {
-            Property::Date => Value::Date(self.local.date()),
-            _ => Value::Time(
-                self.local.time().with().subsec_nanosecond(0).build().unwrap_or_default(),
-            ),
-        }
     }
 }
 

@@ -9,10 +9,11 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, sleep_until};
 use tracing::{debug, info, warn};
 
-use super::doze::Doze;
-use super::link::{Link, LinkError};
-use super::{ChainConfig, Event, Now, Order, Scheduler, Stats, serial_server};
+use super::link::read_delay::Doze;
+use super::link::{Link, LinkError, serial_server};
+use super::{ChainConfig, Event, Order, Scheduler, Stats};
 use crate::config::Port;
+use crate::host::Now;
 use crate::sicp::frame_time;
 
 const TICK: Duration = Duration::from_millis(500);

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::run::ConfigFile;
-use crate::bridge::{Role, Site};
-use crate::bus::{Now, polled};
+use crate::bus::polled;
 use crate::config::{BusId, Config, PresetValue};
-use crate::host_clock::{Host, Trust};
+use crate::host::{Host, Now, Trust};
 use crate::schedule::Calendar;
 use crate::sicp::Property;
+use crate::site::{Role, Site};
 
 const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
 

@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
 
-use crate::bridge::Site;
 use crate::config::{BusId, Config, ConfigError, Environment, Port};
 use crate::mqtt;
 use crate::service::{self, Loader};
 use crate::sicp::{Series, SetId};
 use crate::simulator::{Behaviour, Chain, Character, Display, Server};
+use crate::site::Site;
 
 const EXAMPLES: &str = "\
 Examples:

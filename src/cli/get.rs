@@ -8,7 +8,7 @@ use serde_json::json;
 use super::direct::{Line, Target, WHAT_TO_CHECK};
 use super::remote::{text, with_bridge};
 use super::run::ConfigFile;
-use super::whom::{Way, Whom};
+use super::target::{Way, Whom};
 use crate::bus::{Console, Reading, Readings};
 use crate::sicp::Feature;
 

@@ -16,7 +16,7 @@ mod set;
 mod set_id;
 mod simulate;
 mod status;
-mod whom;
+mod target;
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;

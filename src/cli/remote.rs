@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 
 use super::Usage;
 use super::run::ConfigFile;
-use crate::bridge::{DisplayLine, Overview};
+use crate::api::{DisplayLine, Overview};
 use crate::config::{slug, suggest};
 use crate::mqtt::Caller;
 

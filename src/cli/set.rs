@@ -8,10 +8,9 @@ use super::Usage;
 use super::direct::{Line, Target, data};
 use super::remote::{text, with_bridge};
 use super::run::ConfigFile;
-use super::whom::{Way, Whom};
-use crate::bus::Now;
+use super::target::{Way, Whom};
 use crate::config::suggest;
-use crate::host_clock::{Host, Trust};
+use crate::host::{Host, Now, Trust};
 use crate::sicp::{Address, Property, Surroundings, Value, Wish};
 
 const EXAMPLES: &str = "\

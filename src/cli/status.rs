@@ -6,7 +6,8 @@ use anyhow::ensure;
 
 use super::remote::with_bridge;
 use super::run::ConfigFile;
-use crate::bridge::{DisplayLine, Overview, ProblemLine, Subject};
+use crate::api::{DisplayLine, Overview, ProblemLine};
+use crate::site::Subject;
 
 const EXAMPLES: &str = "\
 Examples:

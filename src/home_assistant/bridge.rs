@@ -5,8 +5,8 @@ use serde_json::json;
 use super::entity::{Entity, Platform, connectivity, only_the_bridge, request_button};
 use super::identity::escape;
 use super::problems;
-use crate::bridge::Site;
 use crate::config::PresetConfig;
+use crate::site::Site;
 use crate::topics::Topics;
 
 pub fn entities(site: &Site) -> Vec<Entity> {

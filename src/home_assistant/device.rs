@@ -5,9 +5,9 @@ use serde_json::json;
 use super::entity::{Entity, Platform, connectivity, only_the_bridge, request_button};
 use super::identity::{device_id, unique_id};
 use super::problems;
-use crate::bridge::{Offer, Role, Site};
-use crate::config::DeviceId;
+use crate::config::{DeviceId, Offer};
 use crate::sicp::{Domain, Place, Property, Unit};
+use crate::site::{Role, Site};
 use crate::topics::Topics;
 
 /// The largest wall. A longer list would swell its group's message past what brokers take.

@@ -1,7 +1,7 @@
 //! The IDs under which Home Assistant keeps a device's history. They must never change.
 
-use crate::bridge::{Role, Site};
 use crate::config::DeviceId;
+use crate::site::{Role, Site};
 
 /// How every ID of the bridge with this base topic starts, and no other bridge's.
 pub fn id_prefix(base_topic: &str) -> String {

@@ -7,8 +7,8 @@ use serde::Serialize;
 use super::entity::{Availability, Entity};
 use super::identity::unique_id;
 use super::{Layout, Platform, bridge, bridge_id, device, device_id};
-use crate::bridge::{Role, Site};
 use crate::config::{DeviceId, slug};
+use crate::site::{Role, Site};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 

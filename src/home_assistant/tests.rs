@@ -3,8 +3,8 @@ use std::path::Path;
 use serde_json::Value as Json;
 
 use super::*;
-use crate::bridge::Site;
 use crate::config::{Config, DeviceId, DiscoveryFormat, Environment};
+use crate::site::Site;
 
 fn site(base: &str, bus: &str, name: &str) -> Site {
     let text = format!(

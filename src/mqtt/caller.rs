@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 use tokio::time::timeout;
 
 use super::client::{self, Client, Connection, Incoming};
-use crate::bridge::PAYLOAD_LIMIT;
+use crate::api::PAYLOAD_LIMIT;
 use crate::config::MqttConfig;
 use crate::topics::{ONLINE, Topics};
 

@@ -10,8 +10,10 @@ use tracing::warn;
 use super::client::{Connection, Error, Incoming};
 use super::manifest::Manifest;
 use super::recovery::Recovery;
-use crate::bridge::{Command, Handle, Message, Request, Verb};
+use crate::api::{Message, Request, Verb};
+use crate::bridge::Handle;
 use crate::home_assistant::Layout;
+use crate::router::Command;
 use crate::topics::{OFFLINE, ONLINE, Topics};
 
 /// Lets a warning through once a minute, however often its cause recurs.

@@ -7,10 +7,10 @@
 use jiff::Timestamp;
 
 use crate::backup::{Backup, Saved};
-use crate::bridge::Board;
 use crate::bus::Presence;
 use crate::config::DeviceId;
 use crate::sicp::Values;
+use crate::site::Board;
 
 /// What the broker should hold of this display, if that needs bringing up to date.
 pub fn to_keep(board: &Board, device: DeviceId) -> Option<Saved> {

@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bridge::Site;
 use crate::config::{DiscoveryFormat, topic_prefix};
 use crate::home_assistant::{Discovery, Layout, Migration, Platform, Retired, id_prefix};
 use crate::sicp::Property;
+use crate::site::Site;
 use crate::topics::{BRIDGE, Topics, UNKNOWN};
 
 /// Version 2 added `format`, and version 3 `schedule`.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::caller::passing_id;
 use super::client::{self, Error, Incoming};
 use super::manifest::Manifest;
-use crate::bridge::Site;
+use crate::site::Site;
 use crate::topics::Topics;
 
 const PATIENCE: Duration = Duration::from_secs(1);

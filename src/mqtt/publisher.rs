@@ -5,10 +5,11 @@ use std::sync::Arc;
 use super::client::{Client, Error};
 use super::last_known;
 use crate::backup::Saved;
-use crate::bridge::{Handle, Listed, Offer, Problem, Site, Summary};
+use crate::bridge::Handle;
 use crate::bus::{Presence, Report};
-use crate::config::DeviceId;
+use crate::config::{DeviceId, Offer};
 use crate::sicp::{Property, Values};
+use crate::site::{Listed, Problem, Site, Summary};
 use crate::topics::{BRIDGE, OFFLINE, ONLINE, UNKNOWN};
 
 /// Lives as long as one connection, since the broker behind the next may hold nothing.

@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use tracing::warn;
 
 use super::manifest::Manifest;
-use crate::bridge::{DeviceKey, Remembered, Site};
 use crate::bus::Memory;
 use crate::home_assistant::device_id;
+use crate::router::Remembered;
 use crate::schedule::{self, Retained};
 use crate::sicp::{Property, Values};
+use crate::site::{DeviceKey, Site};
 use crate::topics::OFFLINE;
 
 /// More than a group of every display could list.

@@ -10,8 +10,9 @@ use super::client::{self, Error};
 use super::inbox::{Inbox, Throttle};
 use super::refusals::Refusals;
 use super::session::{Carryover, Goodbye, Session, Stage};
-use crate::bridge::{Handle, Notice};
+use crate::bridge::Handle;
 use crate::home_assistant::id_prefix;
+use crate::router::Notice;
 
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 

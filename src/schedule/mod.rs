@@ -1,6 +1,6 @@
 //! Says which presets are to run, on time or to catch up. No I/O, no clock.
 //!
-//! It is tested in virtual time together with the router, in `bridge/tests`.
+//! It is tested in virtual time together with the router, in `scenarios`.
 
 mod account;
 mod calendar;
@@ -24,9 +24,8 @@ use serde::Serialize;
 use serde_with::{As, DisplayFromStr};
 use tracing::warn;
 
-use crate::bus::Now;
 use crate::config::{Config, DeviceId, PresetId};
-use crate::host_clock::Host;
+use crate::host::{Host, Now};
 use crate::sicp::Property;
 
 /// An entry that is noticed later than this is missed. So is one that the clock jumps further past.

@@ -8,9 +8,8 @@ use tracing::{info, warn};
 use super::ledger::identities;
 use super::past::LONGEST_SETBACK;
 use super::{Calendar, Memory, Schedule};
-use crate::bus::Now;
 use crate::config::Config;
-use crate::host_clock::Host;
+use crate::host::{Host, Now};
 use crate::sicp::Property;
 
 /// How long an entry waits at the start for the broker to tell of a pause. It is still on time then.

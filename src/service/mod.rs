@@ -15,9 +15,10 @@ use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use tracing::{info, warn};
 
-use crate::bridge::{self, Handle, Outputs, Site};
+use crate::bridge::{self, Handle, Outputs};
 use crate::config::Config;
 use crate::mqtt;
+use crate::site::Site;
 
 /// How long a stopped bridge waits for the broker to take its last words.
 const GOODBYE_TIMEOUT: Duration = Duration::from_secs(4);

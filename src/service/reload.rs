@@ -6,9 +6,12 @@ use tokio::signal::unix::Signal;
 use tokio::sync::mpsc;
 
 use super::page::PageServer;
-use crate::bridge::{Asker, Command, Handle, Request, Site};
+use crate::api::{Asker, Request};
+use crate::bridge::Handle;
 use crate::config::{Config, ConfigError};
+use crate::router::Command;
 use crate::sicp::Invalid;
+use crate::site::Site;
 
 /// Where the config comes from.
 pub type Loader = Arc<dyn Fn() -> Result<Config, ConfigError> + Send + Sync>;

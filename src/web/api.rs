@@ -13,15 +13,15 @@ use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 
-use super::{App, Shared, patience};
-use crate::bridge::{
-    Command, Detail, Entry, Health, Message, Problem, Receipt, Request, Role, Site, Summary, Verb,
-    inventory,
-};
+use super::{App, Shared, keepalive};
+use crate::api::{Message, Receipt, Request, Verb};
+use crate::bridge::Health;
 use crate::bus::{Presence, Report};
 use crate::config::DeviceId;
+use crate::router::Command;
 use crate::schedule::Status;
 use crate::sicp::Property;
+use crate::site::{Detail, Entry, Problem, Role, Site, Summary, inventory};
 
 pub type Failure = (StatusCode, &'static str);
 
@@ -189,7 +189,7 @@ pub async fn request(
 ) -> Result<Response, Failure> {
     let (request, answer) = Request::direct(&action, &body);
     app.bridge.commands.send(Command::Request(request)).await.map_err(|_| STOPPING)?;
-    patience::when_ready(answer, LONGEST_SILENCE).await.map_err(|_| STOPPING)
+    keepalive::when_ready(answer, LONGEST_SILENCE).await.map_err(|_| STOPPING)
 }
 
 async fn carry_out(

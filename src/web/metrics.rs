@@ -12,10 +12,10 @@ use prometheus_client::registry::Registry;
 
 use super::api::{Failure, aside};
 use super::{App, Shared};
-use crate::bridge::{Listed, Problem, Role, Site};
 use crate::bus::{LinkState, Report, Stats};
 use crate::config::{BusConfig, DeviceId, ProblemKind};
 use crate::sicp::{Property, Value};
+use crate::site::{Listed, Problem, Role, Site};
 
 type Labels = Vec<(&'static str, String)>;
 

@@ -3,8 +3,8 @@
 mod api;
 mod backup;
 mod guard;
+mod keepalive;
 mod metrics;
-mod patience;
 mod server;
 mod trace;
 
@@ -18,7 +18,8 @@ use axum::routing::{get, post};
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 
-use crate::bridge::{Handle, PAYLOAD_LIMIT};
+use crate::api::PAYLOAD_LIMIT;
+use crate::bridge::Handle;
 use crate::config::HttpConfig;
 use crate::mqtt::BrokerState;
 

@@ -9,10 +9,10 @@ use serde::Serialize;
 
 use super::Shared;
 use super::api::Failure;
-use crate::bridge::Site;
 use crate::bus::Traced;
 use crate::config::BusId;
 use crate::sicp::{Address, Feature, Frame, Kind};
+use crate::site::Site;
 
 #[derive(Serialize)]
 pub struct Line {

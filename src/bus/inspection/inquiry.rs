@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::bus::Readings;
-use crate::bus::wire::Hold;
+use crate::bus::scheduler::wire::Hold;
 use crate::sicp::{Address, Frame, Request};
 
 /// What came of one request.

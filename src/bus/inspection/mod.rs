@@ -2,16 +2,20 @@
 //!
 //! These take turns with the polls, so commands go ahead of them. No I/O, no clock.
 
+mod console;
 mod inquiry;
+mod readings;
 
 use std::collections::VecDeque;
 use std::time::Instant;
 
+pub use console::{Console, Heard};
 use inquiry::Inquiry;
 pub use inquiry::Said;
+pub use readings::{Reading, Readings, milliseconds};
 
-use super::survey::{Findings, Ids, Listener, Survey};
-use super::wire::Hold;
+use super::scan::{Findings, Ids, Listener, Survey};
+use super::scheduler::wire::Hold;
 use super::{Event, Outcome, Ticket};
 use crate::config::BusConfig;
 use crate::sicp::{Address, Frame, Request};

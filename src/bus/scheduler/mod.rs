@@ -2,22 +2,27 @@
 //!
 //! This file takes in what happens, and [`turns`] decides what goes on the wire next.
 
+mod broadcasts;
+pub mod fairness;
+mod silence;
 mod stations;
 mod turns;
+pub mod wire;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use broadcasts::{Broadcast, Broadcasts};
+use fairness::Fairness;
+use silence::ChainSilence;
 use stations::Stations;
+use wire::{Sender, Wire};
 
-use super::broadcasts::{Broadcast, Broadcasts};
-use super::fairness::Fairness;
+use super::display::{CLOCK_TOLERANCE, Station};
 use super::inspection::Inspections;
-use super::silence::ChainSilence;
-use super::station::{CLOCK_TOLERANCE, Station};
-use super::wire::{Sender, Wire};
-use super::{ChainConfig, Event, LinkState, Now, Order, Outcome, Presence, Stats, Traced};
+use super::{ChainConfig, Event, LinkState, Order, Outcome, Presence, Stats, Traced};
 use crate::config::{BusConfig, DisplayConfig, Port};
+use crate::host::Now;
 use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, Probe, SetId, frame_time};
 
 /// A pause after each command of a run to one property, as from a slider. A broker that uses

@@ -7,8 +7,8 @@ use std::cell::OnceCell;
 use std::ops::{Deref, DerefMut};
 use std::time::Instant;
 
-use crate::bus::fairness::Class;
-use crate::bus::station::{Station, Work};
+use super::fairness::Class;
+use crate::bus::display::{Station, Work};
 use crate::sicp::SetId;
 
 #[derive(Debug, Default)]

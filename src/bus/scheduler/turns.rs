@@ -3,11 +3,12 @@
 use std::time::{Duration, Instant};
 
 use super::Scheduler;
-use crate::bus::broadcasts::Broadcast;
-use crate::bus::fairness::Class;
-use crate::bus::station::{Station, Work};
-use crate::bus::wire::{Hold, Sender};
-use crate::bus::{Now, Outcome, Traced};
+use super::broadcasts::Broadcast;
+use super::fairness::Class;
+use super::wire::{Hold, Sender};
+use crate::bus::display::{Station, Work};
+use crate::bus::{Outcome, Traced};
+use crate::host::Now;
 use crate::sicp::{Address, Frame, Kind};
 
 /// Once commands have had their burst, a poll gets a turn after this many.

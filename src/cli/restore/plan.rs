@@ -2,8 +2,8 @@
 
 use anyhow::{bail, ensure};
 
+use crate::api::{DisplayLine, Overview};
 use crate::backup::{Backup, Saved, writing_order};
-use crate::bridge::{DisplayLine, Overview};
 use crate::cli::Usage;
 use crate::cli::remote::{Named, pick};
 use crate::sicp::Property;

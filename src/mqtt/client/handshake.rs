@@ -12,7 +12,7 @@ use super::packets::{Inbound, Limits, Outbound, Version};
 use super::wire::{Stream, Wire};
 use super::{Client, Error, Message, Reason};
 use crate::config::{MqttConfig, MqttVersion};
-use crate::net;
+use crate::host::net;
 use crate::topics::OFFLINE;
 
 const TCP_TIMEOUT: Duration = Duration::from_secs(5);

@@ -6,12 +6,13 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::Session;
-use crate::bridge::{Answer, Detail, Site, inventory};
+use crate::api::Answer;
 use crate::config::{DeviceId, DiscoveryFormat};
 use crate::home_assistant::{Announcement, Discovery, Layout, Migration, Retired, device_id};
 use crate::mqtt::client::{Error, Message};
 use crate::mqtt::manifest::Manifest;
 use crate::mqtt::refusals::Subject;
+use crate::site::{Detail, Site, inventory};
 use crate::topics::ONLINE;
 
 /// Between devices being announced. A broker drops what a subscriber cannot take in time.

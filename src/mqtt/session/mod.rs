@@ -20,8 +20,11 @@ use super::inbox::Inbox;
 use super::manifest::Manifest;
 use super::publisher::Publisher;
 use super::refusals::Refusals;
-use crate::bridge::{Answer, Handle, Notice, Site};
+use crate::api::Answer;
+use crate::bridge::Handle;
 use crate::home_assistant::Retired;
+use crate::router::Notice;
+use crate::site::Site;
 use crate::topics::OFFLINE;
 
 const HEALTH_INTERVAL: Duration = Duration::from_secs(10);

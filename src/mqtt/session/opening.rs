@@ -4,10 +4,11 @@ use tokio::time::sleep_until;
 use tracing::warn;
 
 use super::{Session, Stage};
-use crate::bridge::{Command, Site};
 use crate::home_assistant::Layout;
 use crate::mqtt::client::Error;
 use crate::mqtt::manifest::Manifest;
+use crate::router::Command;
+use crate::site::Site;
 
 /// Mosquitto queues this many messages for a client, and drops the rest.
 const BROKER_QUEUE: usize = 1000;

@@ -1,0 +1,234 @@
+//! The one request that awaits a display's answer, and which frames answer it.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use super::polls::ReadId;
+use super::queue::Command;
+use crate::bus::scheduler::wire::Hold;
+use crate::sicp::{Answer, Body, Frame, Kind, Power, Request};
+
+/// Allows for an adapter that holds bytes back, as FTDI's do for 16 ms.
+const REPLY_MARGIN: Duration = Duration::from_millis(20);
+
+/// How many requests, and for how many timeouts, a late answer is watched for.
+const OVERDUE_COUNT: usize = 4;
+const OVERDUE_TIMEOUTS: u32 = 10;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Purpose {
+    Poll(ReadId),
+    Command(Command),
+    /// A power command that has had its result, sent again.
+    Repeat(Power),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Exchange {
+    pub request: Request,
+    pub purpose: Purpose,
+    pub hold: Hold,
+    pub sent: Instant,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Reply {
+    /// `doubtful` if it might be a late or doubled reply to an earlier request, or made of noise.
+    Data {
+        body: Body,
+        doubtful: bool,
+    },
+    Refused,
+}
+
+/// What came in place of a reply, by the timeout.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Instead {
+    Nothing,
+    /// Bytes that made no frame: perhaps its reply, run into another.
+    Garbage,
+    /// A frame from the display that answers something else.
+    OtherFrame,
+    /// A reply with the right command, but not the data written.
+    Contradiction(Frame),
+}
+
+#[derive(Debug)]
+pub struct Exchanges {
+    timeout: Duration,
+    frame_time: Duration,
+    current: Option<(Exchange, Instead)>,
+    /// Requests given up on, whose answers may yet come.
+    overdue: VecDeque<(Request, Instant)>,
+    last_reply: Option<(Frame, Instant)>,
+    /// The last frame, if it acknowledged a write. On some series its double looks like a reading.
+    acknowledgement: Option<Frame>,
+    /// The longest that a reply has lately taken, from the start of its request.
+    reply_time: Duration,
+    /// The same for writes alone, once one has been acknowledged.
+    write_time: Option<Duration>,
+    /// Garbage came while it was awaited: perhaps its reply, late and run into another.
+    garbled: bool,
+    /// Until when a frame may be pieced together from the parts of two, so that a reading needs a
+    /// second that agrees.
+    noisy_until: Instant,
+    /// The last reading taken in noise.
+    unconfirmed: Option<Frame>,
+}
+
+impl Exchanges {
+    pub fn new(timeout: Duration, frame_time: Duration, now: Instant) -> Self {
+        Self {
+            timeout,
+            frame_time,
+            current: None,
+            overdue: VecDeque::new(),
+            last_reply: None,
+            acknowledgement: None,
+            reply_time: 2 * frame_time,
+            write_time: None,
+            garbled: false,
+            noisy_until: now,
+            unconfirmed: None,
+        }
+    }
+
+    pub fn set_timing(&mut self, timeout: Duration, frame_time: Duration) {
+        (self.timeout, self.frame_time) = (timeout, frame_time);
+    }
+
+    pub fn begin(&mut self, exchange: Exchange) {
+        (self.current, self.garbled) = (Some((exchange, Instead::Nothing)), false);
+    }
+
+    /// Stops waiting for the reply, and returns what it was for.
+    pub fn abandon(&mut self, now: Instant) -> Option<Purpose> {
+        let (exchange, _) = self.current.take()?;
+        self.remember_overdue(exchange.request, now);
+        Some(exchange.purpose)
+    }
+
+    /// Takes a frame from the display, and returns the exchange that it ends.
+    pub fn hear(&mut self, frame: Frame, now: Instant) -> Option<(Exchange, Reply)> {
+        self.last_reply = Some((frame, now));
+        let may_be_double = self.acknowledgement.take() == Some(frame);
+        self.overdue.retain(|&(_, until)| now < until);
+        let fits_current = self.current.is_some_and(|(current, _)| {
+            matches!(current.request.answer(frame), Some(Answer::Data(_)))
+        });
+        // A write stays overdue past a reading of another value, or its acknowledgement would pass
+        // for the next reading.
+        let late = self.overdue.iter().position(|(request, _)| match request.answer(frame) {
+            Some(Answer::Other(_)) => !fits_current,
+            answer => answer.is_some(),
+        });
+        let late = late.and_then(|at| self.overdue.remove(at)).map(|(request, _)| request);
+
+        let (exchange, instead) = self.current.as_mut()?;
+        if matches!(instead, Instead::Nothing | Instead::Garbage) {
+            *instead = Instead::OtherFrame;
+        }
+        let body = match exchange.request.answer(frame)? {
+            Answer::Other(other) => {
+                *instead = late.map_or(Instead::Contradiction(other), |_| Instead::OtherFrame);
+                return None;
+            }
+            // A refusal does not say what it refuses. Let the timeout ask again.
+            Answer::Refused if late.is_some_and(|late| late != exchange.request) => return None,
+            Answer::Refused => None,
+            Answer::Data(body) => Some(body),
+        };
+        let (exchange, _) = self.current.take()?;
+        self.time_reply(&exchange, now);
+        let unconfirmed = now < self.noisy_until && self.unconfirmed.replace(frame) != Some(frame);
+        let doubtful = late.is_some() || unconfirmed || may_be_double;
+        self.acknowledgement = (exchange.request.frame.kind == Kind::Write).then_some(frame);
+        Some((exchange, body.map_or(Reply::Refused, |body| Reply::Data { body, doubtful })))
+    }
+
+    fn time_reply(&mut self, exchange: &Exchange, now: Instant) {
+        let took = now - exchange.sent;
+        self.reply_time = fade(self.reply_time, took);
+        if exchange.request.frame.kind == Kind::Write {
+            self.write_time = Some(fade(self.write_time.unwrap_or(took), took));
+        }
+    }
+
+    /// Returns the exchange under way if its time is up.
+    pub fn expire(&mut self, now: Instant) -> Option<(Exchange, Instead)> {
+        let timeout = self.timeout;
+        let (exchange, instead) =
+            self.current.take_if(|(current, _)| now >= current.sent + timeout)?;
+        self.garbled &= exchange.hold == Hold::Brief;
+        if !matches!(instead, Instead::Contradiction(_)) {
+            self.remember_overdue(exchange.request, now);
+        }
+        Some((exchange, instead))
+    }
+
+    pub fn doubt_readings(&mut self, now: Instant) {
+        self.noisy_until = now + self.timeout;
+    }
+
+    pub fn hear_garbage(&mut self, now: Instant) {
+        self.doubt_readings(now);
+        let usual_wait = self.usual_wait();
+        let Some((exchange, instead @ (Instead::Nothing | Instead::OtherFrame))) =
+            &mut self.current
+        else {
+            return;
+        };
+        *instead = Instead::Garbage;
+        if now > exchange.sent + usual_wait {
+            self.garbled = true;
+            // Otherwise a slow command would be run into every time, and never be timed.
+            if self.last_reply.is_some() || matches!(exchange.purpose, Purpose::Command(_)) {
+                self.reply_time = now - exchange.sent;
+            }
+        }
+    }
+
+    pub fn remember_overdue(&mut self, request: Request, now: Instant) {
+        if self.overdue.len() == OVERDUE_COUNT {
+            self.overdue.pop_front();
+        }
+        self.overdue.push_back((request, now + self.timeout * OVERDUE_TIMEOUTS));
+    }
+
+    pub fn last_frame(&self) -> Option<Frame> {
+        self.last_reply.map(|(frame, _)| frame)
+    }
+
+    pub fn purpose(&self) -> Option<&Purpose> {
+        self.current.as_ref().map(|(exchange, _)| &exchange.purpose)
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.current.as_ref().map(|(exchange, _)| exchange.sent + self.timeout)
+    }
+
+    /// After how long a reply is overdue by this display's own record.
+    pub fn usual_wait(&self) -> Duration {
+        (self.reply_time * 5 / 4 + REPLY_MARGIN).min(self.timeout)
+    }
+
+    pub fn write_time(&self) -> Option<Duration> {
+        self.write_time
+    }
+
+    pub fn is_garbled(&self) -> bool {
+        self.garbled
+    }
+
+    /// If the last reply came twice, its double would pass for the answer to this until then.
+    pub fn double_clears_at(&self, request: &Request) -> Option<Instant> {
+        let (reply, at) = self.last_reply?;
+        let passes = matches!(request.answer(reply)?, Answer::Data(_) | Answer::Refused);
+        passes.then(|| at + self.frame_time * 3 / 2)
+    }
+}
+
+/// Some commands take far longer than others and are seldom sent, so a record fades slowly.
+fn fade(record: Duration, took: Duration) -> Duration {
+    took.max((record * 255 + took) / 256)
+}

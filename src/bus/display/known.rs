@@ -1,0 +1,159 @@
+//! The values that a display is known to hold.
+
+use std::time::Instant;
+
+use jiff::civil::Time;
+
+use super::clock::Ticker;
+use crate::bus::Memory;
+use crate::config::DisplayConfig;
+use crate::sicp::{Body, Feature, Pace, Power, Property, PropertySet, Series, Value, Values};
+
+/// Why a display cannot be asked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Away {
+    /// Its controls stay as they were left.
+    InStandby,
+    Missing,
+}
+
+#[derive(Debug)]
+pub struct Known {
+    series: Series,
+    values: Values,
+    /// The values that the display still gives when it is asked.
+    current: PropertySet,
+    /// What unmuting restores, on a series that mutes by volume.
+    unmuted_volume: Option<u16>,
+    ticker: Ticker,
+}
+
+impl Known {
+    pub fn new(config: &DisplayConfig) -> Self {
+        let mut values = Values::default();
+        for feature in config.series.features() {
+            if feature.read.is_none() || config.skip.contains(&feature.property) {
+                values.settle(feature.property);
+            }
+        }
+        Self {
+            series: config.series,
+            values,
+            current: PropertySet::default(),
+            unmuted_volume: None,
+            ticker: Ticker::default(),
+        }
+    }
+
+    pub fn values(&self) -> &Values {
+        &self.values
+    }
+
+    pub fn current(&self) -> PropertySet {
+        self.current
+    }
+
+    pub fn unmuted_volume(&self) -> Option<u16> {
+        self.unmuted_volume
+    }
+
+    /// What the display's clock shows now, if it has been read.
+    pub fn clock(&self, now: Instant) -> Option<Time> {
+        self.ticker.time_at(now)
+    }
+
+    /// Whether the frame holds anything other than what is known.
+    pub fn differs(&self, feature: &Feature, body: Body) -> bool {
+        let mut mates = self.series.frame_mates(feature);
+        mates.any(|mate| mate.decode(body) != self.values.get(mate.property))
+    }
+
+    /// Takes all the values in a frame. A clock that has only ticked is left as it was reported.
+    pub fn store(&mut self, feature: &Feature, body: Body, now: Instant) {
+        for mate in self.series.frame_mates(feature) {
+            let (property, value) = (mate.property, mate.decode(body));
+            let only_ticked = matches!((property, value), (Property::Clock, Some(Value::Time(time)))
+                if !self.ticker.is_news(time, now));
+            if !only_ticked || self.values.get(property).is_none() {
+                self.values.set(property, value);
+            }
+            if mate.read.is_some() {
+                self.current.insert(property);
+            }
+            if mate.mutes_by_volume() {
+                let volume = self.values.get(Property::Volume).and_then(Value::number);
+                self.unmuted_volume = volume.filter(|&volume| volume > 0).or(self.unmuted_volume);
+            }
+        }
+    }
+
+    /// Has the clock's next reading reported, even if it has only ticked.
+    pub fn expect_new_time(&mut self) {
+        self.ticker.report_next();
+    }
+
+    /// Takes a value that no frame has confirmed, or that there is none.
+    pub fn assume(&mut self, property: Property, value: Option<Value>) {
+        self.values.set(property, value);
+    }
+
+    /// Brings power, and the power state that goes with it, in line with the life cycle.
+    pub fn set_power(&mut self, power: Option<Power>) {
+        if self.values.get(Property::Power) != power.map(Value::from) {
+            self.values.set(Property::Power, power.map(Value::from));
+            if self.series.feature(Property::PowerState).is_some() {
+                let word = |power| Value::Choice(if power == Power::On { "on" } else { "off" });
+                self.values.set(Property::PowerState, power.map(word));
+            }
+        }
+    }
+
+    /// Stops waiting for the values in a frame that the display does not give.
+    pub fn settle(&mut self, feature: &Feature) {
+        for mate in self.series.frame_mates(feature) {
+            self.values.settle(mate.property);
+            self.current.remove(mate.property);
+        }
+    }
+
+    /// Drops the values in a frame that the display no longer gives.
+    pub fn forget(&mut self, feature: &Feature, away: Away) {
+        for mate in self.series.frame_mates(feature).filter(|mate| !outlasts(mate, away)) {
+            self.values.set(mate.property, None);
+        }
+    }
+
+    /// Drops the readings that go stale once a display cannot be asked. Its settings keep.
+    pub fn forget_the_present(&mut self, away: Away) {
+        self.current = PropertySet::default();
+        for feature in self.series.features() {
+            if feature.read.is_some() && feature.property.describe().pace != Pace::Settings {
+                self.forget(feature, away);
+            }
+            self.values.settle(feature.property);
+        }
+    }
+
+    /// Takes what an earlier run knew and this one cannot find out.
+    pub fn recover(&mut self, memory: &Memory, away: Option<Away>) {
+        for feature in self.series.features() {
+            let property = feature.property;
+            let kept = away.is_some_and(|away| outlasts(feature, away)) && !property.ticks();
+            if (kept || feature.read.is_none())
+                && property.describe().pace != Pace::Power
+                && self.values.get(property).is_none()
+                && let Some(value) = memory.values.get(property)
+                && feature.domain().contains(value)
+            {
+                self.values.set(property, Some(value));
+            }
+        }
+        self.unmuted_volume = self.unmuted_volume.or(memory.unmuted_volume);
+    }
+}
+
+/// In standby, controls stay as they were left and measurements do not. Power is the life cycle's.
+fn outlasts(feature: &Feature, away: Away) -> bool {
+    feature.property.describe().pace == Pace::Power
+        || (away == Away::InStandby && feature.write.is_some())
+}

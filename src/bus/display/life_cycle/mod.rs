@@ -1,0 +1,278 @@
+//! A display's phase, and the one place where it changes: [`LifeCycle::handle`].
+//!
+//! This file has the state and the questions that it answers. [`rules`] changes it, by the table in
+//! `docs/life-cycle.md`.
+
+mod rules;
+mod sign;
+mod transition;
+
+use std::time::{Duration, Instant};
+
+pub use sign::Sign;
+use transition::{Progress, Transition};
+
+use crate::bus::{Presence, Stage};
+use crate::config::Timing;
+use crate::sicp::Power;
+
+#[derive(Clone, Copy, Debug)]
+enum Phase {
+    /// Neither heard nor found silent since the bridge started or the link came back.
+    Unknown {
+        was_online: bool,
+    },
+    On,
+    /// Switched on. It may be deaf, or say OFF.
+    Starting(Transition, Progress),
+    /// Has taken a write. It may be deaf.
+    Settling,
+    /// Switched off. It may be deaf, or say ON.
+    Stopping(Transition),
+    /// Off, and not found silent. Its answers count as a habit from the given time.
+    Standby {
+        from: Instant,
+    },
+    /// Off and silent, which for this display is no alarm.
+    Asleep,
+    /// Silent with no excuse. If it was in standby, it had answered there for this long.
+    Absent {
+        dozed: Option<Duration>,
+    },
+}
+
+#[derive(Debug)]
+pub struct LifeCycle {
+    timing: Timing,
+    reads_power: bool,
+    born: Instant,
+    phase: Phase,
+    presence: Presence,
+    power: Option<Power>,
+    last_heard: Option<Instant>,
+    has_given_data: bool,
+    has_told_power: bool,
+    /// Until when its last write may leave it deaf, in whatever phase it took it.
+    settled_at: Instant,
+    habits: Habits,
+    /// A transition that a restart or a lost link may have hidden, and its latest end.
+    unseen: Option<(Power, Instant)>,
+    last_told: Option<Power>,
+    /// A power command that no reading had borne out when its time was up.
+    unconfirmed: Option<Power>,
+    /// Whether the display has since answered as one that has not carried it out.
+    is_denied: bool,
+}
+
+/// What has been learnt about the display's standby.
+#[derive(Debug, Default)]
+struct Habits {
+    /// It answers in standby, so that silence there is an alarm.
+    answers: bool,
+    /// How long it may go on answering after its cooldown, and still fall silent later.
+    doze: Duration,
+    /// The present standby has been silent or refusing, so that data means a display awake.
+    withholds_data: bool,
+}
+
+impl LifeCycle {
+    pub fn new(timing: Timing, reads_power: bool, now: Instant) -> Self {
+        Self {
+            timing,
+            reads_power,
+            born: now,
+            phase: Phase::Unknown { was_online: true },
+            presence: Presence::Unknown,
+            power: None,
+            last_heard: None,
+            has_given_data: false,
+            has_told_power: false,
+            settled_at: now,
+            habits: Habits::default(),
+            unseen: None,
+            last_told: None,
+            unconfirmed: None,
+            is_denied: false,
+        }
+    }
+
+    /// A transition under way keeps the limit that it began with.
+    pub fn set_timing(&mut self, timing: Timing) {
+        self.timing = timing;
+    }
+
+    pub fn presence(&self) -> Presence {
+        self.presence
+    }
+
+    pub fn power(&self) -> Option<Power> {
+        self.power
+    }
+
+    pub fn stage(&self) -> Stage {
+        match self.phase {
+            Phase::Unknown { .. } => Stage::Unknown,
+            Phase::Starting(..) => Stage::Starting,
+            Phase::Settling => Stage::Settling,
+            Phase::Stopping(_) => Stage::Stopping,
+            Phase::On | Phase::Standby { .. } | Phase::Asleep => Stage::Steady,
+            Phase::Absent { .. } => Stage::Absent,
+        }
+    }
+
+    /// When the phase ends by itself.
+    pub fn deadline(&self) -> Option<Instant> {
+        match self.phase {
+            Phase::Settling => Some(self.settled_at),
+            _ => self.transition().map(|transition| transition.until),
+        }
+    }
+
+    pub fn is_off(&self) -> bool {
+        self.power == Some(Power::Off)
+    }
+
+    /// Whether the display itself says that it is on, and has not been told otherwise since.
+    pub fn is_surely_on(&self) -> bool {
+        let steady = match self.phase {
+            Phase::On | Phase::Settling => true,
+            Phase::Starting(_, progress) => progress >= Progress::SaysOn,
+            _ => false,
+        };
+        steady && self.reads_power && self.power == Some(Power::On)
+    }
+
+    /// Whether it is off or on its way there, so that a power on may be about to follow.
+    pub fn is_dark(&self) -> bool {
+        self.direction().map_or(self.is_off(), |direction| direction == Power::Off)
+    }
+
+    /// Whether it is starting, and has yet to answer anything but power.
+    pub fn is_warming_up(&self) -> bool {
+        matches!(self.phase, Phase::Starting(_, progress) if progress.is_warming_up())
+    }
+
+    /// Whether it was switched on so lately that it may answer now, and boot the next moment.
+    pub fn may_yet_boot(&self, now: Instant) -> bool {
+        matches!(self.phase, Phase::Starting(start, progress)
+            if progress != Progress::WasOn && start.is_newer_than(self.timing.settle, now))
+    }
+
+    /// Since when it has been starting, and what to ask it next, while it warms up.
+    pub fn warm_up(&self) -> Option<(Instant, WarmUpTry)> {
+        let Phase::Starting(start, progress) = self.phase else { return None };
+        let next = match progress {
+            Progress::Deaf => WarmUpTry::CommandOrHeartbeat,
+            Progress::Unready => WarmUpTry::Heartbeat,
+            Progress::SaysOn => WarmUpTry::CommandOrOtherRead,
+            Progress::Checking => WarmUpTry::OtherRead,
+            Progress::Awake | Progress::Obeying | Progress::WasOn => return None,
+        };
+        Some((start.since(), next))
+    }
+
+    /// Whether silence now says nothing against the display, nor against the request.
+    pub fn excuses_silence(&self, now: Instant) -> bool {
+        match self.phase {
+            Phase::Starting(..) | Phase::Settling => true,
+            Phase::Unknown { was_online } => {
+                let until = self.unseen(Power::On).unwrap_or(now).max(self.settled_at);
+                was_online && now < until
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether it should answer, so that its silence speaks against it or against the link.
+    pub fn should_answer(&self) -> bool {
+        match self.phase {
+            Phase::On => true,
+            Phase::Standby { .. } => self.habits.answers,
+            _ => false,
+        }
+    }
+
+    /// Whether a refusal may only mean that it has not finished starting.
+    pub fn excuses_refusals(&self) -> bool {
+        matches!(self.phase, Phase::Starting(_, progress) if progress < Progress::Obeying)
+    }
+
+    /// Whether it is on its way on or off, or may be for all that is known.
+    pub fn is_in_transition(&self, now: Instant) -> bool {
+        self.transition().is_some() || self.unseen.is_some_and(|(_, until)| now < until)
+    }
+
+    /// Whether a power command has yet to be borne out, so that the heartbeat should come often.
+    pub fn awaits_proof(&self) -> bool {
+        let may_be_stopping = self.unseen(Power::Off).is_some() && self.power == Some(Power::On);
+        may_be_stopping
+            || self.transition().is_some_and(|transition| {
+                transition.is_ordered()
+                    && if self.reads_power {
+                        !transition.is_confirmed()
+                    } else {
+                        transition.unsure_until().is_some()
+                    }
+            })
+    }
+
+    /// The power command to send again, and from when.
+    pub fn repeat(&self) -> Option<(Power, Instant)> {
+        self.direction().zip(self.transition()?.repeat_at(self.reads_power))
+    }
+
+    /// A command has been sent and not taken. If it was for power, it is still the newest wish.
+    pub fn told_in_vain(&mut self, power: Option<Power>) {
+        self.last_told = power.or(self.last_told);
+    }
+
+    pub fn last_told(&self) -> Option<Power> {
+        self.last_told
+    }
+
+    /// The power command that it has had all its time for, while its answers show the opposite.
+    pub fn disobeys(&self) -> Option<Power> {
+        self.unconfirmed.filter(|&ordered| self.is_denied && self.last_told == Some(ordered))
+    }
+
+    /// Whether its power rests on an acknowledgement that no reading has borne out.
+    pub fn is_power_unproven(&self) -> bool {
+        self.awaits_proof() || self.unconfirmed.is_some()
+    }
+
+    fn transition(&self) -> Option<Transition> {
+        match self.phase {
+            Phase::Starting(transition, _) | Phase::Stopping(transition) => Some(transition),
+            _ => None,
+        }
+    }
+
+    fn direction(&self) -> Option<Power> {
+        match self.phase {
+            Phase::Starting(..) => Some(Power::On),
+            Phase::Stopping(_) => Some(Power::Off),
+            _ => None,
+        }
+    }
+
+    fn unseen(&self, power: Power) -> Option<Instant> {
+        self.unseen.filter(|&(direction, _)| direction == power).map(|(_, until)| until)
+    }
+
+    fn is_ordered(&self) -> bool {
+        self.transition().is_some_and(|transition| transition.is_ordered())
+    }
+}
+
+/// What finds out soonest that a display has warmed up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WarmUpTry {
+    /// The first held command, if there is one.
+    CommandOrHeartbeat,
+    /// It says OFF or turns commands down, so ask before sending another.
+    Heartbeat,
+    /// It says ON, which some do before they take anything else.
+    CommandOrOtherRead,
+    /// It took a command and refused the next, and may have begun to boot between them.
+    OtherRead,
+}

@@ -1,0 +1,370 @@
+//! One display as its bus sees it.
+//!
+//! Each part owns its fields: [`life_cycle`] the phase, [`contact`] the misses, [`exchange`] the
+//! request under way, [`known`] the values, [`queue`] the commands and [`polls`] the reads. The
+//! station passes news between them: orders in this file, then [`sending`] and [`replies`].
+
+mod clock;
+mod contact;
+mod exchange;
+mod known;
+mod last_data;
+mod life_cycle;
+mod polls;
+mod queue;
+mod replies;
+mod sending;
+mod timers;
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+pub use clock::TOLERANCE as CLOCK_TOLERANCE;
+use contact::Contact;
+use exchange::{Exchanges, Purpose};
+use known::{Away, Known};
+use last_data::LastData;
+use life_cycle::{LifeCycle, Sign};
+pub use polls::polled;
+use polls::{HEARTBEAT, Polls, Read};
+use queue::{Command, Full, Queue};
+pub use replies::Lapse;
+pub use sending::{Readiness, Work};
+use tracing::debug;
+
+use super::{Event, Memory, Outcome, Presence, Report, Stage, Write};
+use crate::config::{BusConfig, DisplayConfig, Intervals};
+use crate::sicp::{Kind, Power, Property, Request, SetId, frame_time};
+
+/// How long a command to a dark display waits for a power on. A scene sends them in any order.
+pub const POWER_ON_WAIT: Duration = Duration::from_secs(2);
+
+#[derive(Debug)]
+pub struct Station {
+    config: DisplayConfig,
+    retries: u8,
+    life: LifeCycle,
+    contact: Contact,
+    exchanges: Exchanges,
+    known: Known,
+    queue: Queue,
+    polls: Polls,
+    /// Nothing is sent to it before this.
+    rest_until: Instant,
+    /// Until when its reply to an inspection is awaited.
+    lent_until: Option<Instant>,
+    data: LastData,
+    /// Properties that someone has asked for, to be reported once read.
+    asked: Vec<Property>,
+    reported: Report,
+    outbox: Vec<Event>,
+}
+
+impl Station {
+    pub fn new(config: &DisplayConfig, bus: &BusConfig, poll: Intervals, now: Instant) -> Self {
+        Self {
+            config: config.clone(),
+            retries: bus.retries,
+            life: LifeCycle::new(config.timing, config.series.reads(Property::Power), now),
+            contact: Contact::new(bus.retries, now),
+            exchanges: Exchanges::new(config.timing.timeout, frame_time(bus.baud), now),
+            known: Known::new(config),
+            queue: Queue::default(),
+            polls: Polls::new(config, poll, now),
+            rest_until: now,
+            lent_until: None,
+            data: LastData::default(),
+            asked: Vec::new(),
+            reported: Report::default(),
+            outbox: Vec::new(),
+        }
+    }
+
+    /// Takes a reloaded config for the same display.
+    pub fn configure(
+        &mut self,
+        config: &DisplayConfig,
+        bus: &BusConfig,
+        poll: Intervals,
+        now: Instant,
+    ) {
+        let earlier = std::mem::replace(&mut self.config, config.clone());
+        self.retries = bus.retries;
+        self.life.set_timing(config.timing);
+        self.contact.set_retries(bus.retries);
+        self.exchanges.set_timing(config.timing.timeout, frame_time(bus.baud));
+        self.polls.set_intervals(poll, now);
+        if (&earlier.skip, earlier.sync_clock) != (&config.skip, config.sync_clock) {
+            if let Some(Purpose::Poll(_)) = self.exchanges.purpose() {
+                self.exchanges.abandon(now);
+            }
+            self.polls.replace(Polls::new(config, poll, now));
+            self.answer_asked(|_| true);
+            self.check_clock(now);
+        }
+    }
+
+    /// Ends its commands, since it is leaving the chain, and returns what it knew.
+    pub fn remove(&mut self, now: Instant, events: &mut VecDeque<Event>) -> Memory {
+        if let Some(Purpose::Command(command)) = self.exchanges.abandon(now) {
+            self.finish(command.write, Outcome::Removed);
+        }
+        self.fail_queued(&Outcome::Removed);
+        self.drain_events(events);
+        let Report { values, unmuted_volume, presence, .. } = self.reported.clone();
+        Memory { values, unmuted_volume, was_online: presence != Presence::Absent }
+    }
+
+    pub fn config(&self) -> &DisplayConfig {
+        &self.config
+    }
+
+    pub fn id(&self) -> SetId {
+        self.config.id
+    }
+
+    pub fn presence(&self) -> Presence {
+        self.life.presence()
+    }
+
+    pub fn has_commands(&self) -> bool {
+        !self.queue.is_empty() || matches!(self.exchanges.purpose(), Some(Purpose::Command(_)))
+    }
+
+    /// Whether commands are being held for a warm-up, or for a power on that has yet to go.
+    pub fn is_starting(&self) -> bool {
+        self.holds_commands() || (self.queue.starts_with_power_on() && !self.life.is_surely_on())
+    }
+
+    pub fn submit(&mut self, write: Write) {
+        let cancels = write.switches_off() && self.is_starting();
+        match self.queue.push(write) {
+            Ok(Some(older)) => self.finish(older.write, Outcome::Superseded),
+            Ok(None) => {}
+            Err(Full) => self.finish(write, Outcome::Busy),
+        }
+        if cancels {
+            self.cancel_held();
+        }
+    }
+
+    /// Takes a write that came before all that are waiting.
+    pub fn submit_earlier(&mut self, write: Write) {
+        self.put_back(Command::new(write));
+    }
+
+    /// Reads a property now, and reports it whether or not it has changed.
+    pub fn read(&mut self, property: Property, now: Instant) {
+        if !self.asked.contains(&property) {
+            self.asked.push(property);
+        }
+        if property == Property::Clock {
+            self.known.expect_new_time();
+        }
+        let listening = !self.contact.is_silent() && !self.life.is_warming_up();
+        if !(self.want(property, now) && listening) {
+            self.contact.probe_by(now + self.config.timing.timeout);
+            self.answer_asked(|asked| asked == property);
+        }
+    }
+
+    /// The host's clock has jumped, as it does for daylight saving.
+    pub fn check_clock(&mut self, now: Instant) {
+        if self.config.sync_clock {
+            self.want(Property::Clock, now);
+            self.want(Property::Date, now);
+        }
+    }
+
+    /// Finds out soon whether it is listening.
+    pub fn check_heartbeat(&mut self, now: Instant) {
+        self.polls[HEARTBEAT].want(now);
+    }
+
+    /// A write has gone out to ID 000: read it back, or take it as sent.
+    pub fn take_broadcast(&mut self, write: Write, now: Instant) {
+        // A reply still on its way would tell of the time before.
+        self.exchanges.abandon(now);
+        self.contact.note_write();
+        self.note(write.power().map_or(Sign::WriteUnacknowledged, Sign::PowerBroadcast), now);
+        let has_state = self.config.series.feature(write.property).is_some()
+            && ![Property::Power, Property::Remote].contains(&write.property);
+        if !self.want(write.property, now) && has_state {
+            self.known.assume(write.property, write.value);
+        }
+        self.finish(write, Outcome::Sent);
+    }
+
+    /// An inspection has sent it a request. Its polls wait for the reply, until `deadline`.
+    pub fn lend(&mut self, request: Request, deadline: Instant, now: Instant) {
+        self.lent_until = Some(deadline);
+        // A late reply to this must not pass for the answer to one of its own.
+        self.exchanges.remember_overdue(request, now);
+        if request.frame.kind == Kind::Write {
+            self.contact.note_write();
+            self.note(Sign::WriteUnacknowledged, now);
+            for feature in self.config.series.features_in(request.frame) {
+                self.want(feature.property, now);
+            }
+        }
+    }
+
+    /// Until when a reply from it is awaited.
+    pub fn awaited_until(&self) -> Option<Instant> {
+        self.exchanges.deadline()
+    }
+
+    /// Takes what an earlier run knew and this one cannot find out.
+    pub fn recover(&mut self, memory: &Memory, now: Instant) {
+        let power = memory.values.get(Property::Power).and_then(Power::of);
+        self.note(Sign::Remembered { power, online: memory.was_online }, now);
+        if self.contact.is_silent() {
+            self.note(Sign::Silent { timer: None }, now);
+        } else if self.polls[HEARTBEAT].has_failed() && !self.contact.has_missed() {
+            self.note(Sign::RefusedHeartbeat { timer: None }, now);
+        }
+        // A display in standby may not say how it was left.
+        let in_standby = memory.was_online && power == Some(Power::Off) && self.life.is_off();
+        self.known.recover(memory, in_standby.then_some(Away::InStandby));
+    }
+
+    pub fn lose_link(&mut self, now: Instant) {
+        if let Some(Purpose::Command(command)) = self.exchanges.abandon(now) {
+            self.life.told_in_vain(command.write.power());
+            self.finish(command.write, Outcome::Unreachable);
+        }
+        self.contact.lose_link();
+        self.note(Sign::LinkLost, now);
+        self.known.forget_the_present(self.away());
+        self.fail_queued(&Outcome::Unreachable);
+    }
+
+    pub fn gain_link(&mut self, now: Instant) {
+        self.contact.probe_by(now);
+    }
+
+    /// Ends every waiting command, so that none is carried out late.
+    pub fn fail_queued(&mut self, outcome: &Outcome) {
+        let queued = self.queue.take_all();
+        self.finish_all(queued, outcome);
+        self.answer_asked(|_| true);
+    }
+
+    /// Tells the life cycle of a sign, and the other parts of what it has changed.
+    fn note(&mut self, sign: Sign, now: Instant) {
+        let life = &mut self.life;
+        let (presence, stage, power) = (life.presence(), life.stage(), life.power());
+        let was_warming_up = life.is_warming_up();
+        life.handle(sign, now);
+        self.known.set_power(life.power());
+
+        if sign.is_answer() {
+            self.contact.hear();
+        }
+        let transition_ended =
+            matches!(stage, Stage::Starting | Stage::Stopping) && life.stage() != stage;
+        let came_on = power != life.power() && !life.is_off();
+        if transition_ended || came_on || (was_warming_up && !life.is_warming_up()) {
+            self.polls.forgive(now);
+        }
+        if came_on && power == Some(Power::Off) {
+            self.polls.forget_fruitless();
+        }
+        if life.stage() == Stage::Starting && stage != Stage::Starting {
+            self.contact.recount(now);
+        }
+
+        match life.presence() {
+            Presence::Answering if presence != Presence::Answering => {
+                self.polls.read_everything(now)
+            }
+            Presence::Asleep | Presence::Absent if matches!(sign, Sign::Silent { .. }) => {
+                self.known.forget_the_present(self.away());
+                self.answer_asked(|_| true);
+            }
+            _ => {}
+        }
+    }
+
+    /// What a value that it does not give should be put down to.
+    fn away(&self) -> Away {
+        let in_standby = self.life.is_dark() && self.life.stage() != Stage::Absent;
+        if in_standby { Away::InStandby } else { Away::Missing }
+    }
+
+    /// One that is merely off fails its reads too, but then gives no data at all.
+    fn knows_series(&self) -> Option<bool> {
+        let misunderstands =
+            self.data.time().is_some_and(|at| self.polls.mostly_failing_before(at));
+        (misunderstands || self.polls.mostly_work()).then_some(!misunderstands)
+    }
+
+    fn holds_commands(&self) -> bool {
+        let turned_down = self.queue.get(0).is_some_and(|first| first.retry_at.is_some());
+        self.life.is_warming_up() || (self.life.excuses_refusals() && turned_down)
+    }
+
+    fn cancel_held(&mut self) {
+        let held = self.queue.take_before_power(|_| true);
+        self.finish_all(held, &Outcome::SwitchedOff);
+    }
+
+    fn read_of(&mut self, property: Property) -> Option<&mut Read> {
+        self.polls.carrying(self.config.series.feature(property)?)
+    }
+
+    /// Has a property read soon, and returns whether it can be.
+    fn want(&mut self, property: Property, now: Instant) -> bool {
+        self.read_of(property).map(|read| read.want(now)).is_some()
+    }
+
+    fn put_back(&mut self, command: Command) {
+        if !self.queue.put_back(command) {
+            self.finish(command.write, Outcome::Superseded);
+        }
+    }
+
+    pub fn finish(&mut self, write: Write, outcome: Outcome) {
+        if matches!(outcome, Outcome::Refused | Outcome::Contradicted(_) | Outcome::Timeout) {
+            self.life.told_in_vain(write.power());
+        }
+        match write.ticket {
+            Some(ticket) => self.outbox.push(Event::Done { id: self.id(), ticket, outcome }),
+            None => debug!("{}: setting its {}: {outcome}", self.config.name, write.property),
+        }
+    }
+
+    fn finish_all(&mut self, commands: Vec<Command>, outcome: &Outcome) {
+        for command in commands {
+            self.finish(command.write, outcome.clone());
+        }
+    }
+
+    fn answer_asked(&mut self, settled: impl Fn(Property) -> bool) {
+        let id = self.id();
+        let answered = self.asked.extract_if(.., |property| settled(*property));
+        self.outbox.extend(answered.map(|property| Event::Read { id, property }));
+    }
+
+    /// Hands over what has happened since the last call.
+    pub fn drain_events(&mut self, events: &mut VecDeque<Event>) {
+        let report = Report {
+            presence: self.presence(),
+            stage: self.life.stage(),
+            warming_up: self.life.is_warming_up(),
+            surely_on: self.life.is_surely_on(),
+            last_told: self.life.last_told(),
+            disobeys: self.life.disobeys(),
+            power_unproven: self.life.is_power_unproven(),
+            knows_series: self.knows_series(),
+            current: self.known.current(),
+            values: self.known.values().clone(),
+            unmuted_volume: self.known.unmuted_volume(),
+        };
+        if report != self.reported {
+            self.reported = report.clone();
+            events.push_back(Event::Report { id: self.id(), report });
+        }
+        events.extend(self.outbox.drain(..));
+    }
+}

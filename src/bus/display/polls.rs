@@ -1,0 +1,313 @@
+//! When each of a display's reads is due, and which are not worth asking for.
+
+use std::cell::OnceCell;
+use std::ops::{Index, IndexMut};
+use std::time::{Duration, Instant};
+
+use super::known::Away;
+use crate::bus::scheduler::fairness::Class;
+use crate::config::{DisplayConfig, Intervals};
+use crate::sicp::{Feature, Pace, Property};
+
+/// One of a display's reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ReadId(usize);
+
+/// The read that tells whether the display is there.
+pub const HEARTBEAT: ReadId = ReadId(0);
+
+/// Failures in a row after which a read is set aside.
+const STRIKES: u8 = 3;
+const RETRY: Duration = Duration::from_secs(10);
+const SHORTEST_REST: Duration = Duration::from_secs(60);
+const LONGEST_REST: Duration = Duration::from_secs(3600);
+
+/// The reads that a display is polled with, one for each frame, the heartbeat first.
+pub fn polled(display: &DisplayConfig) -> Vec<(&'static Feature, Pace)> {
+    let readable = display.series.features().iter().filter(|feature| feature.read.is_some());
+    let needed = |property: Property| {
+        !display.skip.contains(&property)
+            || property == Property::Power
+            || (display.sync_clock && property.ticks())
+    };
+    let mut features: Vec<_> =
+        readable.clone().filter(|feature| needed(feature.property)).collect();
+    if features.is_empty() {
+        features.extend(readable.take(1));
+    }
+    let mut reads: Vec<(&Feature, Pace)> = Vec::new();
+    for feature in features {
+        if reads.iter().all(|(other, _)| !other.shares_frame_with(feature)) {
+            let pace =
+                if reads.is_empty() { Pace::Power } else { feature.property.describe().pace };
+            reads.push((feature, pace));
+        }
+    }
+    reads
+}
+
+#[derive(Debug)]
+pub struct Read {
+    pub feature: &'static Feature,
+    pace: Pace,
+    interval: Duration,
+    due: Instant,
+    urgency: Urgency,
+    unread: bool,
+    failures: u8,
+    /// Replies in a row whose value no manual lists.
+    oddities: u8,
+    /// Whether its trouble has had its one line in the log.
+    logged: bool,
+    /// When it was last answered with data.
+    answered: Option<Instant>,
+    /// Its failures since then, while the display was taken to be on.
+    fruitless: Option<Fruitless>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Fruitless {
+    /// It first failed then, perhaps only because the display was off.
+    Once(Instant),
+    /// It failed again then, although the display had given other data in between.
+    Again(Instant),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Urgency {
+    Routine,
+    /// It checks a write, and a newer write puts it off.
+    ReadBack,
+    /// Someone waits for it.
+    Wanted,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    Refused,
+    Silence,
+}
+
+impl Read {
+    fn class(&self) -> Class {
+        match self.pace {
+            _ if self.urgency != Urgency::Routine => Class::Wanted,
+            Pace::Power => Class::Power,
+            Pace::Status => Class::Status,
+            Pace::Sensors => Class::Sensors,
+            Pace::Settings if self.unread => Class::Unread,
+            Pace::Settings => Class::Settings,
+        }
+    }
+
+    pub fn want(&mut self, now: Instant) {
+        (self.urgency, self.due) = (Urgency::Wanted, self.due.min(now));
+    }
+
+    pub fn read_back_at(&mut self, at: Instant) {
+        if self.urgency != Urgency::Wanted {
+            (self.urgency, self.due) = (Urgency::ReadBack, at);
+        }
+    }
+
+    pub fn hasten(&mut self, by: Instant) {
+        self.due = self.due.min(by);
+    }
+
+    /// Asks again later, and holds nothing against the read.
+    pub fn postpone(&mut self, until: Instant) {
+        self.due = until;
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.failures > 0
+    }
+
+    pub fn answered(&self) -> Option<Instant> {
+        self.answered
+    }
+
+    pub fn succeed(&mut self, sent: Instant) {
+        (self.urgency, self.unread, self.answered) = (Urgency::Routine, false, Some(sent));
+        (self.failures, self.fruitless, self.due) = (0, None, sent + self.interval);
+    }
+
+    /// Returns whether the read has now failed often enough to count as unanswerable.
+    pub fn fail(
+        &mut self,
+        failure: Failure,
+        away: Away,
+        last_data: Option<Instant>,
+        now: Instant,
+    ) -> bool {
+        self.failures = self.failures.saturating_add(1);
+        if away == Away::Missing {
+            self.fruitless = match self.fruitless {
+                None => Some(Fruitless::Once(now)),
+                Some(Fruitless::Once(first)) if last_data > Some(first) => {
+                    Some(Fruitless::Again(now))
+                }
+                same => same,
+            };
+        }
+        let strikes = match (away, failure) {
+            (Away::InStandby, Failure::Refused) => 1,
+            (Away::InStandby, Failure::Silence) => 2,
+            (Away::Missing, _) => STRIKES,
+        };
+        let out = self.failures >= strikes;
+        if out || failure == Failure::Refused {
+            self.urgency = Urgency::Routine;
+        }
+        self.due = now
+            + match (out, failure) {
+                _ if self.pace == Pace::Power => self.interval,
+                (false, Failure::Silence) => Duration::ZERO,
+                (false, Failure::Refused) => self.interval.min(RETRY),
+                _ if away == Away::InStandby => self.interval.max(LONGEST_REST),
+                _ if self.answered.is_some() => self.interval.max(SHORTEST_REST),
+                // It may only have been starting up, so the first rests are short.
+                _ => (SHORTEST_REST * 4u32.pow((self.failures - strikes).min(3).into()))
+                    .min(LONGEST_REST),
+            };
+        out
+    }
+
+    /// Counts a reply by whether a manual lists its value. An odd one may be noise, so this
+    /// returns false, and asks again, the first time.
+    pub fn is_credible(&mut self, listed: bool, now: Instant) -> bool {
+        self.oddities = if listed { 0 } else { self.oddities.saturating_add(1) };
+        if self.oddities == 1 {
+            self.want(now);
+        }
+        self.oddities != 1
+    }
+
+    /// True the first time only.
+    pub fn may_log(&mut self) -> bool {
+        !std::mem::replace(&mut self.logged, true)
+    }
+}
+
+#[derive(Debug)]
+pub struct Polls {
+    reads: Vec<Read>,
+    /// The first due of each class. A chain asks every display for these before each frame.
+    next: OnceCell<Vec<(Class, Instant, ReadId)>>,
+}
+
+impl Polls {
+    pub fn new(display: &DisplayConfig, intervals: Intervals, now: Instant) -> Self {
+        let read = |(feature, pace)| Read {
+            feature,
+            pace,
+            interval: intervals.of(pace),
+            due: now,
+            urgency: Urgency::Routine,
+            unread: true,
+            failures: 0,
+            oddities: 0,
+            logged: false,
+            answered: None,
+            fruitless: None,
+        };
+        Self { reads: polled(display).into_iter().map(read).collect(), next: OnceCell::new() }
+    }
+
+    pub fn set_intervals(&mut self, intervals: Intervals, now: Instant) {
+        for read in self.reads_mut() {
+            let interval = intervals.of(read.pace);
+            if std::mem::replace(&mut read.interval, interval) != interval {
+                read.hasten(now + interval);
+            }
+        }
+    }
+
+    /// Polls other reads from now on. Those that stay keep their record.
+    pub fn replace(&mut self, other: Self) {
+        let mut earlier = std::mem::replace(self, other).reads;
+        for read in self.reads_mut() {
+            let same = |old: &Read| (old.feature, old.pace) == (read.feature, read.pace);
+            if let Some(at) = earlier.iter().position(same) {
+                *read = earlier.swap_remove(at);
+            }
+        }
+    }
+
+    /// For each class, the read that is due first, and from when.
+    pub fn next_of_each_class(&self) -> &[(Class, Instant, ReadId)] {
+        self.next.get_or_init(|| {
+            let all = self.iter().map(|(id, read)| (read.class(), read.due, id));
+            let mut next: Vec<_> = all.collect();
+            next.sort_by_key(|&(class, due, _)| (class as usize, due));
+            next.dedup_by_key(|&mut (class, ..)| class);
+            next
+        })
+    }
+
+    fn reads_mut(&mut self) -> &mut [Read] {
+        self.next.take();
+        &mut self.reads
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (ReadId, &Read)> {
+        self.reads.iter().enumerate().map(|(index, read)| (ReadId(index), read))
+    }
+
+    /// The read that carries this feature, if it is polled.
+    pub fn carrying(&mut self, feature: &Feature) -> Option<&mut Read> {
+        self.reads_mut().iter_mut().find(|read| read.feature.shares_frame_with(feature))
+    }
+
+    /// A read other than power's: data from it shows that a display has warmed up.
+    pub fn witness(&self) -> ReadId {
+        let usable = || self.iter().filter(|(_, read)| read.feature.property != Property::Power);
+        let proven = usable().find(|(_, read)| read.answered.is_some());
+        proven.or_else(|| usable().next()).map_or(HEARTBEAT, |(id, _)| id)
+    }
+
+    pub fn mostly_work(&self) -> bool {
+        let works = |read: &&Read| read.answered.is_some() && read.fruitless.is_none();
+        2 * self.reads.iter().filter(works).count() >= self.reads.len()
+    }
+
+    /// Whether most reads had failed twice by then, with data in between.
+    pub fn mostly_failing_before(&self, time: Instant) -> bool {
+        let failing =
+            |read: &&Read| matches!(read.fruitless, Some(Fruitless::Again(at)) if at < time);
+        2 * self.reads.iter().filter(failing).count() > self.reads.len()
+    }
+
+    /// The display may hold anything now.
+    pub fn read_everything(&mut self, now: Instant) {
+        for read in self.reads_mut() {
+            (read.failures, read.unread, read.due) = (0, true, read.due.min(now));
+        }
+    }
+
+    /// The display has been off, perhaps for longer than was known.
+    pub fn forget_fruitless(&mut self) {
+        self.reads_mut().iter_mut().for_each(|read| read.fruitless = None);
+    }
+
+    /// The display may answer what it did not before.
+    pub fn forgive(&mut self, now: Instant) {
+        for read in self.reads_mut().iter_mut().filter(|read| read.has_failed()) {
+            (read.failures, read.due) = (0, read.due.min(now));
+        }
+    }
+}
+
+impl Index<ReadId> for Polls {
+    type Output = Read;
+
+    fn index(&self, ReadId(index): ReadId) -> &Read {
+        &self.reads[index]
+    }
+}
+
+impl IndexMut<ReadId> for Polls {
+    fn index_mut(&mut self, ReadId(index): ReadId) -> &mut Read {
+        &mut self.reads_mut()[index]
+    }
+}

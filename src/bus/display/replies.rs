@@ -1,0 +1,380 @@
+//! What a reply, or the lack of one, does to a station's polls and commands.
+
+use std::time::{Duration, Instant};
+
+use tracing::warn;
+
+use super::contact::Miss;
+use super::exchange::{Exchange, Instead, Purpose, Reply};
+use super::life_cycle::Sign;
+use super::polls::{Failure, HEARTBEAT, ReadId};
+use super::queue::Command;
+use super::{POWER_ON_WAIT, Station, clock, timers};
+use crate::bus::scheduler::wire::Hold;
+use crate::bus::{Event, Outcome, Presence, Stage, Write};
+use crate::host::Now;
+use crate::sicp::{Body, Feature, Frame, Kind, Power, Property, Value};
+
+/// From a write to reading it back. A slider's next value comes sooner, and puts it off.
+const READ_BACK_DELAY: Duration = Duration::from_secs(2);
+/// Between the tries at a display that answers, but is not ready.
+const UNREADY_PAUSE: Duration = Duration::from_millis(500);
+/// The same for one that is deaf, where each try has taken a timeout already.
+const DEAF_PAUSE: Duration = Duration::from_millis(100);
+/// Between heartbeats while a power command has yet to be borne out.
+const PROOF_PAUSE: Duration = Duration::from_secs(1);
+/// Between readings of a signal that may be about to come.
+const SIGNAL_PAUSE: Duration = Duration::from_secs(3);
+
+/// A request that got no answer in time.
+pub struct Lapse {
+    pub request: Frame,
+    pub sent: Instant,
+    pub hold: Hold,
+    /// Whether it was the last try at a command.
+    pub failed_command: bool,
+    /// Whether the display should have answered, for all that was known.
+    pub unexpected: bool,
+}
+
+impl Station {
+    /// Takes a frame from this display, and returns whether it ended the exchange under way.
+    pub fn hear(&mut self, frame: Frame, now: Now) -> bool {
+        self.lent_until = None;
+        let Some((exchange, reply)) = self.exchanges.hear(frame, now.instant) else {
+            self.note(Sign::Heard, now.instant);
+            return false;
+        };
+        let was_read = exchange.request.frame.kind == Kind::Read;
+        self.data.note_reply(exchange.purpose, reply, now.instant);
+        match (was_read, reply) {
+            (true, _) => self.contact.hear_read_answered(),
+            (false, Reply::Data { .. }) => self.contact.note_write(),
+            (false, Reply::Refused) => {}
+        }
+        match (exchange.purpose, reply) {
+            (Purpose::Poll(read), Reply::Data { body, doubtful }) => {
+                // A late acknowledgement of power can look just like the reading that proves it.
+                let would_prove = read == HEARTBEAT && self.life.awaits_proof();
+                if doubtful && (would_prove || self.known.differs(self.polls[read].feature, body)) {
+                    self.note(Sign::Heard, now.instant);
+                    self.polls[read].want(now.instant);
+                } else {
+                    self.take_reading(read, body, exchange.sent, now);
+                }
+            }
+            (Purpose::Poll(read), Reply::Refused) => self.take_refused_read(read, now),
+            (Purpose::Command(command), Reply::Data { body, doubtful }) if was_read => {
+                self.note(Sign::Data, now.instant);
+                self.put_back(Command { current: Some(body).filter(|_| !doubtful), ..command });
+            }
+            (Purpose::Command(command), Reply::Data { body, .. }) => {
+                self.take_acknowledgement(command, body, now)
+            }
+            (Purpose::Command(command), Reply::Refused) => {
+                // A second refusal, from a display that has answered in between, is meant.
+                let is_meant = command.retry_at.is_some() && !self.life.excuses_refusals();
+                let tells = !command.is_power() && !is_meant;
+                self.note(if tells { Sign::RefusedWrite } else { Sign::Heard }, now.instant);
+                self.turn_down(command, Outcome::Refused, now.instant);
+            }
+            (Purpose::Repeat(power), Reply::Data { .. }) => {
+                self.note(Sign::SwitchedAgain(power), now.instant)
+            }
+            (Purpose::Repeat(_), Reply::Refused) => self.note(Sign::Heard, now.instant),
+        }
+        if self.life.awaits_proof() {
+            let pause = if was_read { PROOF_PAUSE } else { UNREADY_PAUSE };
+            self.polls[HEARTBEAT].hasten(now.instant + pause);
+        }
+        true
+    }
+
+    /// A serial server may still hold replies from before it was connected.
+    pub fn expect_leftovers(&mut self, now: Instant) {
+        self.exchanges.doubt_readings(now);
+    }
+
+    pub fn hear_garbage(&mut self, now: Instant) {
+        self.exchanges.hear_garbage(now);
+    }
+
+    fn take_reading(&mut self, read: ReadId, body: Body, sent: Instant, now: Now) {
+        let feature = self.polls[read].feature;
+        if read == HEARTBEAT && self.polls[read].has_failed() {
+            self.polls.forgive(now.instant);
+        }
+        self.polls[read].succeed(sent);
+        let series = self.config.series;
+        let odd = series.frame_mates(feature).find(|mate| mate.decode(body).is_none());
+        if !self.polls[read].is_credible(odd.is_none(), now.instant) {
+            return self.note(Sign::Heard, now.instant);
+        }
+        if let Some(odd) = odd.filter(|_| self.polls[read].may_log()) {
+            let (name, property, data) =
+                (&self.config.name, odd.property, body[..3].escape_ascii());
+            warn!(
+                "{name} reports its {property} as \"{data}\", which no manual lists; it stays unknown"
+            );
+        }
+        if feature.property == Property::Power {
+            self.take_power_reading(feature, body, now.instant);
+        } else {
+            self.note(Sign::Data, now.instant);
+            self.known.store(feature, body, now.instant);
+            self.keep_time(feature, body, now);
+            self.recheck_signal(feature, now.instant);
+        }
+        self.answer_asked_for(feature);
+    }
+
+    /// A signal that is missing for a moment must not stand for a whole round of a full chain.
+    fn recheck_signal(&mut self, feature: &Feature, now: Instant) {
+        let signal = || self.known.values().get(Property::Signal);
+        if feature.property == Property::Signal
+            && matches!(self.life.stage(), Stage::Starting | Stage::Settling)
+            && signal() != Some(Value::Choice("normal"))
+            && let Some(read) = self.read_of(Property::Signal)
+        {
+            read.read_back_at(now + SIGNAL_PAUSE);
+        }
+    }
+
+    fn take_power_reading(&mut self, feature: &Feature, body: Body, now: Instant) {
+        let power = feature.decode(body).and_then(Power::of);
+        self.note(power.map_or(Sign::Heard, Sign::Says), now);
+        match power {
+            None => self.note(Sign::PowerUnreadable, now),
+            // With nothing else to ask, this is all that can show a display awake.
+            Some(Power::On) if self.polls.witness() == HEARTBEAT => self.note(Sign::Data, now),
+            Some(Power::On) => {}
+            Some(Power::Off) => self.contact.probe_from(now + UNREADY_PAUSE),
+        }
+        // A reading that the life cycle takes for a leftover is not stored.
+        if self.life.power() == power {
+            self.known.store(feature, body, now);
+        }
+    }
+
+    fn take_refused_read(&mut self, read: ReadId, now: Now) {
+        let sign = if read == HEARTBEAT || self.life.is_warming_up() {
+            Sign::RefusedHeartbeat { timer: self.due_timer(now) }
+        } else {
+            Sign::Heard
+        };
+        self.note(sign, now.instant);
+        self.fail_read(read, Failure::Refused, now.instant);
+    }
+
+    fn fail_read(&mut self, id: ReadId, failure: Failure, now: Instant) {
+        let silence = failure == Failure::Silence;
+        if self.life.is_warming_up() || (silence && self.life.excuses_silence(now)) {
+            self.contact.probe_from(now + if silence { DEAF_PAUSE } else { UNREADY_PAUSE });
+            return self.polls[id].postpone(now + UNREADY_PAUSE);
+        }
+        // Silence on the heartbeat is about the display, not the read.
+        if id == HEARTBEAT && silence {
+            return;
+        }
+        let away = self.away();
+        let read = &mut self.polls[id];
+        let (feature, has_worked) = (read.feature, read.answered().is_some());
+        let hopeless = read.fail(failure, away, self.data.time(), now);
+        if hopeless && feature.property == Property::Power {
+            self.note(Sign::PowerUnreadable, now);
+        } else if hopeless && has_worked {
+            self.known.forget(feature, away);
+        }
+        if hopeless || !silence {
+            self.known.settle(feature);
+            self.answer_asked_for(feature);
+        }
+    }
+
+    fn take_acknowledgement(&mut self, command: Command, body: Body, now: Now) {
+        let Command { write, current, .. } = command;
+        if write.switches_off() && self.holds_commands() {
+            self.cancel_held();
+        }
+        self.note(write.power().map_or(Sign::Acknowledged, Sign::Switched), now.instant);
+        let feature = self.config.series.feature(write.property);
+        if let Some(feature) = feature.filter(|_| !command.is_key() && !command.is_power()) {
+            if write.property == Property::Clock {
+                self.known.expect_new_time();
+            }
+            // Muting by volume must restore the volume that was, even if no poll had seen it.
+            for body in current.into_iter().chain([body]) {
+                self.known.store(feature, body, now.instant);
+            }
+            self.read_back(write, now);
+        }
+        self.finish(write, Outcome::Ok);
+    }
+
+    fn read_back(&mut self, write: Write, now: Now) {
+        // Reading back our own setting of the clock would only bring on another.
+        if write.ticket.is_some()
+            && let Some(read) = self.read_of(write.property)
+        {
+            read.read_back_at(now.instant + READ_BACK_DELAY);
+        }
+        // A clock that is set across midnight leaves its date behind, or ahead.
+        let safe_at = clock::date_is_safe_at(now);
+        let unsettles_date =
+            write.property == Property::Clock || (write.property.ticks() && safe_at > now.instant);
+        if self.config.sync_clock
+            && unsettles_date
+            && let Some(date) = self.read_of(Property::Date)
+        {
+            date.hasten(safe_at);
+        }
+    }
+
+    fn keep_time(&mut self, feature: &Feature, body: Body, now: Now) {
+        let property = feature.property;
+        if !self.config.sync_clock || !property.ticks() {
+            return;
+        }
+        let safe_at = clock::date_is_safe_at(now);
+        if property == Property::Date && safe_at > now.instant {
+            self.read_of(property).into_iter().for_each(|date| date.hasten(safe_at));
+        } else if self.queue.position(property).is_none()
+            && clock::needs_setting(property, feature.decode(body), now)
+        {
+            self.submit(Write { ticket: None, property, value: None, not_before: now.instant });
+        }
+    }
+
+    /// A command that the display did not take is tried again, or fails.
+    fn turn_down(&mut self, command: Command, outcome: Outcome, now: Instant) {
+        let command = Command { current: None, ..command };
+        let refused = outcome == Outcome::Refused;
+        let excused = (command.is_power() && self.life.is_in_transition(now))
+            || self.life.excuses_refusals()
+            || (outcome == Outcome::Timeout && self.life.excuses_silence(now));
+        // A display that does not answer may be off, with its power on about to come.
+        let awaits_power_on = self.presence() != Presence::Answering
+            && !command.is_power()
+            && now < command.write.not_before + POWER_ON_WAIT;
+        // Only a refusal shows that a key was not pressed.
+        if command.is_key() && !refused {
+            self.give_up(command, outcome, now);
+        } else if excused {
+            let retry_at = Some(now + if refused { UNREADY_PAUSE } else { DEAF_PAUSE });
+            self.put_back(Command { retry_at, ..command });
+        } else if refused {
+            self.finish(command.write, outcome);
+        } else if command.failures < self.retries || awaits_power_on {
+            let failures = command.failures.saturating_add(1);
+            self.put_back(Command { failures, retry_at: None, ..command });
+        } else {
+            self.give_up(command, outcome, now);
+        }
+    }
+
+    /// Ends a command that got no acknowledgement, and may have been carried out all the same.
+    fn give_up(&mut self, command: Command, outcome: Outcome, now: Instant) {
+        self.finish(command.write, outcome);
+        if command.write.ticket.is_some() {
+            self.want(command.write.property, now);
+        }
+        if self.contact.is_silent() && !self.life.excuses_silence(now) {
+            self.time_out_waiting(now);
+        }
+    }
+
+    /// Ends the commands that a silent display would only ignore in turn.
+    fn time_out_waiting(&mut self, now: Instant) {
+        let waits = self.awaits_power_on();
+        let is_due = |command: &Command| !waits || command.write.not_before + POWER_ON_WAIT <= now;
+        let failed = self.queue.take_before_power(is_due);
+        self.finish_all(failed, &Outcome::Timeout);
+    }
+
+    /// When something happens to it even if nothing is heard.
+    pub fn next_deadline(&self) -> Option<Instant> {
+        self.exchanges.deadline().into_iter().chain(self.life.deadline()).min()
+    }
+
+    pub fn handle_deadline(&mut self, now: Now) -> Option<Lapse> {
+        if self.life.deadline().is_some_and(|deadline| now.instant >= deadline) {
+            if self.life.stage() != Stage::Settling {
+                self.polls[HEARTBEAT].hasten(now.instant);
+            } else {
+                self.contact.end_settling();
+            }
+            self.note(Sign::Deadline, now.instant);
+            self.contact.recount(now.instant);
+        }
+        let (Exchange { request, purpose, hold, sent }, instead) =
+            self.exchanges.expire(now.instant)?;
+        let unexpected = self.presence() == Presence::Answering && self.life.should_answer();
+        if instead == Instead::Garbage
+            && request.frame.kind == Kind::Write
+            && let Purpose::Command(Command { write, retry_at, .. }) = purpose
+            && (retry_at.is_none() || write.switches_off())
+            && matches!(self.presence(), Presence::Answering | Presence::Unknown)
+        {
+            let sign = write.power().map_or(Sign::WriteUnacknowledged, Sign::PowerGarbled);
+            self.note(sign, now.instant);
+        }
+        if matches!(instead, Instead::Nothing | Instead::Garbage) {
+            self.take_silence(purpose, now);
+        }
+        match (purpose, instead) {
+            (Purpose::Poll(HEARTBEAT), Instead::OtherFrame) => {
+                self.data.note_other_frame(self.exchanges.last_frame(), now.instant);
+                self.fail_read(HEARTBEAT, Failure::Refused, now.instant)
+            }
+            (Purpose::Poll(read), _) => self.fail_read(read, Failure::Silence, now.instant),
+            (Purpose::Command(command), Instead::Contradiction(reply)) => {
+                self.turn_down(command, Outcome::Contradicted(reply), now.instant)
+            }
+            (Purpose::Command(command), _) => {
+                self.turn_down(command, Outcome::Timeout, now.instant)
+            }
+            (Purpose::Repeat(_), _) => {}
+        }
+        let timed_out =
+            |event: &Event| matches!(event, Event::Done { outcome: Outcome::Timeout, .. });
+        let failed_command = self.outbox.iter().any(timed_out);
+        Some(Lapse { request: request.frame, sent, hold, failed_command, unexpected })
+    }
+
+    fn take_silence(&mut self, purpose: Purpose, now: Now) {
+        if matches!(purpose, Purpose::Command(command) if command.write.switches_on()) {
+            self.note(Sign::PowerOnUnanswered, now.instant);
+        }
+        let commands_waited = self.contact.awaits_heartbeat() || self.life.stage() != Stage::Absent;
+        let on_heartbeat = matches!(purpose, Purpose::Poll(HEARTBEAT));
+        self.contact.miss(if on_heartbeat { Miss::Heartbeat } else { Miss::Other }, now.instant);
+        if self.exchanges.is_garbled() {
+            self.contact.probe_by(now.instant);
+        }
+        self.note(Sign::Missed, now.instant);
+        if self.contact.is_silent() {
+            self.note(Sign::Silent { timer: self.due_timer(now) }, now.instant);
+            if on_heartbeat && commands_waited && !self.life.excuses_silence(now.instant) {
+                self.time_out_waiting(now.instant);
+            }
+        }
+    }
+
+    /// The timer of its own that has been due since its heartbeat was last in order.
+    fn due_timer(&self, now: Now) -> Option<Power> {
+        let to = if self.life.is_off() { Power::On } else { Power::Off };
+        let span = now.instant - self.polls[HEARTBEAT].answered()? + self.config.timing.limit(to);
+        let values = self.known.values();
+        let date = match values.get(Property::Date) {
+            Some(Value::Date(date)) => date,
+            _ => now.local.date(),
+        };
+        let shown = date.to_datetime(self.known.clock(now.instant).unwrap_or(now.local.time()));
+        timers::was_due(values, to, shown, span).then_some(to)
+    }
+
+    fn answer_asked_for(&mut self, feature: &'static Feature) {
+        let series = self.config.series;
+        self.answer_asked(|asked| series.frame_mates(feature).any(|mate| mate.property == asked));
+    }
+}

@@ -1,0 +1,306 @@
+//! What a station would send next, and sending it.
+
+use std::time::{Duration, Instant};
+
+use super::exchange::{Exchange, Purpose};
+use super::life_cycle::{Sign, WarmUpTry};
+use super::polls::{HEARTBEAT, ReadId};
+use super::queue::Command;
+use super::{POWER_ON_WAIT, Station};
+use crate::bus::scheduler::fairness::Class;
+use crate::bus::scheduler::wire::Hold;
+use crate::bus::{Outcome, Presence, Stage};
+use crate::host::Now;
+use crate::sicp::{Address, Body, Frame, Invalid, Power, Property, Request, Surroundings, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Work {
+    /// With its place in the queue.
+    Command(usize),
+    Poll(ReadId),
+    Repeat(Power),
+}
+
+/// Whether a frame that nothing acknowledges would be heard now.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Readiness {
+    /// It is listening, or there is no point in waiting for it.
+    Ready,
+    /// It has been written to, and a read would tell.
+    MaybeBusy,
+    /// A reply from it is awaited.
+    Busy,
+    /// It is warming up, or has not answered since a write.
+    Deaf,
+}
+
+impl Station {
+    /// The work for a command that goes ahead of all polls, and from when.
+    pub fn next_command(&self) -> Option<(Instant, Work)> {
+        let (at, command) = self.first_command()?;
+        if self.is_try_in_the_dark(command) || self.is_blocked(command) {
+            return None;
+        }
+        let may_answer =
+            self.presence() == Presence::Answering || self.life.stage() == Stage::Unknown;
+        let work = if command.is_power() {
+            Work::Command(at)
+        } else if self.contact.awaits_heartbeat() {
+            return None;
+        } else if !command.is_key() || !may_answer {
+            Work::Command(at)
+        } else {
+            // A key is never sent twice, so it waits until the display has shown that it listens.
+            match self.readiness() {
+                Readiness::Ready if !self.contact.has_missed() => Work::Command(at),
+                Readiness::MaybeBusy => Work::Poll(HEARTBEAT),
+                _ => return None,
+            }
+        };
+        Some((self.due(command), work))
+    }
+
+    /// The first in the queue, unless that is being held: power never waits for what is.
+    fn first_command(&self) -> Option<(usize, &Command)> {
+        self.queue.get(0)?;
+        let held = self.holds_commands() || self.awaits_power_on();
+        let at = self.queue.position(Property::Power).filter(|_| held).unwrap_or(0);
+        Some((at, self.queue.get(at)?))
+    }
+
+    /// Whether it is dark, or behaves as if it were, so that commands wait for a power on.
+    pub fn awaits_power_on(&self) -> bool {
+        let refuses = self.life.power().is_none() && self.polls[HEARTBEAT].has_failed();
+        self.life.is_dark() || (refuses && self.life.stage() == Stage::Steady)
+    }
+
+    pub(super) fn due(&self, command: &Command) -> Instant {
+        let waits = !command.is_power() && self.awaits_power_on();
+        let first = command.write.not_before + if waits { POWER_ON_WAIT } else { Duration::ZERO };
+        first.max(command.retry_at.unwrap_or(first)).max(self.rest_until)
+    }
+
+    /// Whether it is likely to go unheard, and so takes its turn among the polls.
+    fn is_try_in_the_dark(&self, command: &Command) -> bool {
+        if command.is_power() {
+            command.retry_at.is_some()
+        } else {
+            self.life.is_warming_up() || (command.retry_at.is_some() && self.contact.has_missed())
+        }
+    }
+
+    /// An overdue poll is not worth waiting for, nor is a held command when power is asked for.
+    fn is_blocked(&self, next: &Command) -> bool {
+        let Some(Purpose::Command(sent)) = self.exchanges.purpose() else { return false };
+        let makes_way = self.holds_commands()
+            || (next.write.switches_on() && self.presence() != Presence::Answering);
+        !(next.is_power() && makes_way) || sent.is_power() || sent.is_key()
+    }
+
+    /// Everything else that it would send, each with its class and from when.
+    pub fn offer_polls(&self, mut offer: impl FnMut(Class, Instant, Work)) {
+        if self.exchanges.purpose().is_some() {
+            return;
+        }
+        let free_at = self.lent_until.map_or(self.rest_until, |until| until.max(self.rest_until));
+        let mut offer = |class, due: Instant, work| offer(class, due.max(free_at), work);
+        if let Some((power, due)) = self.life.repeat()
+            && self.queue.position(Property::Power).is_none()
+        {
+            offer(Class::Probe, due, Work::Repeat(power));
+        }
+        let tried = self.next_try();
+        if let Some((due, work)) = tried {
+            offer(Class::Probe, due, work);
+        }
+        if self.is_healthy() && !self.life.is_warming_up() {
+            for &(class, due, read) in self.polls.next_of_each_class() {
+                offer(class, due, Work::Poll(read));
+            }
+        } else if tried.is_none() {
+            let class = if self.contact.is_greeted() { Class::Probe } else { Class::Greeting };
+            offer(class, self.contact.probe_at(), Work::Poll(HEARTBEAT));
+        }
+    }
+
+    /// The next try at a display that is warming up, or has turned a command down with an excuse.
+    fn next_try(&self) -> Option<(Instant, Work)> {
+        let warm_up = self.life.warm_up().map(|(_, next)| next);
+        let command = self.first_command().filter(|(_, command)| {
+            let asks_first = matches!(warm_up, Some(WarmUpTry::Heartbeat | WarmUpTry::OtherRead));
+            let waits = asks_first || command.is_key();
+            self.is_try_in_the_dark(command) && (command.is_power() || !waits)
+        });
+        let read = |next| match next {
+            WarmUpTry::CommandOrOtherRead | WarmUpTry::OtherRead => self.polls.witness(),
+            WarmUpTry::CommandOrHeartbeat | WarmUpTry::Heartbeat => HEARTBEAT,
+        };
+        match command {
+            Some((at, command)) => Some((self.due(command), Work::Command(at))),
+            None => warm_up.map(|next| (self.contact.probe_at(), Work::Poll(read(next)))),
+        }
+    }
+
+    /// Since when it has been warming up, if commands are waiting for that to end.
+    pub fn holding_since(&self) -> Option<Instant> {
+        self.queue.get(0).and(self.life.warm_up()).map(|(since, _)| since)
+    }
+
+    /// Its next try, for when it is the first in line to finish warming up.
+    pub fn next_warm_up_try(&self) -> Option<(Instant, Work)> {
+        let (due, work) = self.next_try().filter(|_| self.exchanges.purpose().is_none())?;
+        Some((due.max(self.rest_until), work))
+    }
+
+    pub fn readiness(&self) -> Readiness {
+        let stage = self.life.stage();
+        let should_listen = matches!(stage, Stage::Starting | Stage::Settling | Stage::Unknown);
+        if self.life.is_warming_up() || (should_listen && self.contact.has_missed()) {
+            Readiness::Deaf
+        } else if !self.is_healthy() && stage != Stage::Unknown {
+            Readiness::Ready
+        } else if self.exchanges.purpose().is_some() {
+            Readiness::Busy
+        } else if self.contact.may_be_busy() || stage == Stage::Unknown {
+            Readiness::MaybeBusy
+        } else {
+            Readiness::Ready
+        }
+    }
+
+    pub fn may_yet_boot(&self, now: Instant) -> bool {
+        self.life.may_yet_boot(now)
+    }
+
+    fn is_healthy(&self) -> bool {
+        self.presence() == Presence::Answering && !self.contact.has_missed()
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.contact.is_silent() && !self.life.is_warming_up()
+    }
+
+    /// How long the work keeps the wire. `long_wait` is the most that the chain can spare for it.
+    pub fn hold(&self, work: Work, long_wait: Hold) -> Hold {
+        let answering = self.presence() == Presence::Answering;
+        let long = match work {
+            Work::Command(_) if self.exchanges.is_garbled() && answering => return Hold::Firm,
+            _ if self.exchanges.is_garbled() => return Hold::Yielding,
+            _ if self.life.is_warming_up() => false,
+            Work::Command(_) if self.is_healthy() => {
+                return if self.contact.may_be_busy() { Hold::Yielding } else { Hold::Firm };
+            }
+            Work::Command(at) => {
+                let last_try = |c: &Command| c.is_key() || c.failures >= self.retries;
+                let matters = self.presence() != Presence::Absent;
+                if matters && self.queue.get(at).is_some_and(last_try) {
+                    return Hold::Yielding;
+                }
+                false
+            }
+            Work::Repeat(_) => false,
+            Work::Poll(_) if self.contact.is_silent() => true,
+            Work::Poll(_) => {
+                let matters = self.life.should_answer()
+                    || (self.life.stage() == Stage::Unknown && !self.life.is_off());
+                matters && self.contact.is_on_last_chance()
+            }
+        };
+        if long { long_wait } else { Hold::Brief }
+    }
+
+    /// After how long a reply is overdue by this display's own record.
+    pub fn usual_wait(&self) -> Duration {
+        self.exchanges.usual_wait()
+    }
+
+    /// How long it has lately taken to acknowledge a write.
+    pub fn write_time(&self) -> Option<Duration> {
+        self.exchanges.write_time()
+    }
+
+    /// Starts the work and returns its frame, unless it turns out that it cannot go now.
+    pub fn begin(&mut self, work: Work, hold: Hold, now: Now) -> Option<Frame> {
+        let (request, purpose) = match work {
+            Work::Poll(read) => {
+                (self.polls[read].feature.read_request(self.id())?, Purpose::Poll(read))
+            }
+            Work::Repeat(power) => {
+                let request = self.write_request(Property::Power, power.into(), None);
+                (request.ok()?, Purpose::Repeat(power))
+            }
+            Work::Command(at) => {
+                let command = *self.queue.get(at)?;
+                match self.request_for(&command, now) {
+                    Ok(request) => (request, Purpose::Command(command)),
+                    Err(invalid) => {
+                        self.queue.remove(at);
+                        self.finish(command.write, Outcome::Invalid(invalid));
+                        return None;
+                    }
+                }
+            }
+        };
+        let now = now.instant;
+        if let Some(clear_at) = self.exchanges.double_clears_at(&request).filter(|&at| now < at) {
+            self.rest_until = clear_at;
+            return None;
+        }
+        match work {
+            Work::Command(at) => drop(self.queue.remove(at)),
+            Work::Repeat(_) => self.note(Sign::RepeatSent, now),
+            Work::Poll(_) => {}
+        }
+        if let Some(Purpose::Command(held)) = self.exchanges.abandon(now) {
+            match purpose {
+                Purpose::Command(power) if power.write.switches_off() => {
+                    self.finish(held.write, Outcome::SwitchedOff)
+                }
+                _ => self.put_back(held),
+            }
+        }
+        self.exchanges.begin(Exchange { request, purpose, hold, sent: now });
+        self.contact.greet();
+        Some(request.frame)
+    }
+
+    fn request_for(&self, command: &Command, now: Now) -> Result<Request, Invalid> {
+        let property = command.write.property;
+        let feature = self.config.series.feature(property);
+        let first_read = feature.filter(|f| f.reads_before_writing() && command.current.is_none());
+        if let Some(read) = first_read.and_then(|feature| feature.read_request(self.id())) {
+            return Ok(read);
+        }
+        let value = command.write.value.unwrap_or_else(|| now.value_of(property));
+        if property == Property::WallPosition {
+            self.check_position(value)?;
+        }
+        self.write_request(property, value, command.current)
+    }
+
+    fn write_request(
+        &self,
+        property: Property,
+        value: Value,
+        current: Option<Body>,
+    ) -> Result<Request, Invalid> {
+        let series = self.config.series;
+        let missing = || Invalid(format!("the {series} series has no {property}"));
+        let surroundings = Surroundings { current, unmuted_volume: self.known.unmuted_volume() };
+        let feature = series.feature(property).ok_or_else(missing)?;
+        feature.write_request(series, Address::Display(self.id()), value, surroundings)
+    }
+
+    fn check_position(&self, position: Value) -> Result<(), Invalid> {
+        let side = |property| self.known.values().get(property).and_then(Value::number);
+        match (side(Property::WallColumns), side(Property::WallRows), position.number()) {
+            (Some(columns), Some(rows), Some(position)) if position > columns * rows => {
+                Err(Invalid(format!(
+                    "expected a number from 1 to {} in a wall of {columns} x {rows}",
+                    columns * rows
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! Writes for a whole chain: when ID 000 may carry them, and the ones that wait for it.
+//!
+//! Nothing acknowledges a broadcast, so one goes only while every display is known to listen.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use crate::bus::display::{POWER_ON_WAIT, Readiness, Station};
+use crate::bus::{Outcome, QUEUE_LIMIT, Write};
+use crate::sicp::{Address, Property, Request, Surroundings};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Broadcast {
+    pub write: Write,
+    pub request: Request,
+}
+
+/// What is in the queue goes before any display's own commands, which all came later.
+#[derive(Debug, Default)]
+pub struct Broadcasts {
+    queue: VecDeque<Broadcast>,
+    /// A zoom has no other way than ID 000, so it waits apart until the chain is ready for it. From
+    /// the given time it no longer waits for other commands, which may never end.
+    zoom: Option<(Broadcast, Instant)>,
+    /// When the last broadcast is surely dealt with, if it was one that leaves the picture alone.
+    sound_done_at: Option<Instant>,
+}
+
+impl Broadcasts {
+    pub fn is_empty(&self) -> bool {
+        self.queue.is_empty() && self.zoom.is_none()
+    }
+
+    /// Queues the write if ID 000 keeps every promise, and otherwise hands it to each display.
+    pub fn submit(&mut self, write: Write, stations: &mut [Station]) {
+        if write.switches_off()
+            && let Some((zoom, _)) = self.zoom.take()
+        {
+            finish(zoom, &Outcome::SwitchedOff, stations);
+        }
+        match request(write, stations).filter(|_| !stations.iter().any(Station::has_commands)) {
+            Some(request) => self.push(Broadcast { write, request }, stations),
+            None => {
+                self.make_way(stations);
+                stations.iter_mut().for_each(|station| station.submit(write));
+            }
+        }
+    }
+
+    pub fn submit_zoom(&mut self, zoom: Broadcast, stations: &mut [Station]) {
+        let warmups = stations.iter().map(|station| station.config().timing.warmup);
+        let impatient_at = zoom.write.not_before + warmups.max().unwrap_or_default();
+        if let Some((older, _)) = self.zoom.replace((zoom, impatient_at)) {
+            finish(older, &Outcome::Superseded, stations);
+        }
+    }
+
+    /// A display is about to get a command of its own, which should not wait for a power on.
+    pub fn make_way(&mut self, stations: &mut [Station]) {
+        self.sound_done_at = None;
+        if self.queue.iter().any(|queued| due(queued.write, stations) > queued.write.not_before) {
+            self.hand_to_each(stations);
+        }
+    }
+
+    /// The chain is about to gain or lose displays, which what waits was not meant for.
+    pub fn dissolve(&mut self, stations: &mut [Station]) {
+        self.hand_to_each(stations);
+        self.fail_all(&Outcome::Removed, stations);
+    }
+
+    fn push(&mut self, broadcast: Broadcast, stations: &mut [Station]) {
+        let property = broadcast.write.property;
+        let older = self.queue.iter().position(|queued| queued.write.property == property);
+        if let Some(older) =
+            older.filter(|_| !property.is_key()).and_then(|at| self.queue.remove(at))
+        {
+            finish(older, &Outcome::Superseded, stations);
+        }
+        if broadcast.write.switches_on() {
+            self.queue.push_front(broadcast);
+        } else if self.queue.len() < QUEUE_LIMIT || property == Property::Power {
+            self.queue.push_back(broadcast);
+        } else {
+            finish(broadcast, &Outcome::Busy, stations);
+        }
+    }
+
+    /// Has each display take the waiting writes by its own ID, which it acknowledges.
+    fn hand_to_each(&mut self, stations: &mut [Station]) {
+        for station in stations {
+            if station.has_commands() {
+                self.queue.iter().rev().for_each(|queued| station.submit_earlier(queued.write));
+            } else {
+                self.queue.iter().for_each(|queued| station.submit(queued.write));
+            }
+        }
+        self.queue.clear();
+    }
+
+    /// The broadcast to send now. Otherwise this asks the displays whatever it is waiting to know.
+    pub fn poll(&mut self, stations: &mut [Station], now: Instant) -> Option<Broadcast> {
+        let (next, _) = self.next(stations, now).filter(|&(_, due)| due <= now)?;
+        let is_zoom = next.write.property == Property::Zoom;
+        let readiness = |station: &Station| match station.readiness() {
+            // Power is repeated to a display that turns out not to have heard it.
+            Readiness::Deaf if next.write.switches_on() => Readiness::Ready,
+            // A zoom cannot go to each by its ID instead, and would wait out the whole cooldown.
+            _ if station.may_yet_boot(now) && !next.write.switches_on() && !is_zoom => {
+                Readiness::Deaf
+            }
+            Readiness::MaybeBusy if self.sound_done_at.is_some_and(|at| now >= at) => {
+                Readiness::Ready
+            }
+            readiness => readiness,
+        };
+        match stations.iter().map(readiness).max()? {
+            Readiness::Ready => {
+                let sounds = [Property::Volume, Property::Mute].contains(&next.write.property);
+                self.sound_done_at = sounds.then(|| now + longest_timeout(stations));
+                self.zoom.take_if(|_| is_zoom);
+                let at = self.queue.iter().position(|queued| queued.request == next.request);
+                at.and_then(|at| self.queue.remove(at));
+                return Some(next);
+            }
+            Readiness::Deaf if !is_zoom => self.hand_to_each(stations),
+            _ => {
+                for station in stations.iter_mut().filter(|s| s.readiness() == Readiness::MaybeBusy)
+                {
+                    station.check_heartbeat(now);
+                }
+            }
+        }
+        None
+    }
+
+    /// The broadcast whose turn it is, and from when. Power never waits for what is held.
+    fn next(&self, stations: &[Station], now: Instant) -> Option<(Broadcast, Instant)> {
+        let timed = |broadcast: &Broadcast| (*broadcast, due(broadcast.write, stations));
+        if let Some(first @ (_, due)) = self.queue.front().map(timed) {
+            let power = self.queue.iter().find(|queued| queued.write.property == Property::Power);
+            return Some(power.filter(|_| due > now).map_or(first, timed));
+        }
+        let (zoom, impatient_at) = self.zoom.as_ref()?;
+        let overtakes = now < *impatient_at && stations.iter().any(Station::has_commands);
+        (!overtakes && !stations.iter().any(Station::is_starting)).then(|| timed(zoom))
+    }
+
+    /// When [`Self::poll`] may give something although no display has been heard.
+    pub fn poll_timeout(&self, stations: &[Station], now: Instant) -> Option<Instant> {
+        let (_, due) = self.next(stations, now)?;
+        [Some(due), self.sound_done_at].into_iter().flatten().filter(|&at| at > now).min()
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        !self.queue.is_empty()
+    }
+
+    pub fn fail_all(&mut self, outcome: &Outcome, stations: &mut [Station]) {
+        for broadcast in self.queue.drain(..).chain(self.zoom.take().map(|(zoom, _)| zoom)) {
+            finish(broadcast, outcome, stations);
+        }
+    }
+}
+
+/// As for one display, a write to a dark chain waits for a power on that may follow it.
+fn due(write: Write, stations: &[Station]) -> Instant {
+    let waits = write.property != Property::Power && stations.iter().any(Station::awaits_power_on);
+    write.not_before + if waits { POWER_ON_WAIT } else { Duration::ZERO }
+}
+
+fn longest_timeout(stations: &[Station]) -> Duration {
+    stations.iter().map(|station| station.config().timing.timeout).max().unwrap_or_default()
+}
+
+/// The one frame that means this write to every display, if all their manuals allow it.
+fn request(write: Write, stations: &[Station]) -> Option<Request> {
+    let mut requests = stations.iter().map(|station| {
+        let series = station.config().series;
+        let feature =
+            series.feature(write.property).filter(|_| series.broadcasts(write.property))?;
+        feature.write_request(series, Address::All, write.value?, Surroundings::default()).ok()
+    });
+    let first = requests.next()??;
+    requests.all(|other| other.is_some_and(|other| other.frame == first.frame)).then_some(first)
+}
+
+fn finish(broadcast: Broadcast, outcome: &Outcome, stations: &mut [Station]) {
+    for station in stations {
+        station.finish(broadcast.write, outcome.clone());
+    }
+}

@@ -1,0 +1,91 @@
+//! What silence says about the chain as a whole.
+
+use std::time::{Duration, Instant};
+
+use super::wire::Hold;
+use crate::bus::display::Lapse;
+use crate::sicp::SetId;
+
+/// How long a link may stay mute, when it should not, before it is taken for half-open.
+const MUTE_LIMIT: Duration = Duration::from_millis(2500);
+
+/// Timeouts between two long waits for a silent display, which bounds their cost to 1/30.
+const LONG_PROBE_SPACING: u32 = 30;
+
+#[derive(Debug)]
+pub struct ChainSilence {
+    last_byte: Option<Instant>,
+    /// A long wait has brought not one byte, so more of them would only waste time.
+    chain_is_mute: bool,
+    half_open_at: Option<Instant>,
+    long_probe_at: Instant,
+    /// The station that had the last long probe.
+    long_probed: Option<SetId>,
+}
+
+impl ChainSilence {
+    pub fn new(now: Instant, timeout: Duration) -> Self {
+        let long_probe_at = now + timeout * LONG_PROBE_SPACING;
+        Self {
+            last_byte: None,
+            chain_is_mute: false,
+            half_open_at: None,
+            long_probe_at,
+            long_probed: None,
+        }
+    }
+
+    pub fn hear(&mut self, now: Instant) {
+        (self.last_byte, self.chain_is_mute, self.half_open_at) = (Some(now), false, None);
+    }
+
+    pub fn lapse(&mut self, lapse: &Lapse, nobody_online: bool, now: Instant) {
+        if self.last_byte.is_some_and(|last| last > lapse.sent) {
+            return;
+        }
+        self.chain_is_mute |= lapse.hold != Hold::Brief;
+        if lapse.failed_command {
+            // Its bytes may be waiting in a socket, to be delivered when the network returns.
+            self.half_open_at = Some(now);
+        } else if lapse.unexpected || nobody_online {
+            self.half_open_at.get_or_insert(now + MUTE_LIMIT);
+        }
+    }
+
+    /// Nothing acknowledges a broadcast, so unless something is heard soon it may be stuck too.
+    pub fn broadcast(&mut self, now: Instant) {
+        self.half_open_at = Some(now + MUTE_LIMIT);
+    }
+
+    /// From when the link should be opened afresh, if it is of a kind that can go half-open.
+    pub fn half_open_at(&self) -> Option<Instant> {
+        self.half_open_at
+    }
+
+    pub fn reopen(&mut self) {
+        self.half_open_at = None;
+    }
+
+    pub fn chain_is_mute(&self) -> bool {
+        self.chain_is_mute
+    }
+
+    /// Whether it is this silent station's turn for a long wait, in case it is only slow.
+    pub fn grants_long_probe(
+        &mut self,
+        station: SetId,
+        silent: impl Iterator<Item = SetId>,
+        timeout: Duration,
+        now: Instant,
+    ) -> bool {
+        let is_next = || {
+            silent.min_by_key(|&other| (Some(other) <= self.long_probed, other)) == Some(station)
+        };
+        let granted = now >= self.long_probe_at && is_next();
+        if granted {
+            (self.long_probed, self.long_probe_at) =
+                (Some(station), now + timeout * LONG_PROBE_SPACING);
+        }
+        granted
+    }
+}

@@ -1,0 +1,6 @@
+//! What the bridge asks of the machine that it runs on.
+
+mod clock;
+pub mod net;
+
+pub use clock::{Host, Now, Trust};

@@ -1,0 +1,242 @@
+//! Whether each kind of problem holds at this moment, and how to say so.
+
+use std::time::Duration;
+
+use crate::api::result::some_of;
+use crate::bus::{LinkState, Presence, Report, Stage};
+use crate::config::{Config, DeviceId, ProblemKind};
+use crate::sicp::{Power, Property, SetId, Value};
+use crate::site::{Board, Role};
+
+/// How near its own shutdown temperature a display counts as hot, in °C.
+const SHUTDOWN_MARGIN: u16 = 5;
+/// How much cooler it must get for that to end.
+const COOLING: u16 = 3;
+
+/// Outlasts a replugged adapter, and a display that its remote has made deaf for a moment.
+const SHORT_OUTAGE: Duration = Duration::from_secs(3);
+
+pub enum Condition {
+    /// With its message.
+    Holds(String),
+    Over,
+    /// There is no telling just now, so a problem neither begins nor ends.
+    Unsure,
+}
+
+impl Condition {
+    fn of(message: Option<String>) -> Self {
+        message.map_or(Self::Over, Self::Holds)
+    }
+}
+
+/// How long a condition must hold to be a problem, and then be over for the problem to end.
+pub fn delays(kind: ProblemKind, config: &Config) -> (Duration, Duration) {
+    let steady = Duration::from_secs(5);
+    let round = config.poll.status.min(2 * steady);
+    let next_poll = steady + config.poll.status.min(12 * steady);
+    match kind {
+        // After a round of polls, it is known which others fell silent with it.
+        ProblemKind::Offline => (SHORT_OUTAGE + round, steady + 2 * round),
+        ProblemKind::LinkDown => (SHORT_OUTAGE, 2 * steady),
+        ProblemKind::NoSignal => (config.problems.no_signal_after, steady + round),
+        // One that its remote has woken takes commands a poll before its reads are tried again.
+        ProblemKind::WrongSeries => (next_poll, steady),
+        // A change by remote control or by timer shows on one member a poll before the next.
+        ProblemKind::Uneven => (next_poll, steady),
+        ProblemKind::NotObeying => (Duration::ZERO, steady),
+        ProblemKind::Hot | ProblemKind::Members => Default::default(),
+    }
+}
+
+pub fn link_down(link: &LinkState) -> Condition {
+    match link {
+        LinkState::Opening => Condition::Unsure,
+        LinkState::Up => Condition::Over,
+        LinkState::Down(reason) => Condition::Holds(format!("The link is down: {reason}")),
+    }
+}
+
+pub fn offline(report: &Report, link: Option<&LinkState>, together: Option<Silence>) -> Condition {
+    match (report.stage, together) {
+        _ if matches!(link, Some(LinkState::Down(_))) => Condition::Unsure,
+        (Stage::Absent, None) => Condition::Holds(
+            "Not answering. Check its mains, its set ID, and the cable up to it".into(),
+        ),
+        (Stage::Absent, Some(Silence::WholeChain)) => Condition::Holds(
+            "Not answering: its whole chain fell silent together. Check the cable at the adapter, \
+             and the first display's mains"
+                .into(),
+        ),
+        (Stage::Absent, Some(Silence::FromId(first))) => Condition::Holds(format!(
+            "Not answering: the end of its chain fell silent together, from ID {first} on. Check \
+             that display's mains, and the cable into it"
+        )),
+        _ if report.presence.is_online() == Some(true) => Condition::Over,
+        _ => Condition::Unsure,
+    }
+}
+
+/// How much of a chain fell silent together.
+#[derive(Clone, Copy, Debug)]
+pub enum Silence {
+    WholeChain,
+    FromId(SetId),
+}
+
+pub fn no_signal(board: &Board, display: DeviceId) -> Condition {
+    let report = board.report(display);
+    let value = |property| report.values.get(property);
+    let offered = board.site().devices[display].offer(Property::Signal).is_some();
+    let what = match (value(Property::Signal), value(Property::PowerState)) {
+        // One that has acknowledged a power off may yet stay on.
+        _ if matches!(report.stage, Stage::Unknown | Stage::Stopping) => return Condition::Unsure,
+        _ if report.stage == Stage::Absent => None,
+        _ if value(Property::Power) == Some(Value::OFF) => None,
+        _ if report.warming_up || value(Property::Power).is_none() => return Condition::Unsure,
+        (Some(Value::Choice("abnormal")), _) => Some("Abnormal signal"),
+        (Some(Value::Choice("no_signal" | "dpms")), _) | (_, Some(Value::Choice("dpms"))) => {
+            Some("No signal")
+        }
+        (None, _) if offered => return Condition::Unsure,
+        _ => None,
+    };
+    let source = || {
+        let domain = &board.site().devices[display].offer(Property::Source)?.domain;
+        Some(format!(" on {}", domain.text(value(Property::Source)?)))
+    };
+    let what = what.filter(|_| offered);
+    Condition::of(what.map(|what| format!("{what}{}", source().unwrap_or_default())))
+}
+
+pub fn hot(report: &Report, hot_above: Option<u16>, is_raised: bool) -> Condition {
+    let number = |property| report.values.get(property).and_then(Value::number);
+    let Some(temperature) = number(Property::Temperature) else {
+        let unread = report.stage == Stage::Unknown || report.presence == Presence::Answering;
+        let is_off = report.values.get(Property::Power) == Some(Value::OFF);
+        return if unread && !is_off { Condition::Unsure } else { Condition::Over };
+    };
+    // A raised problem ends once the display is 3 °C below the limit that it passed.
+    let passes = |limit: u16, least: u16| {
+        temperature >= least || (is_raised && temperature + COOLING > limit)
+    };
+    let near = |&shutdown: &u16| {
+        let limit = shutdown.saturating_sub(SHUTDOWN_MARGIN);
+        passes(limit, limit)
+    };
+    match (number(Property::ShutdownTemperature).filter(near), hot_above) {
+        (Some(shutdown), _) => {
+            Condition::Holds(format!("At {temperature} °C; it shuts down at {shutdown} °C"))
+        }
+        (None, Some(limit)) if passes(limit, limit + 1) => {
+            Condition::Holds(format!("At {temperature} °C; the limit is {limit} °C"))
+        }
+        _ if !report.values.is_settled(Property::ShutdownTemperature) => Condition::Unsure,
+        _ => Condition::Over,
+    }
+}
+
+/// `raised` is the message so far. A restart forgets the command, but not the problem.
+pub fn not_obeying(report: &Report, raised: Option<&str>) -> Condition {
+    let message = |told| match told {
+        Power::On => "It was told to switch on, and is still off",
+        Power::Off => "It was told to switch off, and is still on",
+    };
+    let power = report.values.get(Property::Power).and_then(Power::of);
+    let still_asked = |told: &Power| report.last_told.is_none_or(|last| last == *told);
+    let unmet = [Power::On, Power::Off].into_iter().find(|&told| raised == Some(message(told)));
+    let has_obeyed = |told| match power {
+        Some(power) => power == told && !report.power_unproven,
+        // Some refuse their power read in standby.
+        None => told == Power::Off && report.presence == Presence::Answering,
+    };
+    match (report.disobeys, unmet.filter(still_asked)) {
+        (Some(told), _) => Condition::Holds(message(told).into()),
+        (None, Some(told)) if report.stage != Stage::Absent && !has_obeyed(told) => {
+            Condition::Unsure
+        }
+        _ => Condition::Over,
+    }
+}
+
+pub fn wrong_series(board: &Board, display: DeviceId) -> Condition {
+    let (report, series) = (board.report(display), board.site().config.displays[display].series);
+    let is_dark = report.values.get(Property::Power) == Some(Value::OFF);
+    match report.knows_series {
+        _ if report.presence != Presence::Answering || is_dark || report.warming_up => {
+            Condition::Unsure
+        }
+        None => Condition::Unsure,
+        Some(true) => Condition::Over,
+        Some(false) => Condition::Holds(format!(
+            "It answers, but not to most reads of the {series} series. Check its series in the config"
+        )),
+    }
+}
+
+/// `is_changing` tells the members that have a power or source command on its way.
+pub fn uneven(board: &Board, wall: DeviceId, is_changing: impl Fn(DeviceId) -> bool) -> Condition {
+    let (ids, device) = (board.site().members(wall), &board.site().devices[wall]);
+    let members = || ids.iter().map(|&member| (member, board.report(member)));
+    let in_transition = |(member, report): (DeviceId, &Report)| {
+        let is_switching = matches!(report.stage, Stage::Stopping | Stage::Starting);
+        report.stage == Stage::Unknown || is_switching || is_changing(member)
+    };
+    let present = || members().filter(|(_, report)| report.stage != Stage::Absent);
+    let lit = || present().filter(|(_, r)| r.values.get(Property::Power) != Some(Value::OFF));
+    // Series that have no source in common can never agree on one.
+    let difference = odd_ones_out(board, Property::Power, present()).or_else(|| {
+        device.offer(Property::Source).and(odd_ones_out(board, Property::Source, lit()))
+    });
+    match difference {
+        Some(_) if members().any(in_transition) => Condition::Unsure,
+        None if members().any(|(_, report)| report.stage == Stage::Unknown) => Condition::Unsure,
+        difference => Condition::of(difference),
+    }
+}
+
+/// Names the members whose value differs from the commonest. Unknown ones are left out.
+fn odd_ones_out<'a>(
+    board: &Board,
+    property: Property,
+    members: impl Iterator<Item = (DeviceId, &'a Report)>,
+) -> Option<String> {
+    let known: Vec<_> = members
+        .filter_map(|(member, report)| Some((member, report.values.get(property)?)))
+        .collect();
+    let (_, first) = *known.first()?;
+    if known.iter().all(|&(_, value)| value == first) {
+        return None;
+    }
+    let count = |value| known.iter().filter(|&&(_, other)| other == value).count();
+    let &(_, usual) = known.iter().rev().max_by_key(|&&(_, value)| count(value))?;
+    let describe = |&(member, value): &(DeviceId, Value)| {
+        let device = &board.site().devices[member];
+        let text =
+            device.offer(property).map_or(value.to_string(), |offer| offer.domain.text(value));
+        format!(
+            "{} is {}{text}",
+            device.name,
+            if property == Property::Source { "on " } else { "" }
+        )
+    };
+    let odd = known.iter().filter(|&&(_, value)| value != usual).map(describe);
+    Some(format!("Its displays differ in {property}: {}", some_of(odd.collect())))
+}
+
+/// `troubled` are the group's members that have a problem.
+pub fn members(board: &Board, troubled: &[DeviceId]) -> Condition {
+    let names = troubled.iter().map(|&member| board.site().devices[member].name.clone());
+    let verb = if troubled.len() == 1 { "has a problem" } else { "have problems" };
+    Condition::of((!troubled.is_empty()).then(|| format!("{} {verb}", some_of(names.collect()))))
+}
+
+/// Whether the device, or a group that it is in, has this kind under `ignore`.
+pub fn is_ignored(board: &Board, device: DeviceId, kind: ProblemKind) -> bool {
+    let site = board.site();
+    let ignores = |device| match site.role(device) {
+        Role::Display(display) => display.ignore.contains(&kind),
+        Role::Group(group) => group.ignore.contains(&kind),
+    };
+    ignores(device) || site.devices[device].groups.iter().copied().any(ignores)
+}

@@ -1,0 +1,110 @@
+//! The requests that look at a chain in service: `scan`, `raw` and `report`.
+
+use std::sync::Arc;
+
+use serde_json::{Value as Json, json};
+
+use super::Router;
+use crate::api::request::{Answer, Asker, Look};
+use crate::bus::{
+    Findings, Inspected, Inspection, Order, Outcome, Reading, Readings, Said, Ticket,
+};
+use crate::config::{Additions, BusId, DeviceId};
+use crate::sicp::{Address, Feature, Finding, Frame, Kind, Request};
+use crate::site::Site;
+
+/// A request that its bus is working on. It goes by the site in which it began.
+#[derive(Debug)]
+pub struct Underway {
+    asker: Asker,
+    look: Look,
+    site: Arc<Site>,
+}
+
+impl Router {
+    pub(super) fn inspect(&mut self, look: Look, asker: Asker) {
+        let site = self.site.clone();
+        let (bus, inspection) = match &look {
+            Look::Scan(bus, ids) => (*bus, Inspection::Scan(ids.clone())),
+            Look::Raw(bus, frame) => (*bus, Inspection::Ask(vec![Request::raw(*frame)])),
+            &Look::Report(display) => {
+                let requests = reads(&site, display).map(|(_, request)| request);
+                (site.config.displays[display].bus, Inspection::Ask(requests.collect()))
+            }
+        };
+        self.last_ticket.0 += 1;
+        let order = Order::Inspect(self.last_ticket, inspection);
+        self.orders.push_back((site.bus_name(bus).clone(), order));
+        self.inspections.insert(self.last_ticket, Underway { asker, look, site });
+    }
+
+    pub(super) fn inspected(&mut self, ticket: Ticket, result: Result<Inspected, Outcome>) {
+        let Some(Underway { asker, look, site }) = self.inspections.remove(&ticket) else { return };
+        let answer = match (look, result) {
+            (_, Err(outcome)) => outcome.into(),
+            // What is new goes by the config of today, which a long scan may have outlived.
+            (Look::Scan(bus, _), Ok(Inspected::Found(findings))) => {
+                match self.site.bus(site.bus_name(bus)) {
+                    Some(bus) => found(&self.site, bus, &findings),
+                    None => found(&site, bus, &findings),
+                }
+            }
+            (Look::Raw(_, frame), Ok(Inspected::Said(said))) => reply(frame, &said),
+            (Look::Report(display), Ok(Inspected::Said(said))) => report(&site, display, &said),
+            _ => Outcome::Timeout.into(),
+        };
+        self.answer(asker, answer);
+    }
+}
+
+fn reads(site: &Site, display: DeviceId) -> impl Iterator<Item = (&'static Feature, Request)> {
+    let display = &site.config.displays[display];
+    let features = display.series.features().iter();
+    features.filter_map(|feature| Some((feature, feature.read_request(display.id)?)))
+}
+
+fn found(site: &Site, bus: BusId, findings: &Findings) -> Answer {
+    let config = &site.config;
+    let describe = |finding: &Finding| {
+        let listed = config.displays_on(bus).map(|(_, d)| d).find(|d| d.id == finding.id);
+        // Some series answer alike, and then the config knows better.
+        let own = listed.map(|d| d.series).filter(|series| finding.series.contains(series));
+        let series = own.or(finding.series.first().copied()).map(|series| series.name());
+        json!({"id": finding.id.get(), "series": series, "topic": listed.map(|d| &d.topic)})
+    };
+    let mut additions = Additions::to(&config.buses, &config.displays, &config.groups);
+    for &finding in &findings.displays {
+        additions.add(&config.buses[bus].port, config.buses[bus].baud, finding, None);
+    }
+    Answer::from(Outcome::Ok)
+        .with("found", findings.displays.iter().map(describe).collect::<Json>())
+        .with("lines", additions.to_string())
+        .with("warnings", findings.warnings(""))
+}
+
+fn reply(frame: Frame, said: &[Said]) -> Answer {
+    let Said { reply, time } = said.first().copied().unwrap_or_default();
+    let outcome = match reply {
+        _ if frame.address == Address::All => Outcome::Sent,
+        Some(reply) if reply.kind == Kind::Refusal => Outcome::Refused,
+        Some(_) => Outcome::Ok,
+        None => Outcome::Timeout,
+    };
+    Answer::from(outcome)
+        .with("reply", reply.map(|reply| reply.to_string()))
+        .with("milliseconds", time.map(|time| (time.as_secs_f64() * 1e4).round() / 10.0))
+}
+
+fn report(site: &Site, display: DeviceId, said: &[Said]) -> Answer {
+    let reading =
+        |((feature, request), &Said { reply, time })| Reading { feature, request, reply, time };
+    let all = reads(site, display).zip(said).map(reading).collect();
+    let display = &site.config.displays[display];
+    let readings = Readings { id: display.id, series: display.series, all };
+    let mut text = readings.report(site.config.buses[display.bus].baud);
+    if let (true, Err(doubt)) = (readings.any_reply(), readings.check_series()) {
+        text += &format!("\n{doubt}\n");
+    }
+    Answer::from(if readings.any_reply() { Outcome::Ok } else { Outcome::Timeout })
+        .with("text", text)
+}

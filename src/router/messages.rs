@@ -1,0 +1,48 @@
+//! What goes into the router, and what comes out besides state.
+
+use std::sync::Arc;
+
+use crate::api::{Answer, Asker, Message, Receipt, Request};
+use crate::bus::Memory;
+use crate::schedule::Retained;
+use crate::sicp::{Invalid, Property, Values};
+use crate::site::{DeviceKey, Event, Problem, Site};
+
+#[derive(Debug)]
+pub enum Command {
+    Device(Message),
+    Request(Request),
+    /// What came of reading the config again.
+    Reload(Asker, Result<Arc<Site>, Invalid>),
+    Recover(Vec<(DeviceKey, Remembered)>),
+    RecoverSchedule(Retained),
+}
+
+/// What the retained topics hold of a device from an earlier run.
+#[derive(Clone, Debug)]
+pub struct Remembered {
+    pub memory: Memory,
+    pub problems: Vec<Problem>,
+    /// The last value of each setting, even if the display had gone offline since.
+    pub last_known: Values,
+}
+
+/// What the bridge has to say besides state.
+#[derive(Debug)]
+pub enum Notice {
+    Result {
+        topic: String,
+        receipt: Receipt,
+    },
+    /// Someone asked for this, so it is published even if it has not changed.
+    Read(DeviceKey, Property),
+    /// The board now includes what [`Command::Recover`] brought.
+    Recovered,
+    Event(Event),
+    Response {
+        action: String,
+        answer: Answer,
+    },
+    /// A reload has ended, well or not. With its action and answer, if they are to be published.
+    Reloaded(Option<(String, Answer)>),
+}

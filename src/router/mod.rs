@@ -1,0 +1,209 @@
+//! Turns commands into orders for the buses, and their events into state and results.
+//! No I/O, no clock.
+
+mod inspections;
+mod job;
+mod jobs;
+mod messages;
+mod metrics;
+mod plan;
+mod presets;
+mod readouts;
+mod reload;
+mod reporting;
+mod requests;
+mod schedule;
+
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
+
+use inspections::Underway;
+use job::{Audience, Job, Origin};
+pub use messages::{Command, Notice, Remembered};
+pub use metrics::Metrics;
+use presets::Runs;
+use readouts::Readout;
+use requests::Menu;
+use tokio::sync::{Notify, watch};
+
+use crate::api::Asker;
+use crate::api::command::{Message, Parsed};
+use crate::bus::{Event, Order, Ticket};
+use crate::config::{DeviceId, DisplayConfig};
+use crate::host::{Host, Now, Trust};
+use crate::problems::Tracker;
+use crate::schedule::Schedule;
+use crate::sicp::{Property, Value};
+use crate::site::events::EventLog;
+use crate::site::{Board, BusName, DeviceKey, Role, Site};
+
+/// How often to call [`Router::handle_tick`].
+pub const TICK: Duration = Duration::from_millis(500);
+
+pub struct Router {
+    site: Arc<Site>,
+    pub board: watch::Sender<Board>,
+    pub metrics: Metrics,
+    /// Not a notice, or a flapping link would fill their queue while the broker is away.
+    pub link_changed: Arc<Notify>,
+    jobs: BTreeMap<Ticket, Job>,
+    last_ticket: Ticket,
+    /// The newest value on its way to each property of each device, which `TOGGLE` flips.
+    pending: HashMap<(DeviceKey, Property), (Ticket, Option<Value>)>,
+    /// How many buses have yet to take in what was recovered.
+    recovering: usize,
+    problems: Tracker,
+    log: EventLog,
+    menus: HashMap<DeviceKey, Menu>,
+    inspections: BTreeMap<Ticket, Underway>,
+    readouts: Vec<Readout>,
+    runs: Runs,
+    schedule: Schedule,
+    /// To be kept current, since it takes I/O to find out.
+    pub host: Host,
+    /// The log's last word on the host's clock.
+    logged_trust: Trust,
+    /// Those who wait for the config to be read again, which takes I/O.
+    pub reloads: VecDeque<Asker>,
+    pub orders: VecDeque<(BusName, Order)>,
+    pub notices: VecDeque<Notice>,
+}
+
+impl Router {
+    pub fn new(site: Arc<Site>) -> Self {
+        Self {
+            board: watch::Sender::new(Board::new(site.clone())),
+            schedule: Schedule::new(&site.config),
+            site,
+            metrics: Metrics::default(),
+            link_changed: Arc::default(),
+            jobs: BTreeMap::new(),
+            last_ticket: Ticket(0),
+            pending: HashMap::new(),
+            recovering: 0,
+            problems: Tracker::default(),
+            log: EventLog::default(),
+            menus: HashMap::new(),
+            inspections: BTreeMap::new(),
+            readouts: Vec::new(),
+            runs: Runs::default(),
+            host: Host::default(),
+            logged_trust: Trust::Good,
+            reloads: VecDeque::new(),
+            orders: VecDeque::new(),
+            notices: VecDeque::new(),
+        }
+    }
+
+    pub fn handle_command(&mut self, command: Command, now: Now) {
+        match command {
+            Command::Device(message) => self.take_message(message, now),
+            Command::Request(request) => self.take_request(request, now),
+            Command::Reload(asker, site) => self.reload(asker, site, now),
+            Command::Recover(memories) => self.recover(memories, now),
+            Command::RecoverSchedule(retained) => {
+                self.schedule.recall(&self.site.config, retained);
+                self.run_schedule(now);
+            }
+        }
+    }
+
+    pub fn handle_tick(&mut self, now: Now) {
+        self.close_menus(now);
+        self.end_readouts(now);
+        self.run_schedule(now);
+        self.review_problems(now);
+        self.log.summarise(now.instant);
+    }
+
+    fn take_message(&mut self, message: Message, now: Now) {
+        let Some(device) = self.site.find(&message.topic) else { return };
+        match message.parse(&self.site.devices[device]) {
+            Parsed::Set { values, id } => {
+                let audience = Audience::Results { id, watcher: message.watcher };
+                self.set(
+                    &Origin { site: self.site.clone(), device, audience, at: now.instant },
+                    values,
+                    now,
+                );
+            }
+            Parsed::Read(properties) => self.read(device, &properties),
+        }
+    }
+
+    fn read(&mut self, device: DeviceId, properties: &[Property]) {
+        for display in self.site.members(device) {
+            let DisplayConfig { bus, id, .. } = self.site.config.displays[display];
+            let own = properties
+                .iter()
+                .filter(|&&property| self.site.devices[display].offer(property).is_some());
+            let bus = self.site.bus_name(bus);
+            self.orders.extend(own.map(|&property| (bus.clone(), Order::Read(id, property))));
+        }
+        // A group's value is derived, so what its members' readings change will follow by itself.
+        if let Role::Group(_) = self.site.role(device) {
+            let key = &self.site.devices[device].key;
+            self.notices
+                .extend(properties.iter().map(|&property| Notice::Read(key.clone(), property)));
+        }
+    }
+
+    fn recover(&mut self, memories: Vec<(DeviceKey, Remembered)>, now: Now) {
+        let site = self.site.clone();
+        let mut by_bus = vec![Vec::new(); site.config.buses.len()];
+        for (key, Remembered { memory, problems, last_known }) in memories {
+            let Some(device) = site.device(&key) else { continue };
+            problems.into_iter().for_each(|problem| self.problems.recover(&key, problem));
+            self.board.send_modify(|board| board.recall(device, last_known));
+            match site.role(device) {
+                Role::Display(display) => by_bus[display.bus.0].push((display.id, memory)),
+                Role::Group(_) => {
+                    let known = self.board.borrow().report(device).values.get(Property::Zoom);
+                    self.set_zoom(device, known.or(memory.values.get(Property::Zoom)));
+                }
+            }
+        }
+        self.review_problems(now);
+        self.recovering += by_bus.len();
+        let buses = site.config.bus_ids().map(|bus| site.bus_name(bus).clone());
+        self.orders.extend(buses.zip(by_bus.into_iter().map(Order::Recover)));
+    }
+
+    /// Zoom is the one value that belongs to no display.
+    fn set_zoom(&mut self, wall: DeviceId, zoom: Option<Value>) {
+        let mut report = self.board.borrow().report(wall).clone();
+        report.values.set(Property::Zoom, zoom);
+        self.board.send_modify(|board| board.update(wall, report));
+    }
+
+    pub fn handle_event(&mut self, bus: &BusName, event: Event, now: Now) {
+        let key = |id| DeviceKey::Display(bus.clone(), id);
+        match event {
+            Event::Report { id, report } => {
+                let Some(display) = self.site.device(&key(id)) else { return };
+                self.record_changes(display, &report, now);
+                if let Some(online) = report.presence.is_online() {
+                    self.schedule.set_online(display, online);
+                }
+                self.board.send_modify(|board| board.update(display, report));
+            }
+            Event::Done { id, ticket, outcome } => self.settle(ticket, &key(id), outcome, now),
+            Event::Read { id, property } => {
+                self.notices.push_back(Notice::Read(key(id), property));
+                self.note_read(key(id), property, now);
+            }
+            Event::Inspected(ticket, result) => self.inspected(ticket, result),
+            Event::Recovered => {
+                self.recovering = self.recovering.saturating_sub(1);
+                self.notices.extend((self.recovering == 0).then_some(Notice::Recovered));
+            }
+            Event::Link(link) => {
+                if self.site.bus(bus).is_some() {
+                    self.problems.set_link(bus, link);
+                }
+                self.link_changed.notify_one();
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The requests that tell what is known: `status` at once, `get` and `backup` after reading afresh.
+
+use std::collections::HashSet;
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+
+use super::Router;
+use crate::api::Overview;
+use crate::api::request::{Answer, Asker, Wanted};
+use crate::backup::Backup;
+use crate::bus::Outcome;
+use crate::config::DeviceId;
+use crate::host::Now;
+use crate::sicp::Property;
+use crate::site::{Board, DeviceKey, Role, settings};
+
+const MOST_READOUTS: usize = 64;
+/// How long a readout may go without any of its reads ending.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// A request that waits for its reads.
+#[derive(Debug)]
+pub struct Readout {
+    asker: Asker,
+    device: DeviceKey,
+    wanted: Wanted,
+    awaited: HashSet<(DeviceKey, Property)>,
+    deadline: Instant,
+}
+
+impl Router {
+    pub(super) fn tell_status(&mut self, asker: Asker) {
+        let overview = json!(Overview::of(&self.board.borrow()));
+        self.answer(asker, telling(overview));
+    }
+
+    pub(super) fn read_out(&mut self, device: DeviceId, wanted: Wanted, asker: Asker, now: Now) {
+        if self.readouts.len() >= MOST_READOUTS {
+            return self.answer(asker, Outcome::Busy.into());
+        }
+        let site = self.site.clone();
+        let properties = match (&wanted, site.role(device)) {
+            (Wanted::Values(properties), _) => properties.clone(),
+            (Wanted::Backup, Role::Display(display)) => {
+                settings::of(display).map(|feature| feature.property).collect()
+            }
+            (Wanted::Backup, Role::Group(_)) => Vec::new(),
+        };
+        self.read(device, &properties);
+        let mut awaited = HashSet::new();
+        for member in site.members(device).into_iter().map(|member| &site.devices[member]) {
+            let own = properties.iter().filter(|&&property| member.offer(property).is_some());
+            awaited.extend(own.map(|&property| (member.key.clone(), property)));
+        }
+        let (device, deadline) = (site.devices[device].key.clone(), now.instant + PATIENCE);
+        self.readouts.push(Readout { asker, device, wanted, awaited, deadline });
+        self.end_readouts(now);
+    }
+
+    /// A read has ended, with or without a value.
+    pub(super) fn note_read(&mut self, display: DeviceKey, property: Property, now: Now) {
+        let read = (display, property);
+        for readout in &mut self.readouts {
+            if readout.awaited.remove(&read) {
+                readout.deadline = now.instant + PATIENCE;
+            }
+        }
+        self.end_readouts(now);
+    }
+
+    /// Answers those that have nothing more to wait for.
+    pub(super) fn end_readouts(&mut self, now: Now) {
+        let is_over =
+            |readout: &mut Readout| readout.awaited.is_empty() || now.instant >= readout.deadline;
+        for readout in self.readouts.extract_if(.., is_over).collect::<Vec<_>>() {
+            let answer = match self.site.device(&readout.device) {
+                None => Outcome::Removed.into(),
+                Some(_) if !readout.awaited.is_empty() => Outcome::Timeout.into(),
+                Some(device) => telling(readout.wanted.of(&self.board.borrow(), device, now)),
+            };
+            self.answer(readout.asker, answer);
+        }
+    }
+}
+
+impl Wanted {
+    fn of(&self, board: &Board, id: DeviceId, now: Now) -> Json {
+        let (device, report) = (&board.site().devices[id], board.report(id));
+        let online = report.presence.is_online();
+        let Self::Values(properties) = self else {
+            let displays = board.saved(id).into_iter().collect();
+            return json!({"online": online, "backup": Backup { taken: now.utc, displays }});
+        };
+        let offers = properties.iter().filter_map(|&property| device.offer(property));
+        let values = offers.map(|offer| {
+            (offer.property.name(), offer.domain.json(report.values.get(offer.property)))
+        });
+        json!({"online": online, "values": values.collect::<Json>()})
+    }
+}
+
+/// A success whose details are the entries of a JSON object.
+fn telling(details: Json) -> Answer {
+    let mut answer = Answer::from(Outcome::Ok);
+    if let Json::Object(details) = details {
+        answer.details = details;
+    }
+    answer
+}

@@ -1,0 +1,193 @@
+//! The displays and groups of a config, and what each of them offers.
+
+use std::collections::HashMap;
+use std::ops::Index;
+use std::sync::Arc;
+
+use super::presets::{self, Step};
+use crate::config::{BusId, Config, DeviceId, DisplayConfig, GroupConfig, Offer, PresetId};
+use crate::sicp::{Feature, Invalid, Property, SetId, Values};
+use crate::topics::Topics;
+
+#[derive(Debug)]
+pub struct Site {
+    pub config: Config,
+    /// The displays, then the groups.
+    pub devices: Vec<Device>,
+    /// Those of each preset.
+    steps: Vec<Vec<Step>>,
+    bus_names: Vec<BusName>,
+    by_topic: HashMap<String, DeviceId>,
+    by_key: HashMap<DeviceKey, DeviceId>,
+}
+
+pub type BusName = Arc<str>;
+
+/// What makes a device the same one in another config, as it does for Home Assistant.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum DeviceKey {
+    Display(BusName, SetId),
+    /// With its topic.
+    Group(Arc<str>),
+}
+
+/// A display or a group.
+#[derive(Debug)]
+pub struct Device {
+    pub key: DeviceKey,
+    pub name: String,
+    pub topic: String,
+    pub area: Option<String>,
+    /// In the order of the catalogue.
+    pub offers: Vec<Offer>,
+    /// The groups that it is in.
+    pub groups: Vec<DeviceId>,
+}
+
+impl Index<DeviceId> for Vec<Device> {
+    type Output = Device;
+
+    fn index(&self, DeviceId(index): DeviceId) -> &Device {
+        &self[index]
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Role<'a> {
+    Display(&'a DisplayConfig),
+    Group(&'a GroupConfig),
+}
+
+impl Site {
+    pub fn new(config: Config) -> Self {
+        let bus_names: Vec<BusName> =
+            config.buses.iter().map(|bus| bus.name.as_str().into()).collect();
+        let mut offers = config.offers().into_iter();
+        let of_display = |(display, offers): (&DisplayConfig, _)| {
+            Device::of_display(display, &bus_names[display.bus.0], offers)
+        };
+        let mut devices: Vec<_> = config.displays.iter().zip(&mut offers).map(of_display).collect();
+        for (group, offers) in config.groups.iter().zip(offers) {
+            let id = DeviceId(devices.len());
+            group.members.iter().for_each(|member| devices[member.0].groups.push(id));
+            devices.push(Device::of_group(group, offers));
+        }
+        let ids = || (0..).map(DeviceId);
+        let by_topic = devices.iter().map(|device| device.topic.clone()).zip(ids()).collect();
+        let by_key = devices.iter().map(|device| device.key.clone()).zip(ids()).collect();
+        let mut site = Self { config, devices, steps: Vec::new(), bus_names, by_topic, by_key };
+        let presets = (0..site.config.presets.len()).map(PresetId);
+        site.steps = presets.map(|preset| presets::steps(&site, preset)).collect();
+        site
+    }
+
+    pub fn steps(&self, PresetId(index): PresetId) -> &[Step] {
+        &self.steps[index]
+    }
+
+    pub fn topics(&self) -> Topics<'_> {
+        Topics(&self.config.mqtt.base_topic)
+    }
+
+    pub fn device_ids(&self) -> impl Iterator<Item = DeviceId> + use<> {
+        (0..self.devices.len()).map(DeviceId)
+    }
+
+    pub fn find(&self, topic: &str) -> Option<DeviceId> {
+        self.by_topic.get(topic).copied()
+    }
+
+    pub fn device(&self, key: &DeviceKey) -> Option<DeviceId> {
+        self.by_key.get(key).copied()
+    }
+
+    pub fn bus(&self, name: &str) -> Option<BusId> {
+        self.bus_names.iter().position(|bus| **bus == *name).map(BusId)
+    }
+
+    pub fn bus_name(&self, bus: BusId) -> &BusName {
+        &self.bus_names[bus.0]
+    }
+
+    pub fn role(&self, device: DeviceId) -> Role<'_> {
+        match device.0.checked_sub(self.config.displays.len()) {
+            None => Role::Display(&self.config.displays[device]),
+            Some(group) => Role::Group(&self.config.groups[group]),
+        }
+    }
+
+    /// The displays that a command for the device goes to.
+    pub fn members(&self, device: DeviceId) -> Vec<DeviceId> {
+        self.config.members(device)
+    }
+
+    /// Whether the device offers a mute that has a volume to remember.
+    pub fn mutes_by_volume(&self, device: DeviceId) -> bool {
+        matches!(self.role(device), Role::Display(display) if display.features().any(Feature::mutes_by_volume))
+    }
+
+    /// What a person would call this kind of device.
+    pub fn model(&self, device: DeviceId) -> String {
+        match self.role(device) {
+            Role::Display(display) => display.series.model().to_owned(),
+            Role::Group(GroupConfig { grid: Some(grid), .. }) => {
+                format!("Video wall, {} × {}", grid.columns, grid.rows)
+            }
+            Role::Group(group) => format!("Group of {}", group.members.len()),
+        }
+    }
+}
+
+impl Device {
+    fn of_display(display: &DisplayConfig, bus: &BusName, offers: Vec<Offer>) -> Self {
+        let DisplayConfig { name, topic, area, .. } = display.clone();
+        Self {
+            key: DeviceKey::Display(bus.clone(), display.id),
+            name,
+            topic,
+            area,
+            offers,
+            groups: Vec::new(),
+        }
+    }
+
+    fn of_group(group: &GroupConfig, offers: Vec<Offer>) -> Self {
+        let GroupConfig { name, topic, area, .. } = group.clone();
+        Self {
+            key: DeviceKey::Group(topic.as_str().into()),
+            name,
+            topic,
+            area,
+            offers,
+            groups: Vec::new(),
+        }
+    }
+
+    pub fn offer(&self, property: Property) -> Option<&Offer> {
+        self.offers.iter().find(|offer| offer.property == property)
+    }
+
+    /// Finds a property by a name that someone sent.
+    pub fn offer_named(&self, name: &str) -> Result<&Offer, Invalid> {
+        Property::named(name).and_then(|property| self.offer(property)).ok_or_else(|| {
+            let names: Vec<_> = self.offers.iter().map(|offer| offer.property.name()).collect();
+            let why = match Property::named(name) {
+                Some(_) => "not offered here: a series lacks it, it is skipped, or members share no value of it",
+                None => "unknown property",
+            };
+            Invalid(format!("{why}; the properties are {}", names.join(", ")))
+        })
+    }
+
+    /// The offers that have a state: all but the remote's keys.
+    pub fn stateful(&self) -> impl Iterator<Item = &Offer> {
+        self.offers.iter().filter(|offer| !offer.property.is_key())
+    }
+
+    /// One JSON object of all its properties.
+    pub fn state(&self, values: &Values) -> serde_json::Value {
+        let entry =
+            |offer: &Offer| (offer.property.name(), offer.domain.json(values.get(offer.property)));
+        self.stateful().map(entry).collect()
+    }
+}

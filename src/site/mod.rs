@@ -1,0 +1,20 @@
+//! The displays and groups of a config, and their present state.
+//!
+//! State goes up through the [`Board`], which holds only the latest, so a reader that falls
+//! behind costs no memory and holds nobody up.
+
+mod devices;
+pub mod events;
+mod groups;
+mod inventory;
+pub mod presets;
+mod problem;
+pub mod settings;
+mod state;
+pub mod walls;
+
+pub use devices::{BusName, Device, DeviceKey, Role, Site};
+pub use events::{Event, Happening, Subject};
+pub use inventory::{Detail, Entry, inventory};
+pub use problem::{Listed, Problem, Summary};
+pub use state::Board;

@@ -1,0 +1,185 @@
+//! The latest state of every device, with the site that it belongs to.
+
+use std::sync::Arc;
+
+use super::events::History;
+use super::{Event, Listed, Problem, Site, groups};
+use crate::bus::Report;
+use crate::config::DeviceId;
+use crate::schedule::{Memory, Status};
+use crate::sicp::{Property, Values};
+
+#[derive(Debug)]
+pub struct Board {
+    site: Arc<Site>,
+    /// Counts reloads.
+    generation: u64,
+    /// Counts changes, so that a reader can ask what is new.
+    revision: u64,
+    /// One for each device.
+    entries: Vec<Entry>,
+    /// Each problem of the site once, oldest first.
+    problems: Arc<[Listed]>,
+    history: History,
+    schedule: Option<Status>,
+    schedule_memory: Option<Arc<Memory>>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Entry {
+    report: Report,
+    problems: Vec<Problem>,
+    /// The last value of each property that has had one, even if it is unknown now.
+    last_known: Values,
+    /// The same, as an earlier run left it.
+    recalled: Values,
+    /// The revision in which it last changed.
+    changed: u64,
+}
+
+impl Board {
+    pub fn new(site: Arc<Site>) -> Self {
+        let entries = vec![Entry { changed: 1, ..Entry::default() }; site.devices.len()];
+        Self {
+            site,
+            generation: 0,
+            revision: 1,
+            entries,
+            problems: Arc::default(),
+            history: History::default(),
+            schedule: None,
+            schedule_memory: None,
+        }
+    }
+
+    /// Moves to a reloaded site. A device that stays keeps its entry, and counts as changed.
+    pub fn adopt(&mut self, site: Arc<Site>) {
+        let earlier = std::mem::replace(&mut self.site, site.clone());
+        let mut entries = std::mem::take(&mut self.entries);
+        (self.generation, self.revision) = (self.generation + 1, self.revision + 1);
+        for device in &site.devices {
+            let kept = earlier.device(&device.key).map(|id| std::mem::take(&mut entries[id.0]));
+            self.entries.push(Entry { changed: self.revision, ..kept.unwrap_or_default() });
+        }
+        let everything: Vec<_> = Property::all().collect();
+        for group in site.device_ids().skip(site.config.displays.len()) {
+            self.set(group, groups::derive(self, group, &everything));
+        }
+    }
+
+    /// What a [`DeviceId`] on this board means.
+    pub fn site(&self) -> &Arc<Site> {
+        &self.site
+    }
+
+    pub fn generation(&self) -> u64 {
+        self.generation
+    }
+
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    pub fn report(&self, device: DeviceId) -> &Report {
+        &self.entries[device.0].report
+    }
+
+    pub fn problems(&self, device: DeviceId) -> &[Problem] {
+        &self.entries[device.0].problems
+    }
+
+    pub fn last_known(&self, display: DeviceId) -> &Values {
+        &self.entries[display.0].last_known
+    }
+
+    pub fn recalled(&self, display: DeviceId) -> &Values {
+        &self.entries[display.0].recalled
+    }
+
+    pub fn recall(&mut self, display: DeviceId, values: Values) {
+        self.change(display).recalled = values;
+    }
+
+    /// It is another `Arc` whenever the list has changed.
+    pub fn all_problems(&self) -> &Arc<[Listed]> {
+        &self.problems
+    }
+
+    pub fn history(&self) -> &History {
+        &self.history
+    }
+
+    /// None if the config has no entries.
+    pub fn schedule(&self) -> Option<&Status> {
+        self.schedule.as_ref()
+    }
+
+    pub fn schedule_memory(&self) -> Option<&Arc<Memory>> {
+        self.schedule_memory.as_ref()
+    }
+
+    pub fn changed_since(&self, revision: u64) -> impl Iterator<Item = DeviceId> {
+        self.site.device_ids().filter(move |device| self.entries[device.0].changed > revision)
+    }
+
+    /// Takes a device's report, and carries the change to its groups.
+    pub fn update(&mut self, device: DeviceId, report: Report) {
+        let (old, new) = (&self.report(device).values, &report.values);
+        let differs = |&property: &Property| {
+            (old.get(property), old.is_settled(property))
+                != (new.get(property), new.is_settled(property))
+        };
+        let changed: Vec<_> =
+            if old == new { Vec::new() } else { Property::all().filter(differs).collect() };
+        for &property in &changed {
+            if let Some(value) = report.values.get(property) {
+                self.entries[device.0].last_known.set(property, Some(value));
+            }
+        }
+        self.set(device, report);
+        for group in self.site.devices[device].groups.clone() {
+            self.set(group, groups::derive(self, group, &changed));
+        }
+    }
+
+    /// Returns whether anything has changed.
+    pub fn set_problems(&mut self, devices: Vec<Vec<Problem>>, all: Vec<Listed>) -> bool {
+        let before = self.revision;
+        for (device, problems) in self.site.device_ids().zip(devices) {
+            if self.problems(device) != problems {
+                self.change(device).problems = problems;
+            }
+        }
+        if *self.problems != all {
+            (self.problems, self.revision) = (all.into(), self.revision + 1);
+        }
+        self.revision != before
+    }
+
+    /// Returns whether anything has changed.
+    pub fn set_schedule(&mut self, status: Option<Status>, memory: Option<Memory>) -> bool {
+        let changed = self.schedule != status || self.schedule_memory.as_deref() != memory.as_ref();
+        if changed {
+            (self.schedule, self.schedule_memory) = (status, memory.map(Arc::new));
+            self.revision += 1;
+        }
+        changed
+    }
+
+    pub fn record(&mut self, event: Event) {
+        self.history.push(event);
+    }
+
+    fn set(&mut self, device: DeviceId, report: Report) {
+        if *self.report(device) != report {
+            self.change(device).report = report;
+        }
+    }
+
+    fn change(&mut self, device: DeviceId) -> &mut Entry {
+        self.revision += 1;
+        let entry = &mut self.entries[device.0];
+        entry.changed = self.revision;
+        entry
+    }
+}
