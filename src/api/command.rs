@@ -5,10 +5,10 @@ use std::sync::Arc;
 use serde_json::{Map, Value as Json};
 use tokio::sync::mpsc;
 
-use super::Receipt;
+use super::CommandResult;
 use super::result::excerpt;
 use crate::bus::QUEUE_LIMIT;
-use crate::sicp::{Invalid, Property, Wish};
+use crate::sicp::{Invalid, Property, RequestedValue};
 use crate::site::Device;
 use crate::site::presets::rank;
 
@@ -28,7 +28,7 @@ pub struct Message {
     verb: Verb,
     payload: Payload,
     /// Gets a copy of each result.
-    pub watcher: Option<mpsc::Sender<Receipt>>,
+    pub watcher: Option<mpsc::Sender<CommandResult>>,
 }
 
 #[derive(Debug)]
@@ -46,7 +46,7 @@ pub enum Parsed {
     Read(Vec<Property>),
 }
 
-pub type Asked = Result<(Property, Wish), Box<Receipt>>;
+pub type Asked = Result<(Property, RequestedValue), Box<CommandResult>>;
 
 impl Verb {
     /// From the levels of a topic that follow the device's.
@@ -66,7 +66,7 @@ impl Message {
     }
 
     /// Has every result also sent to the receiver, which closes after the last.
-    pub fn watch(&mut self) -> mpsc::Receiver<Receipt> {
+    pub fn watch(&mut self) -> mpsc::Receiver<CommandResult> {
         let (watcher, results) = mpsc::channel(QUEUE_LIMIT);
         self.watcher = Some(watcher);
         results
@@ -74,7 +74,7 @@ impl Message {
 
     pub fn parse(&self, device: &Device) -> Parsed {
         let (text, mut id) = (self.payload.text(), None);
-        let invalid = |name, why| vec![Err(Receipt::invalid(name, Json::Null, why).into())];
+        let invalid = |name, why| vec![Err(CommandResult::invalid(name, Json::Null, why).into())];
         let values = match &self.verb {
             Verb::SetOne(name) => text
                 .map_or_else(|why| invalid(Some(name), why), |text| vec![ask(device, name, text)]),
@@ -95,8 +95,8 @@ impl Message {
 
 pub fn to_read(device: &Device, name: &str) -> Result<Vec<Property>, Invalid> {
     match name {
-        "" | "{}" => Ok(device.stateful().map(|offer| offer.property).collect()),
-        name => match device.offer_named(name)?.property {
+        "" | "{}" => Ok(device.stateful().map(|capability| capability.property).collect()),
+        name => match device.capability_named(name)?.property {
             key if key.is_key() => Err(Invalid(format!("{key} has no value to read"))),
             property => Ok(vec![property]),
         },
@@ -119,12 +119,12 @@ impl Payload {
 }
 
 fn ask(device: &Device, name: &str, text: &str) -> Asked {
-    let wish = device.offer_named(name).and_then(|offer| {
-        let property = offer.property;
-        if !offer.writable {
+    let wish = device.capability_named(name).and_then(|capability| {
+        let property = capability.property;
+        if !capability.writable {
             return Err(Invalid(format!("{property} is read-only")));
         }
-        Ok((property, property.parse(&offer.domain, text)?))
+        Ok((property, property.parse(&capability.domain, text)?))
     });
     wish.map_err(|why| {
         let as_sent = match serde_json::from_str(text) {
@@ -132,7 +132,7 @@ fn ask(device: &Device, name: &str, text: &str) -> Asked {
             Ok(scalar @ (Json::Number(_) | Json::Bool(_) | Json::Null)) => scalar,
             _ => excerpt(text).into(),
         };
-        Receipt::invalid(Some(name), as_sent, why).into()
+        CommandResult::invalid(Some(name), as_sent, why).into()
     })
 }
 
@@ -172,7 +172,7 @@ fn ask_many(
 /// Sorts values into the order that a display needs.
 pub fn sort(values: &mut [Asked]) {
     values.sort_by_key(|asked| match asked {
-        Ok((property, Wish::Value(value))) => Some(rank(*property, Some(*value))),
+        Ok((property, RequestedValue::Value(value))) => Some(rank(*property, Some(*value))),
         Ok((property, _)) => Some(rank(*property, None)),
         Err(_) => None,
     });

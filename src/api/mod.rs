@@ -6,6 +6,6 @@ pub mod result;
 mod status;
 
 pub use command::{Message, PAYLOAD_LIMIT, Verb};
-pub use request::{Answer, Asker, Request};
-pub use result::Receipt;
+pub use request::{Answer, Request, Responder};
+pub use result::CommandResult;
 pub use status::{DisplayLine, Overview, ProblemLine};

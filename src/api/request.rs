@@ -21,7 +21,7 @@ const ACTIONS: &str = "status, get, backup, reload, identify, scan, raw, report,
 #[derive(Debug)]
 pub struct Request {
     payload: Payload,
-    asker: Asker,
+    responder: Responder,
 }
 
 /// What a request asks for.
@@ -31,7 +31,7 @@ pub enum Action {
     ReadOut(DeviceId, Wanted),
     Reload,
     Identify(DeviceId),
-    Inspect(Look),
+    Inspect(InspectRequest),
     Preset(PresetId),
     Schedule { enabled: bool },
 }
@@ -44,7 +44,7 @@ pub enum Wanted {
 
 /// A look at a chain, between the bridge's own frames.
 #[derive(Debug)]
-pub enum Look {
+pub enum InspectRequest {
     Scan(BusId, Ids),
     Raw(BusId, Frame),
     Report(DeviceId),
@@ -52,7 +52,7 @@ pub enum Look {
 
 /// Who awaits the one answer. Giving it uses this up.
 #[derive(Debug)]
-pub struct Asker {
+pub struct Responder {
     action: String,
     id: Option<Arc<Json>>,
     /// None if the answer goes to the broker.
@@ -75,24 +75,25 @@ pub struct Answer {
 impl Request {
     /// One whose answer is published.
     pub fn new(action: &str, payload: &[u8]) -> Self {
-        let asker = Asker { action: action.into(), id: None, direct: None };
-        Self { payload: Payload::new(payload), asker }
+        let responder = Responder { action: action.into(), id: None, direct: None };
+        Self { payload: Payload::new(payload), responder }
     }
 
     /// One whose answer goes to the receiver alone.
     pub fn direct(action: &str, payload: &[u8]) -> (Self, oneshot::Receiver<Answer>) {
         let (mut request, (sender, answer)) = (Self::new(action, payload), oneshot::channel());
-        request.asker.direct = Some(sender);
+        request.responder.direct = Some(sender);
         (request, answer)
     }
 
-    pub fn parse(mut self, site: &Site) -> (Asker, Result<Action, Invalid>) {
+    pub fn parse(mut self, site: &Site) -> (Responder, Result<Action, Invalid>) {
         let object = self.payload.text().and_then(|text| {
             let text = if text.trim().is_empty() { "{}" } else { text };
-            command::object(text, r#"{} or {"id": 7}"#, &mut self.asker.id)
+            command::object(text, r#"{} or {"id": 7}"#, &mut self.responder.id)
         });
-        let action = object.and_then(|object| Fields { object, site }.action(&self.asker.action));
-        (self.asker, action)
+        let action =
+            object.and_then(|object| Fields { object, site }.action(&self.responder.action));
+        (self.responder, action)
     }
 }
 
@@ -110,9 +111,9 @@ impl Fields<'_> {
             "backup" => Action::ReadOut(self.display()?, Wanted::Backup),
             "reload" => Action::Reload,
             "identify" => Action::Identify(self.display()?),
-            "scan" => Action::Inspect(Look::Scan(self.bus()?, self.ids()?)),
-            "raw" => Action::Inspect(Look::Raw(self.raw_bus()?, self.parsed("frame")?)),
-            "report" => Action::Inspect(Look::Report(self.display()?)),
+            "scan" => Action::Inspect(InspectRequest::Scan(self.bus()?, self.ids()?)),
+            "raw" => Action::Inspect(InspectRequest::Raw(self.raw_bus()?, self.parsed("frame")?)),
+            "report" => Action::Inspect(InspectRequest::Report(self.display()?)),
             "preset" => Action::Preset(self.preset()?),
             "schedule" => Action::Schedule { enabled: self.enabled()? },
             _ => return Err(Invalid(format!("unknown action; the actions are {ACTIONS}"))),
@@ -197,7 +198,7 @@ impl Fields<'_> {
     }
 }
 
-impl Asker {
+impl Responder {
     /// Returns the action and the answer, if they are for the broker.
     pub fn answer(self, answer: Answer) -> Option<(String, Answer)> {
         let answer = Answer { id: self.id, ..answer };

@@ -10,7 +10,7 @@ use crate::bus::Outcome;
 use crate::sicp::Invalid;
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Receipt {
+pub struct CommandResult {
     /// None if the payload was too broken to name one.
     pub property: Option<String>,
     pub value: Json,
@@ -24,7 +24,7 @@ pub struct Receipt {
     pub id: Option<Arc<Json>>,
 }
 
-impl Receipt {
+impl CommandResult {
     pub fn new(property: Option<&str>, value: Json, outcome: &Outcome) -> Self {
         Self {
             property: property.map(excerpt),

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{DeviceId, DisplayConfig, GroupConfig, ProblemKind};
 use crate::sicp::{Property, Value};
-use crate::site::{Board, Listed, Subject};
+use crate::site::{Listed, SiteState, Subject};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Overview {
@@ -56,8 +56,8 @@ pub struct ProblemLine {
 }
 
 impl Overview {
-    pub fn of(board: &Board) -> Self {
-        let site = board.site();
+    pub fn of(state: &SiteState) -> Self {
+        let site = state.site();
         let group = |group: &GroupConfig| GroupLine {
             name: group.name.clone(),
             topic: group.topic.clone(),
@@ -73,19 +73,19 @@ impl Overview {
         Self {
             version: env!("CARGO_PKG_VERSION").into(),
             buses: site.config.buses.iter().map(|bus| bus.name.clone()).collect(),
-            displays: displays.map(|(id, display)| DisplayLine::of(board, id, display)).collect(),
+            displays: displays.map(|(id, display)| DisplayLine::of(state, id, display)).collect(),
             groups: site.config.groups.iter().map(group).collect(),
             presets: site.config.presets.iter().map(|preset| preset.name.clone()).collect(),
-            problems: board.all_problems().iter().map(problem).collect(),
+            problems: state.all_problems().iter().map(problem).collect(),
         }
     }
 }
 
 impl DisplayLine {
-    fn of(board: &Board, id: DeviceId, display: &DisplayConfig) -> Self {
-        let (site, report) = (board.site(), board.report(id));
+    fn of(state: &SiteState, id: DeviceId, display: &DisplayConfig) -> Self {
+        let (site, report) = (state.site(), state.report(id));
         let text = |property| {
-            Some(site.devices[id].offer(property)?.domain.text(report.values.get(property)?))
+            Some(site.devices[id].capability(property)?.domain.text(report.values.get(property)?))
         };
         let labelled = display.sources.iter().filter(|source| source.label != source.name);
         Self {

@@ -11,11 +11,11 @@ use tokio::time::{MissedTickBehavior, interval};
 use tracing::warn;
 
 use super::buses::Buses;
-use crate::api::Asker;
+use crate::api::Responder;
 use crate::bus::{Event, Outcome, Stats};
 use crate::host::{Host, Now};
 use crate::router::{Command, Metrics, Notice, Router, TICK};
-use crate::site::{Board, BusName, Site};
+use crate::site::{BusName, Site, SiteState};
 
 /// Results that can wait for a slow or absent broker.
 const NOTICES: usize = 32_768;
@@ -26,7 +26,7 @@ const RELOADS: usize = 16;
 #[derive(Clone)]
 pub struct Handle {
     pub commands: mpsc::Sender<Command>,
-    pub board: watch::Receiver<Board>,
+    pub state: watch::Receiver<SiteState>,
     pub link_changed: Arc<Notify>,
     pub metrics: Metrics,
     pub instance: Arc<str>,
@@ -35,9 +35,9 @@ pub struct Handle {
 }
 
 impl Handle {
-    /// The site in force. To look devices up on the board, take the board's own.
+    /// The site in force. To look devices up on the site's state, take the site's state's own.
     pub fn site(&self) -> Arc<Site> {
-        self.board.borrow().site().clone()
+        self.state.borrow().site().clone()
     }
 
     pub fn stats(&self, bus: &str) -> Stats {
@@ -49,7 +49,7 @@ impl Handle {
 pub struct Outputs {
     pub notices: mpsc::Receiver<Notice>,
     /// Each is to come back in a [`Command::Reload`].
-    pub reloads: mpsc::Receiver<Asker>,
+    pub reloads: mpsc::Receiver<Responder>,
 }
 
 /// Returns the handle, the outputs, and the work to await.
@@ -68,7 +68,7 @@ pub fn start(
     router.host = Host::real();
     let handle = Handle {
         commands,
-        board: router.board.subscribe(),
+        state: router.state.subscribe(),
         link_changed: router.link_changed.clone(),
         metrics: router.metrics.clone(),
         instance: format!("{:016x}", fastrand::u64(..)).into(),
@@ -84,7 +84,7 @@ struct Task {
     router: Router,
     buses: Buses,
     notices: mpsc::Sender<Notice>,
-    reloads: mpsc::Sender<Asker>,
+    reloads: mpsc::Sender<Responder>,
     /// Whether notices are being dropped, so that it is logged once.
     dropping: bool,
 }
@@ -137,8 +137,8 @@ impl Task {
                 self.router.handle_undelivered(&bus, &order, &outcome, Now::real());
             }
         }
-        while let Some(asker) = self.router.reloads.pop_front() {
-            if let Err(refused) = self.reloads.try_send(asker) {
+        while let Some(responder) = self.router.reloads.pop_front() {
+            if let Err(refused) = self.reloads.try_send(responder) {
                 self.router.answer(refused.into_inner(), Outcome::Busy.into());
             }
         }

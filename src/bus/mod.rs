@@ -15,10 +15,10 @@ use std::time::Instant;
 
 pub use display::polled;
 pub use inspection::{
-    Console, Heard, Inspected, Inspection, Reading, Readings, Said, milliseconds,
+    Console, Heard, Inspected, Inspection, RawReply, Reading, Readings, milliseconds,
 };
 pub use link::LinkError;
-pub use scan::{Findings, Ids, Survey};
+pub use scan::{Findings, Ids, Scanner};
 pub use scheduler::Scheduler;
 pub use stats::{LinkState, Stats, Traced};
 pub use task::{Events, HANDOVER_PAUSE, run};
@@ -141,7 +141,7 @@ pub struct Report {
     pub unmuted_volume: Option<u16>,
 }
 
-/// A display's phase, as far as it matters outside its station.
+/// A display's phase, as far as it matters outside its driver.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Stage {
     /// There is no verdict on it since the start, or since its link was lost.

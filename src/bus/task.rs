@@ -9,7 +9,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, sleep_until};
 use tracing::{debug, info, warn};
 
-use super::link::read_delay::Doze;
+use super::link::read_delay::ReadDelay;
 use super::link::{Link, LinkError, serial_server};
 use super::{ChainConfig, Event, Order, Scheduler, Stats};
 use crate::config::Port;
@@ -159,7 +159,8 @@ impl Task {
     }
 
     async fn with_link(&mut self, line: &(Port, u32), link: &mut Link) -> Result<Infallible, End> {
-        let (mut buffer, mut doze) = ([0; 256], Doze::new(frame_time(line.1), Instant::now()));
+        let (mut buffer, mut read_delay) =
+            ([0; 256], ReadDelay::new(frame_time(line.1), Instant::now()));
         // Finding this takes a look at every display, and part of a frame cannot make it sooner.
         let mut unchanged_wake_at = None;
         loop {
@@ -171,7 +172,7 @@ impl Task {
             }
             if let Some(frame) = self.scheduler.poll_transmit(now) {
                 link.send(frame).await?;
-                link.doze(doze.after_request(now.instant));
+                link.delay_reading(read_delay.after_request(now.instant));
                 unchanged_wake_at = None;
             }
             self.hand_over(line).await?;
@@ -181,7 +182,7 @@ impl Task {
                     let now = Now::real();
                     self.scheduler.handle_bytes(read?, now);
                     unchanged_wake_at = (!self.scheduler.has_heard_since(now.instant)).then_some(wake_at);
-                    link.doze(doze.after_bytes(self.scheduler.rest_of_frame(), now.instant));
+                    link.delay_reading(read_delay.after_bytes(self.scheduler.rest_of_frame(), now.instant));
                 }
                 () = self.attend(wake_at) => {}
             }

@@ -69,7 +69,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             device.topic,
             members.join(", ")
         )?;
-        if group.grid.is_some() && device.offer(Property::Layout).is_none() {
+        if group.grid.is_some() && device.capability(Property::Layout).is_none() {
             writeln!(out, "  It has no layout, since a member's series has no wall settings.")?;
         }
     }
@@ -85,9 +85,9 @@ fn write_presets(out: &mut impl Write, site: &Site) -> io::Result<()> {
             let device = &site.devices[values[0].device];
             let text = |&PresetValue { property, value, .. }: &PresetValue| {
                 let text = device
-                    .offer(property)
+                    .capability(property)
                     .zip(value)
-                    .map(|(offer, value)| offer.domain.text(value));
+                    .map(|(capability, value)| capability.domain.text(value));
                 format!("{property} {}", text.as_deref().unwrap_or("now"))
             };
             writeln!(

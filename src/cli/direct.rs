@@ -37,7 +37,7 @@ pub struct Speed {
     pub baud: u32,
 }
 
-pub struct Target {
+pub struct DisplayOnPort {
     pub id: SetId,
     pub series: Series,
 }
@@ -81,7 +81,7 @@ impl Line {
     }
 }
 
-impl Target {
+impl DisplayOnPort {
     /// The named feature, if the series has it and it passes the test.
     pub fn feature(
         &self,

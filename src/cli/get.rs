@@ -5,10 +5,10 @@ use std::io::{self, Write};
 use anyhow::{Context, ensure};
 use serde_json::json;
 
-use super::direct::{Line, Target, WHAT_TO_CHECK};
+use super::direct::{DisplayOnPort, Line, WHAT_TO_CHECK};
 use super::remote::{text, with_bridge};
 use super::run::ConfigFile;
-use super::target::{Way, Whom};
+use super::target::{Target, TargetArgs};
 use crate::bus::{Console, Reading, Readings};
 use crate::sicp::Feature;
 
@@ -23,7 +23,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
-    whom: Whom,
+    target: TargetArgs,
     /// Without any, everything is read
     #[arg(value_name = "PROPERTY")]
     properties: Vec<String>,
@@ -33,9 +33,11 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    match args.whom.way()? {
-        Way::Bridge(file, name) => through_bridge(file, &name, &args.properties, args.json).await,
-        Way::Port(line, target) => on_port(line, target, &args.properties, args.json).await,
+    match args.target.resolve()? {
+        Target::Bridge(file, name) => {
+            through_bridge(file, &name, &args.properties, args.json).await
+        }
+        Target::Port(line, target) => on_port(line, target, &args.properties, args.json).await,
     }
 }
 
@@ -76,7 +78,7 @@ async fn through_bridge(
 
 async fn on_port(
     line: Line,
-    target: Target,
+    target: DisplayOnPort,
     properties: &[String],
     as_json: bool,
 ) -> anyhow::Result<()> {
@@ -125,7 +127,7 @@ async fn on_port(
 
 async fn read(
     console: &mut Console,
-    &Target { id, series }: &Target,
+    &DisplayOnPort { id, series }: &DisplayOnPort,
     features: &[&'static Feature],
 ) -> anyhow::Result<Readings> {
     let mut readings = Readings { id, series, all: Vec::new() };

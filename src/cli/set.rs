@@ -5,13 +5,13 @@ use std::io::{self, Write};
 use anyhow::Context;
 
 use super::Usage;
-use super::direct::{Line, Target, data};
+use super::direct::{DisplayOnPort, Line, data};
 use super::remote::{text, with_bridge};
 use super::run::ConfigFile;
-use super::target::{Way, Whom};
+use super::target::{Target, TargetArgs};
 use crate::config::suggest;
 use crate::host::{Host, Now, Trust};
-use crate::sicp::{Address, Property, Surroundings, Value, Wish};
+use crate::sicp::{Address, Property, RequestedValue, Value, WriteContext};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,7 +24,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
-    whom: Whom,
+    target: TargetArgs,
     /// Such as power, source or volume
     property: String,
     /// Such as on, hdmi1 or 30
@@ -33,9 +33,11 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    match args.whom.way()? {
-        Way::Bridge(file, name) => through_bridge(file, &name, &args.property, &args.value).await,
-        Way::Port(line, target) => on_port(line, target, &args.property, &args.value).await,
+    match args.target.resolve()? {
+        Target::Bridge(file, name) => {
+            through_bridge(file, &name, &args.property, &args.value).await
+        }
+        Target::Port(line, target) => on_port(line, target, &args.property, &args.value).await,
     }
 }
 
@@ -58,16 +60,22 @@ async fn through_bridge(
     .await
 }
 
-async fn on_port(line: Line, target: Target, property: &str, value: &str) -> anyhow::Result<()> {
-    let Target { id, series } = target;
+async fn on_port(
+    line: Line,
+    target: DisplayOnPort,
+    property: &str,
+    value: &str,
+) -> anyhow::Result<()> {
+    let DisplayOnPort { id, series } = target;
     let feature = target.feature(property, "write", |feature| feature.write.is_some())?;
     let property = feature.property;
     let wish = property
         .parse(&feature.domain(), value)
         .map_err(|why| Usage(format!("{property}: {why}")))?;
-    let read =
-        feature.read_request(id).filter(|_| wish == Wish::Toggle || feature.reads_before_writing());
-    if wish == Wish::Toggle && read.is_none() {
+    let read = feature
+        .read_request(id)
+        .filter(|_| wish == RequestedValue::Toggle || feature.reads_before_writing());
+    if wish == RequestedValue::Toggle && read.is_none() {
         return Err(Usage(format!(
             "the {series} series cannot read {property}, so send ON or OFF"
         ))
@@ -80,15 +88,15 @@ async fn on_port(line: Line, target: Target, property: &str, value: &str) -> any
         None => None,
     };
     let value = match wish {
-        Wish::Value(value) => value,
-        Wish::Now => {
+        RequestedValue::Value(value) => value,
+        RequestedValue::Now => {
             let now = Now::real();
             if let (Trust::NoZone, Some(why)) = (now.trust, Host::real().obstacle(now.trust)) {
                 anyhow::bail!(why);
             }
             now.value_of(property)
         }
-        Wish::Toggle => {
+        RequestedValue::Toggle => {
             let now = current
                 .and_then(|body| feature.decode(body))
                 .context("its present value is not known")?;
@@ -99,7 +107,7 @@ async fn on_port(line: Line, target: Target, property: &str, value: &str) -> any
         series,
         Address::Display(id),
         value,
-        Surroundings { current, unmuted_volume: None },
+        WriteContext { current, unmuted_volume: None },
     )?;
     let body = data(&if property.is_key() {
         console.ask(write).await

@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use super::Usage;
-use super::direct::{self, Line, Speed, Target};
+use super::direct::{self, DisplayOnPort, Line, Speed};
 use super::run::ConfigFile;
 use crate::sicp::{Series, SetId, USUAL_BAUD};
 
 const ON_A_PORT: &str = "On a port, with no bridge running";
 
 #[derive(clap::Args)]
-pub struct Whom {
+pub struct TargetArgs {
     /// A display or group of the running bridge. With --id, a serial device or tcp://host:port
     #[arg(value_name = "NAME|PORT", value_hint = clap::ValueHint::FilePath)]
     name: String,
@@ -30,23 +30,23 @@ pub struct Whom {
     timeout: Duration,
 }
 
-pub enum Way {
+pub enum Target {
     Bridge(ConfigFile, String),
-    Port(Line, Target),
+    Port(Line, DisplayOnPort),
 }
 
-impl Whom {
-    pub fn way(self) -> Result<Way, Usage> {
+impl TargetArgs {
+    pub fn resolve(self) -> Result<Target, Usage> {
         let Self { name, file, id, series, baud, timeout } = self;
         match id.zip(series) {
             Some((id, series)) => {
                 let line = Line { port: direct::port(&name)?, speed: Speed { baud }, timeout };
-                Ok(Way::Port(line, Target { id, series }))
+                Ok(Target::Port(line, DisplayOnPort { id, series }))
             }
             None if name.starts_with('/') || name.starts_with("tcp://") => {
                 Err(Usage(format!("a port such as {name} needs --id and --series")))
             }
-            None => Ok(Way::Bridge(file, name)),
+            None => Ok(Target::Bridge(file, name)),
         }
     }
 }

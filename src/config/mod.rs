@@ -2,6 +2,7 @@
 
 mod broker_only;
 mod buses;
+mod capabilities;
 mod displays;
 mod editing;
 mod encoding;
@@ -12,7 +13,6 @@ mod http;
 mod ids;
 mod mqtt;
 mod names;
-mod offers;
 mod presets;
 mod problems;
 mod reader;
@@ -29,6 +29,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use buses::{BusConfig, Port};
+pub use capabilities::Capability;
 pub use displays::DisplayConfig;
 pub use editing::{Additions, EditError, Editor, Listed, first_config};
 pub use error::ConfigError;
@@ -38,7 +39,6 @@ pub use http::HttpConfig;
 pub use ids::{BusId, DeviceId};
 pub use mqtt::{MqttConfig, MqttVersion};
 pub use names::{slug, topic_prefix};
-pub use offers::Offer;
 pub use presets::{PresetConfig, PresetId, PresetValue};
 pub use problems::{ProblemKind, ProblemLimits};
 pub use reader::suggest;

@@ -1,8 +1,8 @@
 //! `[[preset]]`
 
 use super::reader::{Problem, Scalar, Table, suggest};
-use super::{Config, DeviceId, Offer, names};
-use crate::sicp::{Property, Value, Wish};
+use super::{Capability, Config, DeviceId, names};
+use crate::sicp::{Property, RequestedValue, Value};
 
 const KEYS: &[&str] = &["name", "set"];
 
@@ -52,7 +52,7 @@ impl Config {
 /// `config` has its displays and groups.
 pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Problem> {
     let tables = root.tables("preset", KEYS)?;
-    let offers = if tables.is_empty() { Vec::new() } else { config.offers() };
+    let capabilities = if tables.is_empty() { Vec::new() } else { config.capabilities() };
     let mut presets: Vec<PresetConfig> = Vec::new();
     for table in tables {
         let name = table.require_with("name", names::name)?;
@@ -64,7 +64,7 @@ pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Problem>
             let cause = format!("{name:?} is too like the preset {:?}", other.name);
             return Err(table.problem("name", cause));
         }
-        let values = values(&table, config, &offers)?;
+        let values = values(&table, config, &capabilities)?;
         let mut displays: Vec<_> = values.iter().flat_map(|v| config.members(v.device)).collect();
         displays.sort();
         displays.dedup();
@@ -76,7 +76,7 @@ pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Problem>
 fn values(
     preset: &Table,
     config: &Config,
-    offers: &[Vec<Offer>],
+    capabilities: &[Vec<Capability>],
 ) -> Result<Vec<PresetValue>, Problem> {
     const EXAMPLE: &str = r#"set."Lobby Left" = { power = "ON" }"#;
     let displays = config.displays.iter().map(|display| (&*display.name, &*display.topic));
@@ -88,12 +88,13 @@ fn values(
         let device = device(name, &known).map_err(|cause| set.problem(name, cause))?;
         let table = set.free_table(name, EXAMPLE)?;
         for key in table.keys() {
-            let offer = offer(key, &offers[device.0]).map_err(|cause| table.problem(key, cause))?;
-            let property = offer.property;
+            let capability = capability(key, &capabilities[device.0])
+                .map_err(|cause| table.problem(key, cause))?;
+            let property = capability.property;
             if values.iter().any(|other| (other.device, other.property) == (device, property)) {
                 return Err(table.problem(key, "is set twice"));
             }
-            let value = table.require_with(key, |Scalar(text)| value(offer, &text))?;
+            let value = table.require_with(key, |Scalar(text)| value(capability, &text))?;
             values.push(PresetValue { device, property, value });
         }
     }
@@ -108,24 +109,24 @@ fn device(name: &str, known: &[(&str, &str)]) -> Result<DeviceId, String> {
     }
 }
 
-fn offer<'a>(name: &str, offers: &'a [Offer]) -> Result<&'a Offer, String> {
-    let writable = offers.iter().filter(|offer| offer.writable);
-    let names: Vec<_> = writable.map(|offer| offer.property.name()).collect();
+fn capability<'a>(name: &str, capabilities: &'a [Capability]) -> Result<&'a Capability, String> {
+    let writable = capabilities.iter().filter(|capability| capability.writable);
+    let names: Vec<_> = writable.map(|capability| capability.property.name()).collect();
     let Some(property) = Property::named(name) else {
         return Err(format!("unknown property; {}", suggest(name, &names)));
     };
-    match offers.iter().find(|offer| offer.property == property) {
-        Some(offer) if offer.writable => Ok(offer),
+    match capabilities.iter().find(|capability| capability.property == property) {
+        Some(capability) if capability.writable => Ok(capability),
         Some(_) => Err("is read-only".into()),
         None => Err(format!("cannot be set here; the properties are {}", names.join(", "))),
     }
 }
 
-fn value(offer: &Offer, text: &str) -> Result<Option<Value>, String> {
-    match offer.property.parse(&offer.domain, text).map_err(|why| why.0)? {
-        Wish::Value(value) => Ok(Some(value)),
-        Wish::Now => Ok(None),
-        Wish::Toggle => {
+fn value(capability: &Capability, text: &str) -> Result<Option<Value>, String> {
+    match capability.property.parse(&capability.domain, text).map_err(|why| why.0)? {
+        RequestedValue::Value(value) => Ok(Some(value)),
+        RequestedValue::Now => Ok(None),
+        RequestedValue::Toggle => {
             Err("expected ON or OFF, since a preset must end the same each time".into())
         }
     }

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::entity::{Entity, Platform, connectivity, only_the_bridge, request_button};
 use super::identity::{device_id, unique_id};
 use super::problems;
-use crate::config::{DeviceId, Offer};
+use crate::config::{Capability, DeviceId};
 use crate::sicp::{Domain, Place, Property, Unit};
 use crate::site::{Role, Site};
 use crate::topics::Topics;
@@ -31,9 +31,9 @@ pub fn entities(site: &Site, id: DeviceId) -> Vec<Entity> {
             ..button
         });
     }
-    for offer in &device.offers {
-        let entity = of_offer(offer, &device.topic, topics);
-        match (&offer.domain, offer.property) {
+    for capability in &device.capabilities {
+        let entity = of_capability(capability, &device.topic, topics);
+        match (&capability.domain, capability.property) {
             (Domain::Choice(keys), Property::Remote) => {
                 entities.extend(keys.iter().map(|key| Entity {
                     icon: Some(format!("mdi:{}", key_icon(key.name))),
@@ -76,8 +76,8 @@ fn linked_to_members(entity: Entity, site: &Site, device: DeviceId) -> Entity {
     }
 }
 
-fn of_offer(offer: &Offer, name: &str, topics: Topics) -> Entity {
-    let row = offer.property.describe();
+fn of_capability(capability: &Capability, name: &str, topics: Topics) -> Entity {
+    let row = capability.property.describe();
     let device_class = match row.unit {
         Some(Unit::Celsius) => Some("temperature"),
         Some(Unit::Lux) => Some("illuminance"),
@@ -88,18 +88,18 @@ fn of_offer(offer: &Offer, name: &str, topics: Topics) -> Entity {
         name: Some(row.label.to_string()),
         icon: Some(format!("mdi:{}", row.icon)),
         device_class,
-        entity_category: match (row.place, offer.writable) {
+        entity_category: match (row.place, capability.writable) {
             (Place::Control | Place::Reading, _) => None,
             (Place::Setting | Place::Installer, true) => Some("config"),
             _ => Some("diagnostic"),
         },
         enabled_by_default: (row.place == Place::Installer).then_some(false),
-        state_topic: Some(topics.value(name, offer.property)),
-        command_topic: offer.writable.then(|| topics.set_one(name, &row.name)),
+        state_topic: Some(topics.value(name, capability.property)),
+        command_topic: capability.writable.then(|| topics.set_one(name, &row.name)),
         unit_of_measurement: row.unit.map(Unit::symbol),
         ..Entity::default()
     };
-    match (&offer.domain, offer.writable) {
+    match (&capability.domain, capability.writable) {
         (Domain::Switch, _) => Entity { platform: Platform::Switch, ..entity },
         (&Domain::Number { min, max }, true) => {
             let mode = Some(if row.unit == Some(Unit::Percent) { "slider" } else { "box" });

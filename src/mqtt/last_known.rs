@@ -10,12 +10,12 @@ use crate::backup::{Backup, Saved};
 use crate::bus::Presence;
 use crate::config::DeviceId;
 use crate::sicp::Values;
-use crate::site::Board;
+use crate::site::SiteState;
 
 /// What the broker should hold of this display, if that needs bringing up to date.
-pub fn to_keep(board: &Board, device: DeviceId) -> Option<Saved> {
-    let is_away = board.report(device).presence != Presence::Answering;
-    (is_away && board.has_lost_settings(device)).then(|| board.saved(device)).flatten()
+pub fn to_keep(state: &SiteState, device: DeviceId) -> Option<Saved> {
+    let is_away = state.report(device).presence != Presence::Answering;
+    (is_away && state.has_lost_settings(device)).then(|| state.saved(device)).flatten()
 }
 
 pub fn payload(saved: &Saved) -> String {

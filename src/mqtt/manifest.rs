@@ -54,7 +54,8 @@ impl Manifest {
             };
         add(BRIDGE, Vec::new(), false, Discovery::of_bridge(site));
         for (index, device) in site.device_ids().zip(&site.devices) {
-            let properties = device.stateful().map(|offer| offer.property.to_string()).collect();
+            let properties =
+                device.stateful().map(|capability| capability.property.to_string()).collect();
             add(
                 &device.topic,
                 properties,

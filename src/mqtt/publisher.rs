@@ -1,4 +1,4 @@
-//! Keeps the retained topics in step with the board.
+//! Keeps the retained topics in step with the site's state.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use super::last_known;
 use crate::backup::Saved;
 use crate::bridge::Handle;
 use crate::bus::{Presence, Report};
-use crate::config::{DeviceId, Offer};
+use crate::config::{Capability, DeviceId};
 use crate::sicp::{Property, Values};
 use crate::site::{Listed, Problem, Site, Summary};
 use crate::topics::{BRIDGE, OFFLINE, ONLINE, UNKNOWN};
@@ -16,7 +16,7 @@ use crate::topics::{BRIDGE, OFFLINE, ONLINE, UNKNOWN};
 pub struct Publisher<'a> {
     bridge: &'a Handle,
     client: &'a Client,
-    /// The site as the broker knows it. After a reload, the board's is ahead for a moment.
+    /// The site as the broker knows it. After a reload, the site's state's is ahead for a moment.
     site: Arc<Site>,
     /// What the broker has of each device.
     published: Vec<Published>,
@@ -35,7 +35,7 @@ struct Published {
 impl<'a> Publisher<'a> {
     pub fn new(bridge: &'a Handle, client: &'a Client, site: Arc<Site>) -> Self {
         let published = vec![Published::default(); site.devices.len()];
-        let revision = bridge.board.borrow().revision();
+        let revision = bridge.state.borrow().revision();
         Self { bridge, client, site, published, problems: None, revision }
     }
 
@@ -46,7 +46,7 @@ impl<'a> Publisher<'a> {
         for device in &self.site.devices {
             let unchanged = earlier.device(&device.key).filter(|&id| {
                 let before = &earlier.devices[id];
-                (&before.topic, &before.offers) == (&device.topic, &device.offers)
+                (&before.topic, &before.capabilities) == (&device.topic, &device.capabilities)
             });
             let kept = unchanged.map(|id| std::mem::take(&mut published[id.0]));
             self.published.push(kept.unwrap_or_default());
@@ -61,11 +61,11 @@ impl<'a> Publisher<'a> {
     /// Publishes what has changed since the last call.
     pub async fn catch_up(&mut self) -> Result<(), Error> {
         let (changed, problems): (Vec<_>, _) = {
-            let board = self.bridge.board.borrow();
+            let state = self.bridge.state.borrow();
             let changed =
-                board.changed_since(std::mem::replace(&mut self.revision, board.revision()));
-            let ours = |device: DeviceId| self.site.device(&board.site().devices[device].key);
-            (changed.filter_map(ours).collect(), board.all_problems().clone())
+                state.changed_since(std::mem::replace(&mut self.revision, state.revision()));
+            let ours = |device: DeviceId| self.site.device(&state.site().devices[device].key);
+            (changed.filter_map(ours).collect(), state.all_problems().clone())
         };
         for device in changed {
             self.publish(device, None).await?;
@@ -83,12 +83,12 @@ impl<'a> Publisher<'a> {
     /// Publishes what the broker lacks of a device, and `again` in any case.
     pub async fn publish(&mut self, id: DeviceId, again: Option<Property>) -> Result<(), Error> {
         let (report, problems, kept) = {
-            let board = self.bridge.board.borrow();
-            let Some(on_board) = board.site().device(&self.site.devices[id].key) else {
+            let state = self.bridge.state.borrow();
+            let Some(in_state) = state.site().device(&self.site.devices[id].key) else {
                 return Ok(());
             };
-            let kept = last_known::to_keep(&board, on_board);
-            (board.report(on_board).clone(), board.problems(on_board).to_vec(), kept)
+            let kept = last_known::to_keep(&state, in_state);
+            (state.report(in_state).clone(), state.problems(in_state).to_vec(), kept)
         };
         // Until it has been asked, what an earlier run left is the best there is.
         if report.presence == Presence::Unknown && again.is_none() {
@@ -134,15 +134,17 @@ impl<'a> Publisher<'a> {
         let (device, topics) = (&self.site.devices[id], self.site.topics());
         let entry =
             |values: &Values, property| values.is_settled(property).then(|| values.get(property));
-        let is_due = |&&Offer { property, .. }: &&Offer| {
+        let is_due = |&&Capability { property, .. }: &&Capability| {
             again == Some(property)
                 || entry(&report.values, property) != entry(&before.values, property)
         };
         let mut any = before.presence == Presence::Unknown;
-        for offer in device.stateful().filter(is_due) {
-            let value = report.values.get(offer.property);
-            let text = value.map_or(UNKNOWN.into(), |value| offer.domain.text(value));
-            self.client.publish(topics.value(&device.topic, offer.property), text, true).await?;
+        for capability in device.stateful().filter(is_due) {
+            let value = report.values.get(capability.property);
+            let text = value.map_or(UNKNOWN.into(), |value| capability.domain.text(value));
+            self.client
+                .publish(topics.value(&device.topic, capability.property), text, true)
+                .await?;
             any = true;
         }
         if any {

@@ -38,9 +38,11 @@ impl Recovery {
                 self.owners.insert(name.into(), device.key.clone());
             }
         }
-        let offers = site.devices.iter().flat_map(|device| device.stateful());
-        let unreadable: BTreeSet<_> =
-            offers.filter(|offer| !offer.readable).map(|offer| offer.property).collect();
+        let capabilities = site.devices.iter().flat_map(|device| device.stateful());
+        let unreadable: BTreeSet<_> = capabilities
+            .filter(|capability| !capability.readable)
+            .map(|capability| capability.property)
+            .collect();
         let values = unreadable.into_iter().map(|property| topics.value("+", property));
         // The rest matters only for a display in standby, and its state has that in one message.
         let rest = [
@@ -83,18 +85,19 @@ impl Recovery {
             }
             "state" => {
                 let state: serde_json::Value = serde_json::from_str(text).ok()?;
-                for offer in device.stateful().filter(|offer| offer.readable) {
-                    let value = &state[offer.property.name()];
+                for capability in device.stateful().filter(|capability| capability.readable) {
+                    let value = &state[capability.property.name()];
                     let text =
                         value.as_str().map(String::from).or(value.as_u64().map(|n| n.to_string()));
-                    memory
-                        .values
-                        .set(offer.property, text.and_then(|text| offer.domain.value(&text)));
+                    memory.values.set(
+                        capability.property,
+                        text.and_then(|text| capability.domain.value(&text)),
+                    );
                 }
             }
             _ => {
-                let offer = device.offer_named(leaf).ok()?;
-                memory.values.set(offer.property, offer.domain.value(text));
+                let capability = device.capability_named(leaf).ok()?;
+                memory.values.set(capability.property, capability.domain.value(text));
             }
         }
         Some(())

@@ -6,7 +6,7 @@ use crate::api::result::some_of;
 use crate::bus::{LinkState, Presence, Report, Stage};
 use crate::config::{Config, DeviceId, ProblemKind};
 use crate::sicp::{Power, Property, SetId, Value};
-use crate::site::{Board, Role};
+use crate::site::{Role, SiteState};
 
 /// How near its own shutdown temperature a display counts as hot, in °C.
 const SHUTDOWN_MARGIN: u16 = 5;
@@ -84,10 +84,10 @@ pub enum Silence {
     FromId(SetId),
 }
 
-pub fn no_signal(board: &Board, display: DeviceId) -> Condition {
-    let report = board.report(display);
+pub fn no_signal(state: &SiteState, display: DeviceId) -> Condition {
+    let report = state.report(display);
     let value = |property| report.values.get(property);
-    let offered = board.site().devices[display].offer(Property::Signal).is_some();
+    let offered = state.site().devices[display].capability(Property::Signal).is_some();
     let what = match (value(Property::Signal), value(Property::PowerState)) {
         // One that has acknowledged a power off may yet stay on.
         _ if matches!(report.stage, Stage::Unknown | Stage::Stopping) => return Condition::Unsure,
@@ -102,7 +102,7 @@ pub fn no_signal(board: &Board, display: DeviceId) -> Condition {
         _ => None,
     };
     let source = || {
-        let domain = &board.site().devices[display].offer(Property::Source)?.domain;
+        let domain = &state.site().devices[display].capability(Property::Source)?.domain;
         Some(format!(" on {}", domain.text(value(Property::Source)?)))
     };
     let what = what.filter(|_| offered);
@@ -159,8 +159,8 @@ pub fn not_obeying(report: &Report, raised: Option<&str>) -> Condition {
     }
 }
 
-pub fn wrong_series(board: &Board, display: DeviceId) -> Condition {
-    let (report, series) = (board.report(display), board.site().config.displays[display].series);
+pub fn wrong_series(state: &SiteState, display: DeviceId) -> Condition {
+    let (report, series) = (state.report(display), state.site().config.displays[display].series);
     let is_dark = report.values.get(Property::Power) == Some(Value::OFF);
     match report.knows_series {
         _ if report.presence != Presence::Answering || is_dark || report.warming_up => {
@@ -175,9 +175,13 @@ pub fn wrong_series(board: &Board, display: DeviceId) -> Condition {
 }
 
 /// `is_changing` tells the members that have a power or source command on its way.
-pub fn uneven(board: &Board, wall: DeviceId, is_changing: impl Fn(DeviceId) -> bool) -> Condition {
-    let (ids, device) = (board.site().members(wall), &board.site().devices[wall]);
-    let members = || ids.iter().map(|&member| (member, board.report(member)));
+pub fn uneven(
+    state: &SiteState,
+    wall: DeviceId,
+    is_changing: impl Fn(DeviceId) -> bool,
+) -> Condition {
+    let (ids, device) = (state.site().members(wall), &state.site().devices[wall]);
+    let members = || ids.iter().map(|&member| (member, state.report(member)));
     let in_transition = |(member, report): (DeviceId, &Report)| {
         let is_switching = matches!(report.stage, Stage::Stopping | Stage::Starting);
         report.stage == Stage::Unknown || is_switching || is_changing(member)
@@ -185,8 +189,8 @@ pub fn uneven(board: &Board, wall: DeviceId, is_changing: impl Fn(DeviceId) -> b
     let present = || members().filter(|(_, report)| report.stage != Stage::Absent);
     let lit = || present().filter(|(_, r)| r.values.get(Property::Power) != Some(Value::OFF));
     // Series that have no source in common can never agree on one.
-    let difference = odd_ones_out(board, Property::Power, present()).or_else(|| {
-        device.offer(Property::Source).and(odd_ones_out(board, Property::Source, lit()))
+    let difference = odd_ones_out(state, Property::Power, present()).or_else(|| {
+        device.capability(Property::Source).and(odd_ones_out(state, Property::Source, lit()))
     });
     match difference {
         Some(_) if members().any(in_transition) => Condition::Unsure,
@@ -197,7 +201,7 @@ pub fn uneven(board: &Board, wall: DeviceId, is_changing: impl Fn(DeviceId) -> b
 
 /// Names the members whose value differs from the commonest. Unknown ones are left out.
 fn odd_ones_out<'a>(
-    board: &Board,
+    state: &SiteState,
     property: Property,
     members: impl Iterator<Item = (DeviceId, &'a Report)>,
 ) -> Option<String> {
@@ -211,9 +215,10 @@ fn odd_ones_out<'a>(
     let count = |value| known.iter().filter(|&&(_, other)| other == value).count();
     let &(_, usual) = known.iter().rev().max_by_key(|&&(_, value)| count(value))?;
     let describe = |&(member, value): &(DeviceId, Value)| {
-        let device = &board.site().devices[member];
-        let text =
-            device.offer(property).map_or(value.to_string(), |offer| offer.domain.text(value));
+        let device = &state.site().devices[member];
+        let text = device
+            .capability(property)
+            .map_or(value.to_string(), |capability| capability.domain.text(value));
         format!(
             "{} is {}{text}",
             device.name,
@@ -225,15 +230,15 @@ fn odd_ones_out<'a>(
 }
 
 /// `troubled` are the group's members that have a problem.
-pub fn members(board: &Board, troubled: &[DeviceId]) -> Condition {
-    let names = troubled.iter().map(|&member| board.site().devices[member].name.clone());
+pub fn members(state: &SiteState, troubled: &[DeviceId]) -> Condition {
+    let names = troubled.iter().map(|&member| state.site().devices[member].name.clone());
     let verb = if troubled.len() == 1 { "has a problem" } else { "have problems" };
     Condition::of((!troubled.is_empty()).then(|| format!("{} {verb}", some_of(names.collect()))))
 }
 
 /// Whether the device, or a group that it is in, has this kind under `ignore`.
-pub fn is_ignored(board: &Board, device: DeviceId, kind: ProblemKind) -> bool {
-    let site = board.site();
+pub fn is_ignored(state: &SiteState, device: DeviceId, kind: ProblemKind) -> bool {
+    let site = state.site();
     let ignores = |device| match site.role(device) {
         Role::Display(display) => display.ignore.contains(&kind),
         Role::Group(group) => group.ignore.contains(&kind),

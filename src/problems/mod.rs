@@ -1,7 +1,7 @@
-//! What is wrong with the site, derived from the board in this one place. No I/O, no clock.
+//! What is wrong with the site, derived from the site's state in this one place. No I/O, no clock.
 //!
 //! [`conditions`] says what holds at this moment, [`tracker`] turns that into problems that do not
-//! flap, and the board carries them to MQTT, Home Assistant, the page and the metrics.
+//! flap, and the site's state carries them to MQTT, Home Assistant, the page and the metrics.
 
 mod conditions;
 mod tracker;

@@ -10,7 +10,7 @@ use crate::bus::{LinkState, Presence, Stage};
 use crate::config::{BusId, DeviceId, ProblemKind};
 use crate::host::Now;
 use crate::site::{
-    Board, BusName, DeviceKey, Event, Happening, Listed, Problem, Role, Site, Subject,
+    BusName, DeviceKey, Event, EventKind, Listed, Problem, Role, Site, SiteState, Subject,
 };
 
 /// Displays that fall silent within this time of each other, and a round of polls, do so together.
@@ -94,14 +94,14 @@ impl Tracker {
     /// `is_changing` tells the displays that have a power or source command on its way.
     pub fn review(
         &mut self,
-        board: &Board,
+        state: &SiteState,
         is_changing: impl Fn(DeviceId) -> bool,
         now: Now,
     ) -> Review {
-        let site = board.site();
+        let site = state.site();
         let devices = vec![Vec::new(); site.devices.len()];
         let mut pass =
-            Pass { board, now, review: Review { devices, all: Vec::new(), events: Vec::new() } };
+            Pass { state, now, review: Review { devices, all: Vec::new(), events: Vec::new() } };
         for bus in site.config.bus_ids() {
             self.review_bus(bus, &mut pass);
         }
@@ -111,8 +111,8 @@ impl Tracker {
             let troubled: Vec<_> = config.members.iter().copied().filter(has_problem).collect();
             let uneven = config
                 .grid
-                .map_or(Condition::Over, |_| conditions::uneven(board, group, &is_changing));
-            let members = conditions::members(board, &troubled);
+                .map_or(Condition::Over, |_| conditions::uneven(state, group, &is_changing));
+            let members = conditions::members(state, &troubled);
             let mut own = self.review_device(
                 group,
                 [(ProblemKind::Uneven, uneven), (ProblemKind::Members, members)],
@@ -129,7 +129,7 @@ impl Tracker {
     }
 
     fn review_bus(&mut self, bus: BusId, pass: &mut Pass) {
-        let (board, site) = (pass.board, pass.board.site());
+        let (state, site) = (pass.state, pass.state.site());
         let name = site.bus_name(bus);
         let link = self.links.get(name).map_or(Condition::Unsure, conditions::link_down);
         let link_down =
@@ -137,9 +137,9 @@ impl Tracker {
         let listed = |problem| Listed { subject: Subject::bus(name), problem };
         pass.review.all.extend(link_down.clone().map(listed));
 
-        let silent_end = self.silent_end(board, bus);
+        let silent_end = self.silent_end(state, bus);
         for (display, config) in site.config.displays_on(bus) {
-            let report = board.report(display);
+            let report = state.report(display);
             let raised = |kind| self.watch(site, display, kind).filter(|watch| watch.is_raised());
             let together = silent_end.filter(|&silence| match silence {
                 Silence::WholeChain => true,
@@ -149,18 +149,18 @@ impl Tracker {
             let disobeyed = raised(ProblemKind::NotObeying).map(|watch| &*watch.problem.message);
             let mut conditions = [
                 (ProblemKind::Offline, conditions::offline(report, self.links.get(name), together)),
-                (ProblemKind::NoSignal, conditions::no_signal(board, display)),
+                (ProblemKind::NoSignal, conditions::no_signal(state, display)),
                 (
                     ProblemKind::Hot,
                     conditions::hot(report, hot_above, raised(ProblemKind::Hot).is_some()),
                 ),
                 (ProblemKind::NotObeying, conditions::not_obeying(report, disobeyed)),
-                (ProblemKind::WrongSeries, conditions::wrong_series(board, display)),
+                (ProblemKind::WrongSeries, conditions::wrong_series(state, display)),
             ];
             // A few lost replies must not end its other problems, only for them to begin again.
             let may_be_back_soon = report.stage == Stage::Absent
                 && raised(ProblemKind::Offline).is_none()
-                && !conditions::is_ignored(board, display, ProblemKind::Offline);
+                && !conditions::is_ignored(state, display, ProblemKind::Offline);
             for (kind, condition) in &mut conditions {
                 if may_be_back_soon && *kind != ProblemKind::Offline {
                     *condition = Condition::Unsure;
@@ -169,7 +169,7 @@ impl Tracker {
             let mut own = self.review_device(display, conditions, pass);
             if let Some(link_down) = &link_down {
                 own.retain(|problem| problem.kind != ProblemKind::Offline);
-                if !conditions::is_ignored(board, display, ProblemKind::LinkDown) {
+                if !conditions::is_ignored(state, display, ProblemKind::LinkDown) {
                     own.insert(0, link_down.clone());
                 }
             }
@@ -178,11 +178,11 @@ impl Tracker {
     }
 
     /// The end of the chain, by set ID, if two or more displays there went missing together.
-    fn silent_end(&self, board: &Board, bus: BusId) -> Option<Silence> {
-        let site = board.site();
+    fn silent_end(&self, state: &SiteState, bus: BusId) -> Option<Silence> {
+        let site = state.site();
         let chain = || site.config.displays_on(bus);
         let is_absent =
-            |&(display, _): &(DeviceId, _)| board.report(display).stage == Stage::Absent;
+            |&(display, _): &(DeviceId, _)| state.report(display).stage == Stage::Absent;
         let since = |(display, _): (DeviceId, _)| {
             Some(self.watch(site, display, ProblemKind::Offline)?.problem.since)
         };
@@ -192,7 +192,7 @@ impl Tracker {
             let is_recent = |since: Timestamp| latest.duration_since(since).unsigned_abs() <= span;
             is_absent(display) && since(*display).is_none_or(is_recent)
         };
-        let answering = chain().filter(|&(d, _)| board.report(d).presence == Presence::Answering);
+        let answering = chain().filter(|&(d, _)| state.report(d).presence == Presence::Answering);
         let last_answering = answering.map(|(_, config)| config.id).max();
         let end =
             || chain().filter(|(_, config)| Some(config.id) > last_answering).filter(fell_then);
@@ -213,16 +213,16 @@ impl Tracker {
         conditions: impl IntoIterator<Item = (ProblemKind, Condition)>,
         pass: &mut Pass,
     ) -> Vec<Problem> {
-        let board = pass.board;
+        let state = pass.state;
         let unless_ignored = |(kind, condition)| match condition {
             Condition::Holds(_) | Condition::Unsure
-                if conditions::is_ignored(board, device, kind) =>
+                if conditions::is_ignored(state, device, kind) =>
             {
                 (kind, Condition::Over)
             }
             condition => (kind, condition),
         };
-        let owner = Owner::Device(board.site().devices[device].key.clone());
+        let owner = Owner::Device(state.site().devices[device].key.clone());
         self.advance(owner, conditions.into_iter().map(unless_ignored), pass)
     }
 
@@ -233,7 +233,7 @@ impl Tracker {
         conditions: impl IntoIterator<Item = (ProblemKind, Condition)>,
         pass: &mut Pass,
     ) -> Vec<Problem> {
-        let (site, now) = (pass.board.site(), pass.now);
+        let (site, now) = (pass.state.site(), pass.now);
         let (mut before, mut after) =
             (self.watches.remove(&owner).unwrap_or_default(), BTreeMap::new());
         for (kind, condition) in conditions {
@@ -262,7 +262,7 @@ impl Tracker {
 
 /// One review under way.
 struct Pass<'a> {
-    board: &'a Board,
+    state: &'a SiteState,
     now: Now,
     review: Review,
 }
@@ -272,7 +272,7 @@ impl Pass<'_> {
         let counts = |problem: &&Problem| {
             ![ProblemKind::LinkDown, ProblemKind::Members].contains(&problem.kind)
         };
-        let subject = || Subject::device(&self.board.site().devices[device]);
+        let subject = || Subject::device(&self.state.site().devices[device]);
         let listed =
             own.iter().filter(counts).map(|p| Listed { subject: subject(), problem: p.clone() });
         self.review.all.extend(listed);
@@ -328,7 +328,7 @@ impl Problem {
     /// A group's `members` only repeats what its displays have told of themselves.
     fn event(
         &self,
-        event: Happening,
+        event: EventKind,
         subject: &Subject,
         message: String,
         now: Now,
@@ -339,7 +339,7 @@ impl Problem {
     }
 
     fn beginning(&self, subject: &Subject, now: Now) -> Option<Event> {
-        self.event(Happening::Problem, subject, self.message.clone(), now)
+        self.event(EventKind::Problem, subject, self.message.clone(), now)
     }
 
     fn ending(&self, subject: &Subject, now: Now) -> Option<Event> {
@@ -347,6 +347,6 @@ impl Problem {
         let lasted = humantime::format_duration(Duration::from_secs(seconds));
         // What to check is of no use any more.
         let what = self.message.split(". ").next().unwrap_or_default();
-        self.event(Happening::Cleared, subject, format!("Over after {lasted}: {what}"), now)
+        self.event(EventKind::Cleared, subject, format!("Over after {lasted}: {what}"), now)
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 
 use super::Router;
-use crate::api::request::{Answer, Asker, Look};
+use crate::api::request::{Answer, InspectRequest, Responder};
 use crate::bus::{
-    Findings, Inspected, Inspection, Order, Outcome, Reading, Readings, Said, Ticket,
+    Findings, Inspected, Inspection, Order, Outcome, RawReply, Reading, Readings, Ticket,
 };
 use crate::config::{Additions, BusId, DeviceId};
 use crate::sicp::{Address, Feature, Finding, Frame, Kind, Request};
@@ -16,18 +16,18 @@ use crate::site::Site;
 /// A request that its bus is working on. It goes by the site in which it began.
 #[derive(Debug)]
 pub struct Underway {
-    asker: Asker,
-    look: Look,
+    responder: Responder,
+    request: InspectRequest,
     site: Arc<Site>,
 }
 
 impl Router {
-    pub(super) fn inspect(&mut self, look: Look, asker: Asker) {
+    pub(super) fn inspect(&mut self, request: InspectRequest, responder: Responder) {
         let site = self.site.clone();
-        let (bus, inspection) = match &look {
-            Look::Scan(bus, ids) => (*bus, Inspection::Scan(ids.clone())),
-            Look::Raw(bus, frame) => (*bus, Inspection::Ask(vec![Request::raw(*frame)])),
-            &Look::Report(display) => {
+        let (bus, inspection) = match &request {
+            InspectRequest::Scan(bus, ids) => (*bus, Inspection::Scan(ids.clone())),
+            InspectRequest::Raw(bus, frame) => (*bus, Inspection::Ask(vec![Request::raw(*frame)])),
+            &InspectRequest::Report(display) => {
                 let requests = reads(&site, display).map(|(_, request)| request);
                 (site.config.displays[display].bus, Inspection::Ask(requests.collect()))
             }
@@ -35,25 +35,31 @@ impl Router {
         self.last_ticket.0 += 1;
         let order = Order::Inspect(self.last_ticket, inspection);
         self.orders.push_back((site.bus_name(bus).clone(), order));
-        self.inspections.insert(self.last_ticket, Underway { asker, look, site });
+        self.inspections.insert(self.last_ticket, Underway { responder, request, site });
     }
 
     pub(super) fn inspected(&mut self, ticket: Ticket, result: Result<Inspected, Outcome>) {
-        let Some(Underway { asker, look, site }) = self.inspections.remove(&ticket) else { return };
-        let answer = match (look, result) {
+        let Some(Underway { responder, request, site }) = self.inspections.remove(&ticket) else {
+            return;
+        };
+        let answer = match (request, result) {
             (_, Err(outcome)) => outcome.into(),
             // What is new goes by the config of today, which a long scan may have outlived.
-            (Look::Scan(bus, _), Ok(Inspected::Found(findings))) => {
+            (InspectRequest::Scan(bus, _), Ok(Inspected::Found(findings))) => {
                 match self.site.bus(site.bus_name(bus)) {
                     Some(bus) => found(&self.site, bus, &findings),
                     None => found(&site, bus, &findings),
                 }
             }
-            (Look::Raw(_, frame), Ok(Inspected::Said(said))) => reply(frame, &said),
-            (Look::Report(display), Ok(Inspected::Said(said))) => report(&site, display, &said),
+            (InspectRequest::Raw(_, frame), Ok(Inspected::Replies(replies))) => {
+                reply(frame, &replies)
+            }
+            (InspectRequest::Report(display), Ok(Inspected::Replies(replies))) => {
+                report(&site, display, &replies)
+            }
             _ => Outcome::Timeout.into(),
         };
-        self.answer(asker, answer);
+        self.answer(responder, answer);
     }
 }
 
@@ -82,8 +88,8 @@ fn found(site: &Site, bus: BusId, findings: &Findings) -> Answer {
         .with("warnings", findings.warnings(""))
 }
 
-fn reply(frame: Frame, said: &[Said]) -> Answer {
-    let Said { reply, time } = said.first().copied().unwrap_or_default();
+fn reply(frame: Frame, replies: &[RawReply]) -> Answer {
+    let RawReply { reply, time } = replies.first().copied().unwrap_or_default();
     let outcome = match reply {
         _ if frame.address == Address::All => Outcome::Sent,
         Some(reply) if reply.kind == Kind::Refusal => Outcome::Refused,
@@ -95,10 +101,10 @@ fn reply(frame: Frame, said: &[Said]) -> Answer {
         .with("milliseconds", time.map(|time| (time.as_secs_f64() * 1e4).round() / 10.0))
 }
 
-fn report(site: &Site, display: DeviceId, said: &[Said]) -> Answer {
+fn report(site: &Site, display: DeviceId, replies: &[RawReply]) -> Answer {
     let reading =
-        |((feature, request), &Said { reply, time })| Reading { feature, request, reply, time };
-    let all = reads(site, display).zip(said).map(reading).collect();
+        |((feature, request), &RawReply { reply, time })| Reading { feature, request, reply, time };
+    let all = reads(site, display).zip(replies).map(reading).collect();
     let display = &site.config.displays[display];
     let readings = Readings { id: display.id, series: display.series, all };
     let mut text = readings.report(site.config.buses[display.bus].baud);

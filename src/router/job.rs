@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use tokio::sync::mpsc;
 
-use crate::api::Receipt;
+use crate::api::CommandResult;
 use crate::bus::Outcome;
 use crate::config::DeviceId;
 use crate::sicp::{Property, Value};
@@ -27,7 +27,7 @@ pub enum Audience {
     /// `NAME/result`, and a watcher if there is one.
     Results {
         id: Option<Arc<serde_json::Value>>,
-        watcher: Option<mpsc::Sender<Receipt>>,
+        watcher: Option<mpsc::Sender<CommandResult>>,
     },
     /// Whoever asked to identify the display.
     Identify,
@@ -77,21 +77,21 @@ impl Job {
     }
 
     /// `is_newest` says that no later value has been set for the same device and property.
-    pub fn receipt(&self, is_newest: bool) -> Receipt {
+    pub fn result(&self, is_newest: bool) -> CommandResult {
         let (site, device) = (&self.origin.site, self.origin.device);
-        let value = match (site.devices[device].offer(self.property), self.value) {
-            (Some(offer), Some(_)) => offer.domain.json(self.value),
+        let value = match (site.devices[device].capability(self.property), self.value) {
+            (Some(capability), Some(_)) => capability.domain.json(self.value),
             _ => "now".into(),
         };
         let success = if self.broadcast { Outcome::Sent } else { Outcome::Ok };
         let outcome = self.failures.values().next().unwrap_or(&success);
-        let mut receipt = Receipt::new(Some(self.property.name()), value, outcome);
+        let mut result = CommandResult::new(Some(self.property.name()), value, outcome);
         let (Role::Group(group), false) = (site.role(device), self.succeeded()) else {
-            return receipt;
+            return result;
         };
 
         let failed = self.failures.iter();
-        receipt.failed = failed
+        result.failed = failed
             .map(|(&member, how)| (site.devices[member].topic.clone(), how.status()))
             .collect();
         let alike = self.failures.values().all(|other| other.status() == outcome.status());
@@ -99,9 +99,9 @@ impl Job {
         // A slider on a group overtakes its earlier values part way round, which is no failure.
         let overtaken = !is_newest && *outcome == Outcome::Superseded;
         if !(alike && (failed == members || overtaken)) {
-            receipt.status = "partial";
-            receipt.error = Some(format!("{failed} of {members} displays failed"));
+            result.status = "partial";
+            result.error = Some(format!("{failed} of {members} displays failed"));
         }
-        receipt
+        result
     }
 }

@@ -2,12 +2,12 @@
 
 use super::job::{Audience, Job, Origin};
 use super::{Notice, Router, plan};
-use crate::api::Receipt;
+use crate::api::CommandResult;
 use crate::api::command::{self, Asked};
 use crate::bus::{Event, Order, Outcome, Ticket, Write};
 use crate::config::DeviceId;
 use crate::host::{Now, Trust};
-use crate::sicp::{Invalid, Property, Value, Wish};
+use crate::sicp::{Invalid, Property, RequestedValue, Value};
 use crate::site::{BusName, DeviceKey};
 
 impl Router {
@@ -18,11 +18,11 @@ impl Router {
         command::sort(&mut values);
         for asked in values {
             match asked {
-                Ok((property, Wish::Value(value))) => {
+                Ok((property, RequestedValue::Value(value))) => {
                     self.start(origin, property, Some(value), now)
                 }
                 Ok((property, _)) => self.start(origin, property, None, now),
-                Err(receipt) => self.deliver(origin, *receipt, now),
+                Err(result) => self.deliver(origin, *result, now),
             }
         }
     }
@@ -34,13 +34,13 @@ impl Router {
     }
 
     fn untoggle(&self, device: DeviceId, asked: Asked) -> Asked {
-        let Ok((property, Wish::Toggle)) = asked else { return asked };
+        let Ok((property, RequestedValue::Toggle)) = asked else { return asked };
         let pending = self.pending(device, property).flatten();
-        match pending.or_else(|| self.board.borrow().report(device).values.get(property)) {
-            Some(Value::Switch(on)) => Ok((property, Wish::Value(Value::Switch(!on)))),
+        match pending.or_else(|| self.state.borrow().report(device).values.get(property)) {
+            Some(Value::Switch(on)) => Ok((property, RequestedValue::Value(Value::Switch(!on)))),
             _ => {
                 let why = Invalid(format!("{property} is not known, so send ON or OFF"));
-                Err(Receipt::invalid(Some(property.name()), "TOGGLE".into(), why).into())
+                Err(CommandResult::invalid(Some(property.name()), "TOGGLE".into(), why).into())
             }
         }
     }
@@ -48,8 +48,9 @@ impl Router {
     fn start(&mut self, origin: &Origin, property: Property, value: Option<Value>, now: Now) {
         let write = Write { ticket: None, property, value, not_before: origin.at };
         if let Err(why) = self.dispatch(origin, write, &|_, _| true, now) {
-            let receipt = Receipt::invalid(Some(property.name()), serde_json::Value::Null, why);
-            self.deliver(origin, receipt, now);
+            let result =
+                CommandResult::invalid(Some(property.name()), serde_json::Value::Null, why);
+            self.deliver(origin, result, now);
         }
     }
 
@@ -69,7 +70,7 @@ impl Router {
         self.last_ticket.0 += 1;
         let (ticket, site) = (self.last_ticket, &origin.site);
         let is_on = |display| {
-            self.board.borrow().report(display).surely_on
+            self.state.borrow().report(display).surely_on
                 && self.pending(display, Property::Power).is_none_or(|to| to == Some(Value::ON))
         };
         let write = Write { ticket: Some(ticket), ..write };
@@ -137,10 +138,10 @@ impl Router {
             if let (Property::Zoom, Some(wall)) = (property, self.site.device(&target)) {
                 self.set_zoom(wall, job.value);
             }
-            let confirmed = |display| self.board.borrow().report(display).values.get(property);
+            let confirmed = |display| self.state.borrow().report(display).values.get(property);
             job.value = job.value.or_else(|| self.site.device(key).and_then(confirmed));
         }
-        self.deliver(&job.origin, job.receipt(is_newest), now);
+        self.deliver(&job.origin, job.result(is_newest), now);
     }
 
     /// Takes the ticket's value off the pending ones, and returns whether it was still the newest.
@@ -150,21 +151,21 @@ impl Router {
         is_newest && self.pending.remove(&key).is_some()
     }
 
-    fn deliver(&mut self, origin: &Origin, receipt: Receipt, now: Now) {
+    fn deliver(&mut self, origin: &Origin, result: CommandResult, now: Now) {
         let target = origin.target();
         match &origin.audience {
             Audience::Results { id, watcher } => {
-                let receipt = Receipt { id: id.clone(), ..receipt };
+                let result = CommandResult { id: id.clone(), ..result };
                 if let Some(watcher) = watcher {
                     // The watcher has room for every result of its command, but may have left.
-                    watcher.try_send(receipt.clone()).ok();
+                    watcher.try_send(result.clone()).ok();
                 }
                 let topic = target.topic.clone();
-                self.notices.push_back(Notice::Result { topic, receipt: receipt.clone() });
-                self.record_result(target, &receipt, now);
+                self.notices.push_back(Notice::Result { topic, result: result.clone() });
+                self.record_result(target, &result, now);
             }
-            Audience::Identify => self.menu_opened(&target.key, &receipt, now),
-            &Audience::Preset(run) => self.step_ended(run, origin, &receipt, now),
+            Audience::Identify => self.menu_opened(&target.key, &result, now),
+            &Audience::Preset(run) => self.step_ended(run, origin, &result, now),
             Audience::Nobody => {}
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::api::{Answer, Asker, Message, Receipt, Request};
+use crate::api::{Answer, CommandResult, Message, Request, Responder};
 use crate::bus::Memory;
 use crate::schedule::Retained;
 use crate::sicp::{Invalid, Property, Values};
@@ -13,7 +13,7 @@ pub enum Command {
     Device(Message),
     Request(Request),
     /// What came of reading the config again.
-    Reload(Asker, Result<Arc<Site>, Invalid>),
+    Reload(Responder, Result<Arc<Site>, Invalid>),
     Recover(Vec<(DeviceKey, Remembered)>),
     RecoverSchedule(Retained),
 }
@@ -32,7 +32,7 @@ pub struct Remembered {
 pub enum Notice {
     Result {
         topic: String,
-        receipt: Receipt,
+        result: CommandResult,
     },
     /// Someone asked for this, so it is published even if it has not changed.
     Read(DeviceKey, Property),

@@ -27,7 +27,7 @@ use readouts::Readout;
 use requests::Menu;
 use tokio::sync::{Notify, watch};
 
-use crate::api::Asker;
+use crate::api::Responder;
 use crate::api::command::{Message, Parsed};
 use crate::bus::{Event, Order, Ticket};
 use crate::config::{DeviceId, DisplayConfig};
@@ -36,14 +36,14 @@ use crate::problems::Tracker;
 use crate::schedule::Schedule;
 use crate::sicp::{Property, Value};
 use crate::site::events::EventLog;
-use crate::site::{Board, BusName, DeviceKey, Role, Site};
+use crate::site::{BusName, DeviceKey, Role, Site, SiteState};
 
 /// How often to call [`Router::handle_tick`].
 pub const TICK: Duration = Duration::from_millis(500);
 
 pub struct Router {
     site: Arc<Site>,
-    pub board: watch::Sender<Board>,
+    pub state: watch::Sender<SiteState>,
     pub metrics: Metrics,
     /// Not a notice, or a flapping link would fill their queue while the broker is away.
     pub link_changed: Arc<Notify>,
@@ -65,7 +65,7 @@ pub struct Router {
     /// The log's last word on the host's clock.
     logged_trust: Trust,
     /// Those who wait for the config to be read again, which takes I/O.
-    pub reloads: VecDeque<Asker>,
+    pub reloads: VecDeque<Responder>,
     pub orders: VecDeque<(BusName, Order)>,
     pub notices: VecDeque<Notice>,
 }
@@ -73,7 +73,7 @@ pub struct Router {
 impl Router {
     pub fn new(site: Arc<Site>) -> Self {
         Self {
-            board: watch::Sender::new(Board::new(site.clone())),
+            state: watch::Sender::new(SiteState::new(site.clone())),
             schedule: Schedule::new(&site.config),
             site,
             metrics: Metrics::default(),
@@ -100,7 +100,7 @@ impl Router {
         match command {
             Command::Device(message) => self.take_message(message, now),
             Command::Request(request) => self.take_request(request, now),
-            Command::Reload(asker, site) => self.reload(asker, site, now),
+            Command::Reload(responder, site) => self.reload(responder, site, now),
             Command::Recover(memories) => self.recover(memories, now),
             Command::RecoverSchedule(retained) => {
                 self.schedule.recall(&self.site.config, retained);
@@ -137,7 +137,7 @@ impl Router {
             let DisplayConfig { bus, id, .. } = self.site.config.displays[display];
             let own = properties
                 .iter()
-                .filter(|&&property| self.site.devices[display].offer(property).is_some());
+                .filter(|&&property| self.site.devices[display].capability(property).is_some());
             let bus = self.site.bus_name(bus);
             self.orders.extend(own.map(|&property| (bus.clone(), Order::Read(id, property))));
         }
@@ -155,11 +155,11 @@ impl Router {
         for (key, Remembered { memory, problems, last_known }) in memories {
             let Some(device) = site.device(&key) else { continue };
             problems.into_iter().for_each(|problem| self.problems.recover(&key, problem));
-            self.board.send_modify(|board| board.recall(device, last_known));
+            self.state.send_modify(|state| state.recall(device, last_known));
             match site.role(device) {
                 Role::Display(display) => by_bus[display.bus.0].push((display.id, memory)),
                 Role::Group(_) => {
-                    let known = self.board.borrow().report(device).values.get(Property::Zoom);
+                    let known = self.state.borrow().report(device).values.get(Property::Zoom);
                     self.set_zoom(device, known.or(memory.values.get(Property::Zoom)));
                 }
             }
@@ -172,9 +172,9 @@ impl Router {
 
     /// Zoom is the one value that belongs to no display.
     fn set_zoom(&mut self, wall: DeviceId, zoom: Option<Value>) {
-        let mut report = self.board.borrow().report(wall).clone();
+        let mut report = self.state.borrow().report(wall).clone();
         report.values.set(Property::Zoom, zoom);
-        self.board.send_modify(|board| board.update(wall, report));
+        self.state.send_modify(|state| state.update(wall, report));
     }
 
     pub fn handle_event(&mut self, bus: &BusName, event: Event, now: Now) {
@@ -186,7 +186,7 @@ impl Router {
                 if let Some(online) = report.presence.is_online() {
                     self.schedule.set_online(display, online);
                 }
-                self.board.send_modify(|board| board.update(display, report));
+                self.state.send_modify(|state| state.update(display, report));
             }
             Event::Done { id, ticket, outcome } => self.settle(ticket, &key(id), outcome, now),
             Event::Read { id, property } => {

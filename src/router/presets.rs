@@ -7,14 +7,14 @@ use std::time::Instant;
 use super::Router;
 use super::job::{Audience, Origin, RunId};
 use crate::api::result::some_of;
-use crate::api::{Answer, Asker, Receipt};
+use crate::api::{Answer, CommandResult, Responder};
 use crate::bus::{Order, Outcome, Write};
 use crate::config::{DeviceId, PresetId, PresetValue};
 use crate::host::Now;
 use crate::schedule::{self, Delivery, Remedy};
 use crate::sicp::{Property, Value};
 use crate::site::presets::{Step, stagger};
-use crate::site::{DeviceKey, Event, Happening, Site, Subject};
+use crate::site::{DeviceKey, Event, EventKind, Site, Subject};
 
 /// The runs under way. Each has a command waiting for a display, which bounds their number.
 #[derive(Debug, Default)]
@@ -27,7 +27,7 @@ pub struct Runs {
 
 #[derive(Debug)]
 pub enum Trigger {
-    Request(Asker),
+    Request(Responder),
     Schedule(schedule::Run),
 }
 
@@ -116,9 +116,15 @@ impl Router {
     }
 
     /// Takes the result of one of a run's steps.
-    pub(super) fn step_ended(&mut self, id: RunId, origin: &Origin, receipt: &Receipt, now: Now) {
+    pub(super) fn step_ended(
+        &mut self,
+        id: RunId,
+        origin: &Origin,
+        result: &CommandResult,
+        now: Now,
+    ) {
         if self.runs.runs.get(&id).is_some_and(|run| run.trigger.remedy() != Some(Remedy::Wake)) {
-            self.record_result(origin.target(), receipt, now);
+            self.record_result(origin.target(), result, now);
         }
         self.end_step(id, now);
     }
@@ -130,11 +136,11 @@ impl Router {
             return;
         };
         if !run.outcomes.is_empty() && run.trigger.remedy() != Some(Remedy::Wake) {
-            self.record(Event::new(Happening::Preset, Subject::Bridge {}, run.message(), now), now);
+            self.record(Event::new(EventKind::Preset, Subject::Bridge {}, run.message(), now), now);
         }
         let answer = run.answer();
         match run.trigger {
-            Trigger::Request(asker) => self.answer(asker, answer),
+            Trigger::Request(responder) => self.answer(responder, answer),
             Trigger::Schedule(schedule::Run { round, displays, .. }) => {
                 for display in displays {
                     let worst =

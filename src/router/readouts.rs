@@ -7,13 +7,13 @@ use serde_json::{Value as Json, json};
 
 use super::Router;
 use crate::api::Overview;
-use crate::api::request::{Answer, Asker, Wanted};
+use crate::api::request::{Answer, Responder, Wanted};
 use crate::backup::Backup;
 use crate::bus::Outcome;
 use crate::config::DeviceId;
 use crate::host::Now;
 use crate::sicp::Property;
-use crate::site::{Board, DeviceKey, Role, settings};
+use crate::site::{DeviceKey, Role, SiteState, settings};
 
 const MOST_READOUTS: usize = 64;
 /// How long a readout may go without any of its reads ending.
@@ -22,7 +22,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 /// A request that waits for its reads.
 #[derive(Debug)]
 pub struct Readout {
-    asker: Asker,
+    responder: Responder,
     device: DeviceKey,
     wanted: Wanted,
     awaited: HashSet<(DeviceKey, Property)>,
@@ -30,14 +30,20 @@ pub struct Readout {
 }
 
 impl Router {
-    pub(super) fn tell_status(&mut self, asker: Asker) {
-        let overview = json!(Overview::of(&self.board.borrow()));
-        self.answer(asker, telling(overview));
+    pub(super) fn tell_status(&mut self, responder: Responder) {
+        let overview = json!(Overview::of(&self.state.borrow()));
+        self.answer(responder, telling(overview));
     }
 
-    pub(super) fn read_out(&mut self, device: DeviceId, wanted: Wanted, asker: Asker, now: Now) {
+    pub(super) fn read_out(
+        &mut self,
+        device: DeviceId,
+        wanted: Wanted,
+        responder: Responder,
+        now: Now,
+    ) {
         if self.readouts.len() >= MOST_READOUTS {
-            return self.answer(asker, Outcome::Busy.into());
+            return self.answer(responder, Outcome::Busy.into());
         }
         let site = self.site.clone();
         let properties = match (&wanted, site.role(device)) {
@@ -50,11 +56,11 @@ impl Router {
         self.read(device, &properties);
         let mut awaited = HashSet::new();
         for member in site.members(device).into_iter().map(|member| &site.devices[member]) {
-            let own = properties.iter().filter(|&&property| member.offer(property).is_some());
+            let own = properties.iter().filter(|&&property| member.capability(property).is_some());
             awaited.extend(own.map(|&property| (member.key.clone(), property)));
         }
         let (device, deadline) = (site.devices[device].key.clone(), now.instant + PATIENCE);
-        self.readouts.push(Readout { asker, device, wanted, awaited, deadline });
+        self.readouts.push(Readout { responder, device, wanted, awaited, deadline });
         self.end_readouts(now);
     }
 
@@ -77,24 +83,27 @@ impl Router {
             let answer = match self.site.device(&readout.device) {
                 None => Outcome::Removed.into(),
                 Some(_) if !readout.awaited.is_empty() => Outcome::Timeout.into(),
-                Some(device) => telling(readout.wanted.of(&self.board.borrow(), device, now)),
+                Some(device) => telling(readout.wanted.of(&self.state.borrow(), device, now)),
             };
-            self.answer(readout.asker, answer);
+            self.answer(readout.responder, answer);
         }
     }
 }
 
 impl Wanted {
-    fn of(&self, board: &Board, id: DeviceId, now: Now) -> Json {
-        let (device, report) = (&board.site().devices[id], board.report(id));
+    fn of(&self, state: &SiteState, id: DeviceId, now: Now) -> Json {
+        let (device, report) = (&state.site().devices[id], state.report(id));
         let online = report.presence.is_online();
         let Self::Values(properties) = self else {
-            let displays = board.saved(id).into_iter().collect();
+            let displays = state.saved(id).into_iter().collect();
             return json!({"online": online, "backup": Backup { taken: now.utc, displays }});
         };
-        let offers = properties.iter().filter_map(|&property| device.offer(property));
-        let values = offers.map(|offer| {
-            (offer.property.name(), offer.domain.json(report.values.get(offer.property)))
+        let capabilities = properties.iter().filter_map(|&property| device.capability(property));
+        let values = capabilities.map(|capability| {
+            (
+                capability.property.name(),
+                capability.domain.json(report.values.get(capability.property)),
+            )
         });
         json!({"online": online, "values": values.collect::<Json>()})
     }

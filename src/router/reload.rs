@@ -3,33 +3,38 @@
 use std::sync::Arc;
 
 use super::{Notice, Router};
-use crate::api::request::{Answer, Asker};
+use crate::api::request::{Answer, Responder};
 use crate::bus::{ChainConfig, Order, Outcome};
 use crate::host::Now;
 use crate::sicp::Invalid;
-use crate::site::{Event, Happening, Site, Subject};
+use crate::site::{Event, EventKind, Site, Subject};
 
 impl Router {
     /// Takes what came of reading the config again.
-    pub(super) fn reload(&mut self, asker: Asker, site: Result<Arc<Site>, Invalid>, now: Now) {
-        let (happening, message, outcome) = match site {
+    pub(super) fn reload(
+        &mut self,
+        responder: Responder,
+        site: Result<Arc<Site>, Invalid>,
+        now: Now,
+    ) {
+        let (kind, message, outcome) = match site {
             Ok(site) => {
                 let message = format!("The config is reloaded: {}", changes(&self.site, &site));
                 self.adopt(site, now);
-                (Happening::Reload, message, Outcome::Ok)
+                (EventKind::Reload, message, Outcome::Ok)
             }
             Err(why) => {
                 let message = format!("The config is not reloaded, and the old one stays: {why}");
-                (Happening::Failed, message, Outcome::Invalid(why))
+                (EventKind::Failed, message, Outcome::Invalid(why))
             }
         };
-        self.record(Event::new(happening, Subject::Bridge {}, message, now), now);
-        self.notices.push_back(Notice::Reloaded(asker.answer(Answer::from(outcome))));
+        self.record(Event::new(kind, Subject::Bridge {}, message, now), now);
+        self.notices.push_back(Notice::Reloaded(responder.answer(Answer::from(outcome))));
     }
 
     fn adopt(&mut self, site: Arc<Site>, now: Now) {
         let earlier = std::mem::replace(&mut self.site, site.clone());
-        self.board.send_modify(|board| board.adopt(site.clone()));
+        self.state.send_modify(|state| state.adopt(site.clone()));
         for event in self.problems.leave(&earlier, &site, now) {
             self.record(event, now);
         }

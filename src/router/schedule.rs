@@ -4,7 +4,7 @@ use tracing::{info, warn};
 
 use super::Router;
 use super::presets::Trigger;
-use crate::api::Asker;
+use crate::api::Responder;
 use crate::bus::{Outcome, Write};
 use crate::config::DeviceId;
 use crate::host::{Now, Trust};
@@ -22,14 +22,14 @@ impl Router {
     pub(super) fn show_schedule(&mut self, now: Now) {
         let status = self.schedule.status(&self.site.config, &self.host, now);
         let memory = self.schedule.memory(&self.site.config);
-        self.board.send_if_modified(|board| board.set_schedule(status, memory));
+        self.state.send_if_modified(|state| state.set_schedule(status, memory));
     }
 
-    pub(super) fn enable_schedule(&mut self, enabled: bool, asker: Asker, now: Now) {
+    pub(super) fn enable_schedule(&mut self, enabled: bool, responder: Responder, now: Now) {
         info!("the schedule is {}", if enabled { "resumed" } else { "paused" });
         self.schedule.set_enabled(enabled);
         self.run_schedule(now);
-        self.answer(asker, Outcome::Ok.into());
+        self.answer(responder, Outcome::Ok.into());
     }
 
     /// The bridge is stopping in good order, which its next run is to know.

@@ -272,7 +272,7 @@ fn the_memory_of_a_thousand_displays_fits_a_small_broker() {
     rig.recover();
     rig.publish("g/set", values.to_string());
     rig.request("schedule", r#"{"enabled": true}"#);
-    let memory = json!(rig.board().schedule_memory());
+    let memory = json!(rig.state().schedule_memory());
     assert_eq!(memory["buses"]["building 9"]["set"].as_object().unwrap().len(), 5);
     assert!(memory.to_string().len() < 3000, "{}", memory.to_string().len());
 }

@@ -11,7 +11,7 @@ use crate::bus::Presence;
 use crate::config::{DeviceId, ProblemKind};
 use crate::sicp::{Address, Kind, Property, Value};
 use crate::simulator::{Behaviour, Display, Exchange, PowerWrite};
-use crate::site::{Happening, Role, Subject};
+use crate::site::{EventKind, Role, Subject};
 
 /// How long the bridge may lag behind the truth: a poll, a transition and a problem's own delay.
 const LAG: Duration = Duration::from_secs(120);
@@ -132,7 +132,7 @@ impl Causes {
         let told = self.told.get(&id);
 
         // Silence passes for standby in a display that is, or may be, off.
-        let seems_on = rig.board().report(id).values.get(Property::Power) != Some(Value::OFF);
+        let seems_on = rig.state().report(id).values.get(Property::Power) != Some(Value::OFF);
         let is_silent = display.character.standby == Behaviour::Silent && !is_on
             || display.character.warming == Behaviour::Silent && !is_steady;
         let offline = Cause::of(
@@ -167,7 +167,7 @@ impl Causes {
     /// Checks the events since the rig last forgot, and the problems as they stand.
     pub fn audit(&mut self, rig: &Rig) {
         let (now, time) = (rig.now, rig.now - rig.began);
-        for event in rig.events.iter().filter(|event| event.event == Happening::Problem) {
+        for event in rig.events.iter().filter(|event| event.event == EventKind::Problem) {
             let (Subject::Device { topic: name, .. } | Subject::Bus { bus: name }) = &event.subject
             else {
                 panic!("a problem of nobody: {event}");
@@ -182,7 +182,7 @@ impl Causes {
                 continue;
             }
             let is_raised = match &**name {
-                BUS => rig.board().all_problems().iter().any(|all| all.problem.kind == *kind),
+                BUS => rig.state().all_problems().iter().any(|all| all.problem.kind == *kind),
                 _ => rig.kinds(name).contains(&kind.name()),
             };
             if is_raised != (cause == Cause::Certain) {
@@ -191,11 +191,11 @@ impl Causes {
             }
             self.tested.insert((*kind, cause));
         }
-        let board = rig.board();
+        let state = rig.state();
         for group in rig.site.device_ids().skip(rig.site.config.displays.len()) {
             let is_troubled =
-                rig.site.members(group).iter().any(|&m| !board.problems(m).is_empty());
-            let says_so = board.problems(group).iter().any(|p| p.kind == ProblemKind::Members);
+                rig.site.members(group).iter().any(|&m| !state.problems(m).is_empty());
+            let says_so = state.problems(group).iter().any(|p| p.kind == ProblemKind::Members);
             assert_eq!(says_so, is_troubled, "{time:?}: members of {group:?}");
         }
     }
@@ -244,14 +244,14 @@ fn is_sent(rig: &Rig, id: DeviceId, commands: &[&[u8; 3]]) -> bool {
 fn uneven(rig: &mut Rig, wall: DeviceId) -> (Cause, bool) {
     let (site, mut possible) = (rig.site.clone(), false);
     let members = site.members(wall);
-    let is_shared = |&property: &Property| site.devices[wall].offer(property).is_some();
+    let is_shared = |&property: &Property| site.devices[wall].capability(property).is_some();
     for property in [Property::Power, Property::Source].into_iter().filter(is_shared) {
         let truths: Vec<_> = members.iter().map(|id| rig.truth(id.0 + 1, property)).collect();
         // A value that cannot be read stays as it was last acknowledged.
         let is_stale = |(&id, &truth): (&DeviceId, &Option<Value>)| {
-            let (board, offer) = (rig.board(), rig.site.devices[id].offer(property));
-            let shown = board.report(id).values.get(property);
-            let is_hidden = offer.is_some_and(|offer| !offer.readable)
+            let (state, capability) = (rig.state(), rig.site.devices[id].capability(property));
+            let shown = state.report(id).values.get(property);
+            let is_hidden = capability.is_some_and(|capability| !capability.readable)
                 || (property == Property::Power && !tells_power(simulated(rig, id)))
                 || !simulated(rig, id).has_mains;
             is_hidden && shown.is_some() && shown != truth

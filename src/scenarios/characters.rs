@@ -143,7 +143,7 @@ impl Case {
     }
 
     fn any_value(&mut self, device: DeviceId, property: Property) -> Option<(Property, Value)> {
-        let domain = &self.rig.site.devices[device].offer(property)?.domain;
+        let domain = &self.rig.site.devices[device].capability(property)?.domain;
         // On dn these two are one value.
         let is_volume = |&member: &DeviceId| self.rig.site.mutes_by_volume(member);
         let shares =
@@ -205,15 +205,15 @@ impl Case {
 
     /// How a value of a command ended for one display.
     fn status(&self, id: u64, property: Property, display: &str) -> &'static str {
-        let mut results = self.rig.results.iter().map(|(_, receipt)| receipt).filter(|receipt| {
-            receipt.id.as_deref() == Some(&json!(id))
-                && receipt.property.as_deref() == Some(property.name())
+        let mut results = self.rig.results.iter().map(|(_, result)| result).filter(|result| {
+            result.id.as_deref() == Some(&json!(id))
+                && result.property.as_deref() == Some(property.name())
         });
-        let (Some(receipt), None) = (results.next(), results.next()) else {
+        let (Some(result), None) = (results.next(), results.next()) else {
             panic!("{property} of command {id} has not exactly one result");
         };
-        let own = receipt.failed.get(display).copied();
-        own.unwrap_or(if receipt.failed.is_empty() { receipt.status } else { "ok" })
+        let own = result.failed.get(display).copied();
+        own.unwrap_or(if result.failed.is_empty() { result.status } else { "ok" })
     }
 
     fn check(&mut self, index: usize) {

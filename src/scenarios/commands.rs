@@ -21,9 +21,9 @@ fn starting_reads_all_that_each_series_has_and_writes_nothing() {
             .is_some_and(|reply| !reply.to_string().ends_with("ERROR")))
     );
     for device in &rig.site.devices {
-        for offer in device.stateful() {
-            let topic = format!("{}/{}", device.topic, offer.property);
-            assert_eq!(rig.get(&topic) != "None", offer.readable, "{topic}");
+        for capability in device.stateful() {
+            let topic = format!("{}/{}", device.topic, capability.property);
+            assert_eq!(rig.get(&topic) != "None", capability.readable, "{topic}");
         }
     }
 }
@@ -32,17 +32,21 @@ fn starting_reads_all_that_each_series_has_and_writes_nothing() {
 fn every_option_and_both_ends_of_every_range_can_be_set_on_every_series() {
     for series in Series::ALL {
         let mut rig = one(series.name());
-        for offer in rig.site.devices[0].offers.clone().iter().filter(|offer| offer.writable) {
-            let picks = match offer.domain {
+        for capability in
+            rig.site.devices[0].capabilities.clone().iter().filter(|capability| capability.writable)
+        {
+            let picks = match capability.domain {
                 crate::sicp::Domain::Number { min, max } => vec![0, u32::from(max - min)],
                 _ => (0..8).collect(),
             };
-            for value in picks.into_iter().map(|n| offer.domain.text(nth_value(&offer.domain, n))) {
-                let topic = format!("d1/{}", offer.property);
+            for value in
+                picks.into_iter().map(|n| capability.domain.text(nth_value(&capability.domain, n)))
+            {
+                let topic = format!("d1/{}", capability.property);
                 assert_eq!(rig.set(&topic, &value).status, "ok", "{series} {topic} {value}");
                 assert_eq!(
                     rig.get(&topic),
-                    if offer.property == Property::Remote { "None" } else { &value }
+                    if capability.property == Property::Remote { "None" } else { &value }
                 );
             }
         }

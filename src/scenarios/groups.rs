@@ -15,20 +15,23 @@ fn group(bus_keys: &str, series: &[&str], group_keys: &str) -> Rig {
     Rig::new(&config(bus_keys, series, group_keys)).settled()
 }
 
-fn offer(rig: &Rig, name: &str) -> Option<String> {
-    Some(rig.site.devices.last().unwrap().offer_named(name).ok()?.domain.to_string())
+fn capability(rig: &Rig, name: &str) -> Option<String> {
+    Some(rig.site.devices.last().unwrap().capability_named(name).ok()?.domain.to_string())
 }
 
 #[test]
 fn a_group_offers_what_all_its_members_can_write() {
     let rig = group("", &["nex", "unified"], "");
-    assert_eq!(offer(&rig, "edge_vertical").unwrap(), "a number from 1 to 70");
+    assert_eq!(capability(&rig, "edge_vertical").unwrap(), "a number from 1 to 70");
     assert_eq!(
-        ["temperature", "fan_mode", "wall_position", "layout"].map(|name| offer(&rig, name)),
+        ["temperature", "fan_mode", "wall_position", "layout"].map(|name| capability(&rig, name)),
         [None, None, None, None]
     );
-    assert_eq!(offer(&group("", &["nex", "dn"], ""), "source").unwrap(), "one of HDMI1, HDMI2");
-    assert_eq!(offer(&group("", &["nex", "sv"], ""), "source"), None);
+    assert_eq!(
+        capability(&group("", &["nex", "dn"], ""), "source").unwrap(),
+        "one of HDMI1, HDMI2"
+    );
+    assert_eq!(capability(&group("", &["nex", "sv"], ""), "source"), None);
 }
 
 #[test]
@@ -199,12 +202,12 @@ fn zoom_needs_a_small_wall_that_is_a_whole_broadcast_chain() {
     rig.restart();
     assert_eq!(rig.get("g/zoom"), "out AV");
 
-    let shared = offer(&group(BROADCAST, &["sv", "en"], "columns = 2"), "zoom");
+    let shared = capability(&group(BROADCAST, &["sv", "en"], "columns = 2"), "zoom");
     assert_eq!(shared.unwrap(), "one of in DVI, out DVI, in PC, out PC");
-    assert_eq!(offer(&group("", &["sv"; 2], "columns = 2"), "zoom"), None);
-    assert_eq!(offer(&group(BROADCAST, &["sv"; 2], ""), "zoom"), None);
-    assert_eq!(offer(&group(BROADCAST, &["sv"; 10], "columns = 10"), "zoom"), None);
-    assert_eq!(offer(&group(BROADCAST, &["sv", "nex"], "columns = 2"), "zoom"), None);
+    assert_eq!(capability(&group("", &["sv"; 2], "columns = 2"), "zoom"), None);
+    assert_eq!(capability(&group(BROADCAST, &["sv"; 2], ""), "zoom"), None);
+    assert_eq!(capability(&group(BROADCAST, &["sv"; 10], "columns = 10"), "zoom"), None);
+    assert_eq!(capability(&group(BROADCAST, &["sv", "nex"], "columns = 2"), "zoom"), None);
 }
 
 #[test]

@@ -50,7 +50,7 @@ fn an_entry_runs_at_its_second_with_no_broker_and_starting_writes_nothing() {
     rig.run(120.0);
     assert_eq!(rig.preset_events(), ["2 ran on schedule"]);
     assert_eq!(
-        json!(rig.board().schedule()),
+        json!(rig.state().schedule()),
         json!({"enabled": true, "next": {"preset": "1", "time": "2026-06-02T08:59:59Z"}})
     );
 }
@@ -131,7 +131,7 @@ fn nothing_runs_by_a_clock_that_cannot_be_used_and_the_status_says_why() {
         let mut rig = Rig::new(&site(&["09:01", "09:06"]));
         rig.trust = trust;
         assert_eq!(runs(&mut rig, 5.0), NOTHING);
-        let status = rig.board().schedule().cloned().unwrap();
+        let status = rig.state().schedule().cloned().unwrap();
         assert!(status.next.is_none() && status.error.unwrap().contains(why));
         rig.trust = Trust::Unsynchronised;
         assert_eq!(runs(&mut rig, 5.0), ["2"]);
@@ -142,7 +142,7 @@ fn nothing_runs_by_a_clock_that_cannot_be_used_and_the_status_says_why() {
 fn a_pause_outlasts_a_restart_just_before_an_entry() {
     let mut rig = start(&["09:01", "09:03"]);
     rig.request("schedule", r#"{"enabled": false}"#);
-    assert_eq!(json!(rig.board().schedule()), json!({"enabled": false, "next": null}));
+    assert_eq!(json!(rig.state().schedule()), json!({"enabled": false, "next": null}));
     rig.stop();
     rig.start_again(59.0);
     rig.run(3.0);

@@ -59,7 +59,7 @@ fn problems_and_events_have_the_documented_shape() {
     assert_eq!([&members["kind"], &members["displays"]], [&json!("members"), &json!(["d1"])]);
     let listed = json!({"topic": "d1", "name": "d1", "kind": "no_signal", "since": since, "message": message});
     assert_eq!(
-        json!(Summary::of(rig.board().all_problems())),
+        json!(Summary::of(rig.state().all_problems())),
         json!({"count": 1, "problems": [listed]})
     );
     assert_eq!(
@@ -110,7 +110,7 @@ fn a_link_that_is_down_counts_once_and_stands_in_for_offline() {
     rig.plug(0, false);
     rig.run(60.0);
     assert_eq!([rig.kinds("d1"), rig.kinds("d3")], [["link_down"]; 2]);
-    let all = json!(Summary::of(rig.board().all_problems()));
+    let all = json!(Summary::of(rig.state().all_problems()));
     assert_eq!([&all["count"], &all["problems"][0]["bus"]], [&json!(1), &json!("main")]);
     rig.plug(0, true);
     rig.run(30.0);
@@ -410,10 +410,10 @@ fn changes_and_failed_commands_are_events_and_the_last_thousand_are_kept() {
     assert_eq!(messages, ["Switched to DP1", refused, "Switched off"]);
 
     (0..1500).for_each(|n| rig.publish("d1/volume/set", (1000 + n).to_string()));
-    let board = rig.board();
-    let kept: Vec<_> = board.history().after(0).collect();
+    let state = rig.state();
+    let kept: Vec<_> = state.history().after(0).collect();
     assert!(kept.len() == 1000 && kept[0].message.contains("1500"), "{}", kept[0].message);
-    assert_eq!(board.history().after(1501).count(), 2);
+    assert_eq!(state.history().after(1501).count(), 2);
 }
 
 #[test]

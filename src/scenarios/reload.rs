@@ -63,7 +63,7 @@ fn a_display_that_leaves_cancels_its_commands_and_ends_its_problems() {
     assert_eq!(json!(rig.results[0].1.failed), json!({"d2": "cancelled"}));
     assert_eq!(rig.writes(), ["001MINW-PC0", "001VOLW0010"]);
     assert!(
-        rig.events[0].message.starts_with("Over after") && rig.board().all_problems().is_empty()
+        rig.events[0].message.starts_with("Over after") && rig.state().all_problems().is_empty()
     );
 }
 

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use jiff::civil::{DateTime, datetime};
 use serde_json::{Value as Json, json};
 
-use crate::api::{Message, Receipt, Request, Verb};
+use crate::api::{CommandResult, Message, Request, Verb};
 use crate::bus::{ChainConfig, Memory, Report, Scheduler};
 use crate::config::{BusId, Config, DeviceId, Environment};
 use crate::host::{Host, Now, Trust};
@@ -17,7 +17,7 @@ use crate::router::{Command, Notice, Remembered, Router, TICK};
 use crate::schedule::{self, Retained};
 use crate::sicp::{Frame, Kind, Property, Value};
 use crate::simulator::{Chain, Character, Control, Display, Exchange};
-use crate::site::{Board, DeviceKey, Event, Problem, Site};
+use crate::site::{DeviceKey, Event, Problem, Site, SiteState};
 
 pub const FLAT_OUT: &str = "poll.status = '1ms'";
 pub const QUIET: &str = "poll = { status = '1h', sensors = '1h', settings = '1h' }";
@@ -75,7 +75,7 @@ pub struct Rig {
     pub went_offline: Vec<bool>,
     /// What has happened since the last `forget`.
     pub wire: Vec<Exchange>,
-    pub results: Vec<(Instant, Receipt)>,
+    pub results: Vec<(Instant, CommandResult)>,
     pub reads: Vec<Property>,
     pub events: Vec<Event>,
     pub answers: Vec<Json>,
@@ -240,14 +240,14 @@ impl Rig {
     /// Reloads with this config, which has the same buses. The simulated displays stay.
     pub fn reload(&mut self, config: &str) {
         self.request("reload", "");
-        let asker = self.router.reloads.pop_front().unwrap();
+        let responder = self.router.reloads.pop_front().unwrap();
         self.site = site(config);
         self.went_offline.resize(self.site.devices.len(), false);
-        self.command(Command::Reload(asker, Ok(self.site.clone())));
+        self.command(Command::Reload(responder, Ok(self.site.clone())));
     }
 
     pub fn problems(&self, name: &str) -> Vec<Problem> {
-        self.router.board.borrow().problems(self.site.find(name).unwrap()).to_vec()
+        self.router.state.borrow().problems(self.site.find(name).unwrap()).to_vec()
     }
 
     /// The kinds in `NAME/problems`.
@@ -255,12 +255,12 @@ impl Rig {
         self.problems(name).iter().map(|problem| problem.kind.name()).collect()
     }
 
-    pub fn board(&self) -> tokio::sync::watch::Ref<'_, Board> {
-        self.router.board.borrow()
+    pub fn state(&self) -> tokio::sync::watch::Ref<'_, SiteState> {
+        self.router.state.borrow()
     }
 
     /// Sets a value, and runs until it has a result.
-    pub fn set(&mut self, topic: &str, payload: &str) -> Receipt {
+    pub fn set(&mut self, topic: &str, payload: &str) -> CommandResult {
         let before = self.results.len();
         self.publish(&format!("{topic}/set"), payload);
         self.run_until(120.0, |rig| rig.results.len() > before);
@@ -308,7 +308,7 @@ impl Rig {
 
     /// A long stride ends at the entry that the bridge has announced.
     fn step_limit(&self) -> Duration {
-        let next = self.board().schedule().and_then(|status| Some(status.next.as_ref()?.time));
+        let next = self.state().schedule().and_then(|status| Some(status.next.as_ref()?.time));
         let wait = next.and_then(|next| Duration::try_from(next.duration_since(self.utc)).ok());
         wait.map_or(self.stride, |wait| wait.clamp(TICK, self.stride))
     }
@@ -330,7 +330,7 @@ impl Rig {
     }
 
     fn route(&mut self) {
-        let (now, revision) = (self.clock(), self.router.board.borrow().revision());
+        let (now, revision) = (self.clock(), self.router.state.borrow().revision());
         if now.instant >= self.next_tick {
             self.next_tick = now.instant + TICK;
             self.router.handle_tick(now);
@@ -343,24 +343,24 @@ impl Rig {
                 self.router.handle_event(self.site.bus_name(BusId(index)), event, now);
             }
         }
-        let board = self.router.board.borrow();
-        if board.revision() > revision {
+        let state = self.router.state.borrow();
+        if state.revision() > revision {
             self.reports.extend(
-                board.changed_since(revision).map(|device| (device, board.report(device).clone())),
+                state.changed_since(revision).map(|device| (device, state.report(device).clone())),
             );
         }
-        let changed = board.revision() > revision;
-        if let Some(status) = board.schedule().filter(|_| self.publishes) {
-            let memory = board.schedule_memory().cloned().or(self.retained_schedule.1.take());
+        let changed = state.revision() > revision;
+        if let Some(status) = state.schedule().filter(|_| self.publishes) {
+            let memory = state.schedule_memory().cloned().or(self.retained_schedule.1.take());
             self.retained_schedule = (Some(status.enabled), memory);
         }
-        drop(board);
+        drop(state);
         if changed {
             self.retain();
         }
         for notice in self.router.notices.drain(..) {
             match notice {
-                Notice::Result { receipt, .. } => self.results.push((now.instant, receipt)),
+                Notice::Result { result, .. } => self.results.push((now.instant, result)),
                 Notice::Read(_, property) => self.reads.push(property),
                 Notice::Event(event) => self.events.push(event),
                 Notice::Response { answer, .. } | Notice::Reloaded(Some((_, answer))) => {
@@ -375,11 +375,11 @@ impl Rig {
     fn retain(&mut self) {
         for device in self.site.device_ids().filter(|_| self.publishes) {
             let Report { presence, values, unmuted_volume, .. } =
-                self.router.board.borrow().report(device).clone();
+                self.router.state.borrow().report(device).clone();
             if let Some(was_online) = presence.is_online() {
                 self.went_offline[device.0] |= !was_online;
                 let memory = Memory { values, unmuted_volume, was_online };
-                let problems = self.router.board.borrow().problems(device).to_vec();
+                let problems = self.router.state.borrow().problems(device).to_vec();
                 let key = self.site.devices[device].key.clone();
                 let last_known = memory.values.clone();
                 self.retained.insert(key, Remembered { memory, problems, last_known });
@@ -405,7 +405,7 @@ impl Rig {
     }
 
     pub fn report(&self, name: &str) -> Report {
-        self.router.board.borrow().report(self.site.find(name).unwrap()).clone()
+        self.router.state.borrow().report(self.site.find(name).unwrap()).clone()
     }
 
     /// The payload of `NAME/PROPERTY` or `NAME/availability`.
@@ -434,8 +434,12 @@ impl Rig {
                 .map_or("", |online| if online { "online" } else { "offline" })
                 .into();
         }
-        let offer = self.site.devices[self.site.find(name).unwrap()].offer_named(leaf).unwrap();
-        report.values.get(offer.property).map_or("None".into(), |value| offer.domain.text(value))
+        let capability =
+            self.site.devices[self.site.find(name).unwrap()].capability_named(leaf).unwrap();
+        report
+            .values
+            .get(capability.property)
+            .map_or("None".into(), |value| capability.domain.text(value))
     }
 
     pub fn writes(&self) -> Vec<String> {
@@ -457,7 +461,7 @@ impl Rig {
     }
 
     pub fn statuses(&self) -> Vec<&'static str> {
-        self.results.iter().map(|(_, receipt)| receipt.status).collect()
+        self.results.iter().map(|(_, result)| result.status).collect()
     }
 }
 

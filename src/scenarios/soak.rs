@@ -64,13 +64,13 @@ impl Soak {
         let site = self.rig.site.clone();
         let device = &site.devices[index];
         // The first few are the everyday ones, power among them.
-        let reach = if self.random.bool() { 4 } else { device.offers.len() };
-        let offer = &device.offers[self.random.usize(..reach)];
-        let value = offer.domain.text(nth_value(&offer.domain, self.random.u32(..)));
-        for member in site.members(index).into_iter().filter(|_| offer.property.is_key()) {
+        let reach = if self.random.bool() { 4 } else { device.capabilities.len() };
+        let capability = &device.capabilities[self.random.usize(..reach)];
+        let value = capability.domain.text(nth_value(&capability.domain, self.random.u32(..)));
+        for member in site.members(index).into_iter().filter(|_| capability.property.is_key()) {
             self.keys[member.0].0 += 1;
         }
-        self.send(&device.topic, offer.property, &value);
+        self.send(&device.topic, capability.property, &value);
     }
 
     fn send(&mut self, topic: &str, property: Property, value: &str) {
@@ -167,13 +167,9 @@ impl Soak {
                 );
             }
         }
-        for (_, receipt) in &self.rig.results {
-            let id = receipt.id.as_ref().unwrap().as_u64().unwrap();
-            assert_eq!(
-                self.results.insert(id, receipt.status),
-                None,
-                "a second result: {receipt:?}"
-            );
+        for (_, result) in &self.rig.results {
+            let id = result.id.as_ref().unwrap().as_u64().unwrap();
+            assert_eq!(self.results.insert(id, result.status), None, "a second result: {result:?}");
         }
         assert!(self.keys.iter().all(|(asked, taken)| taken <= asked), "a key was repeated");
         // Once nothing is pending, a press that failed can no longer excuse a later repeat.

@@ -6,7 +6,7 @@ use tokio::signal::unix::Signal;
 use tokio::sync::mpsc;
 
 use super::page::PageServer;
-use crate::api::{Asker, Request};
+use crate::api::{Request, Responder};
 use crate::bridge::Handle;
 use crate::config::{Config, ConfigError};
 use crate::router::Command;
@@ -19,14 +19,14 @@ pub type Loader = Arc<dyn Fn() -> Result<Config, ConfigError> + Send + Sync>;
 /// Serves one request at a time, so that the last to be answered has read the newest file.
 pub async fn serve(
     load: Loader,
-    mut askers: mpsc::Receiver<Asker>,
+    mut responders: mpsc::Receiver<Responder>,
     mut page: PageServer,
     bridge: Handle,
 ) {
-    while let Some(asker) = askers.recv().await {
+    while let Some(responder) = responders.recv().await {
         let site = prepare(load.clone(), &mut page).await.map(Arc::new);
         // It fails only once the bridge has stopped.
-        bridge.commands.send(Command::Reload(asker, site)).await.ok();
+        bridge.commands.send(Command::Reload(responder, site)).await.ok();
     }
 }
 

@@ -41,7 +41,7 @@ impl Choice {
 
 /// What a person asked for, which may depend on the moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Wish {
+pub enum RequestedValue {
     Value(Value),
     Toggle,
     /// The host's local time or date.
@@ -56,15 +56,15 @@ pub struct Invalid(pub String);
 impl Domain {
     /// Reads a value in any letter case, with or without surrounding spaces and JSON quotes.
     /// A number may be followed by its unit.
-    pub(super) fn parse(&self, text: &str, unit: Option<Unit>) -> Result<Wish, Invalid> {
+    pub(super) fn parse(&self, text: &str, unit: Option<Unit>) -> Result<RequestedValue, Invalid> {
         let unquoted = serde_json::from_str::<String>(text.trim()).ok();
         let text = unquoted.as_deref().unwrap_or(text).trim();
         let text =
             unit.and_then(|unit| text.strip_suffix(unit.symbol())).unwrap_or(text).trim_end();
         match (self, text.to_ascii_lowercase().as_str()) {
-            (Self::Switch, "toggle") => Ok(Wish::Toggle),
-            (Self::Time { .. } | Self::Date, "now") => Ok(Wish::Now),
-            _ => self.value(text).map(Wish::Value).ok_or_else(|| self.expectation()),
+            (Self::Switch, "toggle") => Ok(RequestedValue::Toggle),
+            (Self::Time { .. } | Self::Date, "now") => Ok(RequestedValue::Now),
+            _ => self.value(text).map(RequestedValue::Value).ok_or_else(|| self.expectation()),
         }
     }
 

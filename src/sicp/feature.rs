@@ -24,7 +24,7 @@ pub struct Feature {
 
 /// What a write must keep or restore besides its own value.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Surroundings {
+pub struct WriteContext {
     /// The frame as just read, where [`Feature::reads_before_writing`].
     pub current: Option<Body>,
     /// The last volume above zero.
@@ -88,18 +88,18 @@ impl Feature {
         series: Series,
         address: Address,
         value: Value,
-        surroundings: Surroundings,
+        context: WriteContext,
     ) -> Result<Request, Invalid> {
         let command =
             self.write.ok_or_else(|| Invalid(format!("{} is read-only", self.property)))?;
         let mut body = [0, 0, 0, self.index];
-        if let Some(current) = surroundings.current {
+        if let Some(current) = context.current {
             for span in series.frame_mates(self).map(|mate| mate.form.span()) {
                 body[span.clone()].copy_from_slice(&current[span]);
             }
         }
         let sounding = Form::Digits(1, 100).decode(body).and_then(Value::number);
-        let unmuted_volume = sounding.or(surroundings.unmuted_volume).unwrap_or(MODEST_VOLUME);
+        let unmuted_volume = sounding.or(context.unmuted_volume).unwrap_or(MODEST_VOLUME);
         let encoded = self.form.encode(value, unmuted_volume, &mut body);
         encoded.ok_or_else(|| self.domain().expectation())?;
 

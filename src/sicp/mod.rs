@@ -20,8 +20,8 @@ pub mod tests;
 pub mod vectors;
 
 pub use decoder::Decoder;
-pub use domain::{Choice, Domain, Invalid, Wish};
-pub use feature::{Feature, Surroundings};
+pub use domain::{Choice, Domain, Invalid, RequestedValue};
+pub use feature::{Feature, WriteContext};
 pub use frame::{Address, Body, Command, FRAME_LEN, Frame, Kind, SetId, USUAL_BAUD, frame_time};
 pub use identify::{Finding, Probe, identify, look_alikes};
 pub use property::{Pace, Place, Property, Unit};

@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 use serde::Serialize;
 
 use super::form::{Codes, Form};
-use super::{Domain, Invalid, Wish};
+use super::{Domain, Invalid, RequestedValue};
 
 /// Which interval a property is polled on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -267,9 +267,9 @@ impl Property {
     }
 
     /// Reads what someone asked this property to be.
-    pub fn parse(self, domain: &Domain, text: &str) -> Result<Wish, Invalid> {
+    pub fn parse(self, domain: &Domain, text: &str) -> Result<RequestedValue, Invalid> {
         match domain.parse(text, self.describe().unit)? {
-            Wish::Now if !self.ticks() => Err(domain.expectation()),
+            RequestedValue::Now if !self.ticks() => Err(domain.expectation()),
             wish => Ok(wish),
         }
     }

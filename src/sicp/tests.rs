@@ -23,7 +23,7 @@ fn write_with(series: Series, name: &str, text: &str, current: Option<Body>) -> 
             series,
             Address::Display(one()),
             value,
-            Surroundings { current, unmuted_volume: None },
+            WriteContext { current, unmuted_volume: None },
         )
         .unwrap()
 }
@@ -128,7 +128,7 @@ fn values_are_taken_as_people_send_them() {
     let parse = |name, text| {
         let feature = feature(Series::Nex, name);
         feature.property.parse(&feature.domain(), text).map(|wish| match wish {
-            Wish::Value(value) => value.to_string(),
+            RequestedValue::Value(value) => value.to_string(),
             other => format!("{other:?}"),
         })
     };
@@ -309,7 +309,7 @@ proptest! {
         for (series, feature) in all_features().filter(|(_, feature)| feature.write.is_some()) {
             let (domain, value) = (feature.domain(), nth_value(&feature.domain(), n));
             prop_assert_eq!(domain.value(&domain.text(value)), Some(value));
-            let request = feature.write_request(series, Address::Display(one()), value, Surroundings::default())?;
+            let request = feature.write_request(series, Address::Display(one()), value, WriteContext::default())?;
             let [frame] = frames(&request.frame.to_bytes())[..] else { panic!("{request:?}") };
             prop_assert_eq!(feature.decode(frame.body), Some(value));
             prop_assert_eq!(frame.to_string().parse(), Ok(frame));
@@ -335,7 +335,7 @@ proptest! {
     #[test]
     fn any_text_parses_to_a_valid_value_or_an_error(text in "\\PC*|[-+0-9:.e]{0,12}") {
         for (_, feature) in all_features() {
-            if let Ok(Wish::Value(value)) = feature.property.parse(&feature.domain(), &text) {
+            if let Ok(RequestedValue::Value(value)) = feature.property.parse(&feature.domain(), &text) {
                 prop_assert!(feature.domain().contains(value));
             }
         }

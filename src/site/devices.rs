@@ -5,7 +5,7 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use super::presets::{self, Step};
-use crate::config::{BusId, Config, DeviceId, DisplayConfig, GroupConfig, Offer, PresetId};
+use crate::config::{BusId, Capability, Config, DeviceId, DisplayConfig, GroupConfig, PresetId};
 use crate::sicp::{Feature, Invalid, Property, SetId, Values};
 use crate::topics::Topics;
 
@@ -39,7 +39,7 @@ pub struct Device {
     pub topic: String,
     pub area: Option<String>,
     /// In the order of the catalogue.
-    pub offers: Vec<Offer>,
+    pub capabilities: Vec<Capability>,
     /// The groups that it is in.
     pub groups: Vec<DeviceId>,
 }
@@ -62,15 +62,16 @@ impl Site {
     pub fn new(config: Config) -> Self {
         let bus_names: Vec<BusName> =
             config.buses.iter().map(|bus| bus.name.as_str().into()).collect();
-        let mut offers = config.offers().into_iter();
-        let of_display = |(display, offers): (&DisplayConfig, _)| {
-            Device::of_display(display, &bus_names[display.bus.0], offers)
+        let mut capabilities = config.capabilities().into_iter();
+        let of_display = |(display, capabilities): (&DisplayConfig, _)| {
+            Device::of_display(display, &bus_names[display.bus.0], capabilities)
         };
-        let mut devices: Vec<_> = config.displays.iter().zip(&mut offers).map(of_display).collect();
-        for (group, offers) in config.groups.iter().zip(offers) {
+        let mut devices: Vec<_> =
+            config.displays.iter().zip(&mut capabilities).map(of_display).collect();
+        for (group, capabilities) in config.groups.iter().zip(capabilities) {
             let id = DeviceId(devices.len());
             group.members.iter().for_each(|member| devices[member.0].groups.push(id));
-            devices.push(Device::of_group(group, offers));
+            devices.push(Device::of_group(group, capabilities));
         }
         let ids = || (0..).map(DeviceId);
         let by_topic = devices.iter().map(|device| device.topic.clone()).zip(ids()).collect();
@@ -139,38 +140,38 @@ impl Site {
 }
 
 impl Device {
-    fn of_display(display: &DisplayConfig, bus: &BusName, offers: Vec<Offer>) -> Self {
+    fn of_display(display: &DisplayConfig, bus: &BusName, capabilities: Vec<Capability>) -> Self {
         let DisplayConfig { name, topic, area, .. } = display.clone();
         Self {
             key: DeviceKey::Display(bus.clone(), display.id),
             name,
             topic,
             area,
-            offers,
+            capabilities,
             groups: Vec::new(),
         }
     }
 
-    fn of_group(group: &GroupConfig, offers: Vec<Offer>) -> Self {
+    fn of_group(group: &GroupConfig, capabilities: Vec<Capability>) -> Self {
         let GroupConfig { name, topic, area, .. } = group.clone();
         Self {
             key: DeviceKey::Group(topic.as_str().into()),
             name,
             topic,
             area,
-            offers,
+            capabilities,
             groups: Vec::new(),
         }
     }
 
-    pub fn offer(&self, property: Property) -> Option<&Offer> {
-        self.offers.iter().find(|offer| offer.property == property)
+    pub fn capability(&self, property: Property) -> Option<&Capability> {
+        self.capabilities.iter().find(|capability| capability.property == property)
     }
 
     /// Finds a property by a name that someone sent.
-    pub fn offer_named(&self, name: &str) -> Result<&Offer, Invalid> {
-        Property::named(name).and_then(|property| self.offer(property)).ok_or_else(|| {
-            let names: Vec<_> = self.offers.iter().map(|offer| offer.property.name()).collect();
+    pub fn capability_named(&self, name: &str) -> Result<&Capability, Invalid> {
+        Property::named(name).and_then(|property| self.capability(property)).ok_or_else(|| {
+            let names: Vec<_> = self.capabilities.iter().map(|capability| capability.property.name()).collect();
             let why = match Property::named(name) {
                 Some(_) => "not offered here: a series lacks it, it is skipped, or members share no value of it",
                 None => "unknown property",
@@ -179,15 +180,16 @@ impl Device {
         })
     }
 
-    /// The offers that have a state: all but the remote's keys.
-    pub fn stateful(&self) -> impl Iterator<Item = &Offer> {
-        self.offers.iter().filter(|offer| !offer.property.is_key())
+    /// The capabilities that have a state: all but the remote's keys.
+    pub fn stateful(&self) -> impl Iterator<Item = &Capability> {
+        self.capabilities.iter().filter(|capability| !capability.property.is_key())
     }
 
     /// One JSON object of all its properties.
     pub fn state(&self, values: &Values) -> serde_json::Value {
-        let entry =
-            |offer: &Offer| (offer.property.name(), offer.domain.json(values.get(offer.property)));
+        let entry = |capability: &Capability| {
+            (capability.property.name(), capability.domain.json(values.get(capability.property)))
+        };
         self.stateful().map(entry).collect()
     }
 }

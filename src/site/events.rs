@@ -25,7 +25,7 @@ pub struct Event {
     pub time: Timestamp,
     #[serde(flatten)]
     pub subject: Subject,
-    pub event: Happening,
+    pub event: EventKind,
     /// For a problem, and for its end.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kind: Option<ProblemKind>,
@@ -34,7 +34,7 @@ pub struct Event {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Happening {
+pub enum EventKind {
     Problem,
     Cleared,
     Power,
@@ -64,7 +64,7 @@ impl Subject {
 }
 
 impl Event {
-    pub fn new(event: Happening, subject: Subject, message: String, now: Now) -> Self {
+    pub fn new(event: EventKind, subject: Subject, message: String, now: Now) -> Self {
         Self { time: now.utc, subject, event, kind: None, message }
     }
 }
@@ -113,7 +113,7 @@ impl History {
 #[derive(Debug, Default)]
 pub struct EventLog {
     /// For each kind, when its period began and how many it has had since.
-    periods: BTreeMap<Happening, (Instant, usize)>,
+    periods: BTreeMap<EventKind, (Instant, usize)>,
 }
 
 impl EventLog {
@@ -121,23 +121,23 @@ impl EventLog {
         let (_, count) = self.periods.entry(event.event).or_insert((now, 0));
         *count += 1;
         match event.event {
-            Happening::Power | Happening::Source => debug!("{event}"),
+            EventKind::Power | EventKind::Source => debug!("{event}"),
             _ if *count > MOST_LINES => {}
-            Happening::Problem | Happening::Failed => warn!("{event}"),
+            EventKind::Problem | EventKind::Failed => warn!("{event}"),
             _ => info!("{event}"),
         }
     }
 
     pub fn summarise(&mut self, now: Instant) {
         let ended = self.periods.extract_if(.., |_, &mut (began, _)| now >= began + LOG_PERIOD);
-        for (happening, (_, count)) in ended {
-            match (happening, count.saturating_sub(MOST_LINES)) {
-                (Happening::Power | Happening::Source, _) | (_, 0) => {}
-                (Happening::Problem, more) => {
+        for (kind, (_, count)) in ended {
+            match (kind, count.saturating_sub(MOST_LINES)) {
+                (EventKind::Power | EventKind::Source, _) | (_, 0) => {}
+                (EventKind::Problem, more) => {
                     warn!("{more} more problems began; see bridge/problems")
                 }
-                (Happening::Cleared, more) => info!("{more} more problems ended"),
-                (Happening::Failed, more) => warn!("{more} more commands failed; see bridge/event"),
+                (EventKind::Cleared, more) => info!("{more} more problems ended"),
+                (EventKind::Failed, more) => warn!("{more} more commands failed; see bridge/event"),
                 (_, more) => info!("{more} more events are not logged; see bridge/event"),
             }
         }

@@ -1,16 +1,16 @@
 //! A group's state, derived from its members'.
 
-use super::{Board, Role, Site, walls};
+use super::{Role, Site, SiteState, walls};
 use crate::bus::{Presence, Report, Stage};
 use crate::config::{DeviceId, GroupConfig};
 use crate::sicp::{Property, Value};
 
 /// The group's report, given that only the properties named by `changed` need another look.
-pub fn derive(board: &Board, device: DeviceId, changed: &[Property]) -> Report {
-    let site = board.site();
-    let mut report = board.report(device).clone();
+pub fn derive(state: &SiteState, device: DeviceId, changed: &[Property]) -> Report {
+    let site = state.site();
+    let mut report = state.report(device).clone();
     let Role::Group(group) = site.role(device) else { return report };
-    let members = || group.members.iter().map(|&member| board.report(member));
+    let members = || group.members.iter().map(|&member| state.report(member));
 
     report.warming_up = members().any(|member| member.warming_up);
     report.presence = if members().any(|member| member.presence.is_online() == Some(true)) {
@@ -21,8 +21,8 @@ pub fn derive(board: &Board, device: DeviceId, changed: &[Property]) -> Report {
         Presence::Unknown
     };
 
-    for offer in site.devices[device].stateful() {
-        let property = offer.property;
+    for capability in site.devices[device].stateful() {
+        let property = capability.property;
         let settled = |property| members().all(|member| member.values.is_settled(property));
         let value = match property {
             Property::Power
@@ -39,7 +39,7 @@ pub fn derive(board: &Board, device: DeviceId, changed: &[Property]) -> Report {
                 common(telling.map(|member| member.values.get(property)))
             }
             Property::Layout if changed.iter().copied().any(walls::shapes_layout) => {
-                layout(site, group, board)
+                layout(site, group, state)
             }
             Property::Zoom => report.values.get(property),
             _ if changed.contains(&property) && settled(property) => {
@@ -47,7 +47,7 @@ pub fn derive(board: &Board, device: DeviceId, changed: &[Property]) -> Report {
             }
             _ => continue,
         };
-        report.values.set(property, value.filter(|&value| offer.domain.contains(value)));
+        report.values.set(property, value.filter(|&value| capability.domain.contains(value)));
     }
     report
 }
@@ -58,12 +58,12 @@ fn common(mut values: impl Iterator<Item = Option<Value>>) -> Option<Value> {
 }
 
 /// The layout whose every write the members hold.
-fn layout(site: &Site, group: &GroupConfig, board: &Board) -> Option<Value> {
+fn layout(site: &Site, group: &GroupConfig, state: &SiteState) -> Option<Value> {
     [Property::TILED, Property::INDIVIDUAL].map(Value::Choice).into_iter().find(|&layout| {
         walls::layout(group, &site.config, layout).iter().all(|(property, writes)| {
             writes
                 .iter()
-                .all(|&(member, value)| board.report(member).values.get(*property) == Some(value))
+                .all(|&(member, value)| state.report(member).values.get(*property) == Some(value))
         })
     })
 }

@@ -4,7 +4,7 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
 use super::{Role, Site};
-use crate::config::{DeviceId, Offer};
+use crate::config::{Capability, DeviceId};
 use crate::sicp::Domain;
 
 /// How much an entry says of its properties.
@@ -59,23 +59,25 @@ impl Serialize for Entry<'_> {
             }
         }
         if detail != Detail::Brief {
-            let describe = |offer: &Offer| (offer.property.name(), describe(offer, detail));
-            let properties: serde_json::Value = device.offers.iter().map(describe).collect();
+            let describe = |capability: &Capability| {
+                (capability.property.name(), describe(capability, detail))
+            };
+            let properties: serde_json::Value = device.capabilities.iter().map(describe).collect();
             map.serialize_entry("properties", &properties)?;
         }
         map.end()
     }
 }
 
-fn describe(offer: &Offer, detail: Detail) -> serde_json::Value {
+fn describe(capability: &Capability, detail: Detail) -> serde_json::Value {
     use serde_json::json;
-    let row = offer.property.describe();
-    let mut description = match &offer.domain {
+    let row = capability.property.describe();
+    let mut description = match &capability.domain {
         Domain::Switch => json!({"type": "switch"}),
         Domain::Number { min, max } => json!({"type": "number", "min": min, "max": max}),
         Domain::Choice(choices) => {
             let options: Vec<_> = choices.iter().map(|choice| &choice.label).collect();
-            json!({"type": if offer.property.is_key() { "keys" } else { "choice" }, "options": options})
+            json!({"type": if capability.property.is_key() { "keys" } else { "choice" }, "options": options})
         }
         Domain::Time { seconds } => json!({"type": "time", "seconds": seconds}),
         Domain::Date => json!({"type": "date"}),
@@ -83,12 +85,12 @@ fn describe(offer: &Offer, detail: Detail) -> serde_json::Value {
     if let Some(unit) = row.unit {
         description["unit"] = unit.symbol().into();
     }
-    description["read"] = offer.readable.into();
-    description["write"] = offer.writable.into();
+    description["read"] = capability.readable.into();
+    description["write"] = capability.writable.into();
     if detail == Detail::Controls {
         description["label"] = json!(row.label);
         description["place"] = json!(row.place);
-        description["ticks"] = offer.property.ticks().into();
+        description["ticks"] = capability.property.ticks().into();
     }
     description
 }

@@ -1,6 +1,6 @@
 //! The displays and groups of a config, and their present state.
 //!
-//! State goes up through the [`Board`], which holds only the latest, so a reader that falls
+//! State goes up through the [`SiteState`], which holds only the latest, so a reader that falls
 //! behind costs no memory and holds nobody up.
 
 mod devices;
@@ -14,7 +14,7 @@ mod state;
 pub mod walls;
 
 pub use devices::{BusName, Device, DeviceKey, Role, Site};
-pub use events::{Event, Happening, Subject};
+pub use events::{Event, EventKind, Subject};
 pub use inventory::{Detail, Entry, inventory};
 pub use problem::{Listed, Problem, Summary};
-pub use state::Board;
+pub use state::SiteState;

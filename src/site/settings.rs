@@ -1,6 +1,6 @@
 //! A display's settings as they were last known, for a backup.
 
-use super::{Board, Role};
+use super::{Role, SiteState};
 use crate::backup::{Saved, is_setting};
 use crate::config::{DeviceId, DisplayConfig};
 use crate::sicp::{Feature, Property, Value};
@@ -10,7 +10,7 @@ pub fn of(display: &DisplayConfig) -> impl Iterator<Item = &'static Feature> {
     display.features().filter(|feature| is_setting(feature))
 }
 
-impl Board {
+impl SiteState {
     /// None for a group.
     pub fn saved(&self, device: DeviceId) -> Option<Saved> {
         let site = self.site();

@@ -10,7 +10,7 @@ use crate::schedule::{Memory, Status};
 use crate::sicp::{Property, Values};
 
 #[derive(Debug)]
-pub struct Board {
+pub struct SiteState {
     site: Arc<Site>,
     /// Counts reloads.
     generation: u64,
@@ -37,7 +37,7 @@ struct Entry {
     changed: u64,
 }
 
-impl Board {
+impl SiteState {
     pub fn new(site: Arc<Site>) -> Self {
         let entries = vec![Entry { changed: 1, ..Entry::default() }; site.devices.len()];
         Self {
@@ -67,7 +67,7 @@ impl Board {
         }
     }
 
-    /// What a [`DeviceId`] on this board means.
+    /// What a [`DeviceId`] on this state means.
     pub fn site(&self) -> &Arc<Site> {
         &self.site
     }

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 
 use super::{App, Shared, keepalive};
-use crate::api::{Message, Receipt, Request, Verb};
+use crate::api::{CommandResult, Message, Request, Verb};
 use crate::bridge::Health;
 use crate::bus::{Presence, Report};
 use crate::config::DeviceId;
@@ -73,15 +73,15 @@ pub async fn state(
         devices: Changes,
     }
     aside("application/json", move || {
-        let board = app.bridge.board.borrow();
+        let state = app.bridge.state.borrow();
         let change =
-            |device| (device, board.report(device).clone(), board.problems(device).to_vec());
-        let changes = board.changed_since(since).map(change).collect();
-        let devices = Changes { site: board.site().clone(), changes };
-        let (generation, revision) = (board.generation(), board.revision());
-        let (events, problems) = (board.history().count(), board.all_problems().clone());
-        let (site, schedule) = (board.site().clone(), board.schedule().cloned());
-        drop(board);
+            |device| (device, state.report(device).clone(), state.problems(device).to_vec());
+        let changes = state.changed_since(since).map(change).collect();
+        let devices = Changes { site: state.site().clone(), changes };
+        let (generation, revision) = (state.generation(), state.revision());
+        let (events, problems) = (state.history().count(), state.all_problems().clone());
+        let (site, schedule) = (state.site().clone(), state.schedule().cloned());
+        drop(state);
         let (health, broker_error) = (app.bridge.health(), app.broker.borrow().clone().err());
         let problems = Summary::of(&problems);
         crate::json(&Snapshot {
@@ -114,7 +114,8 @@ impl Serialize for Changes {
                     && report.values.get(property).is_some()
                     && !report.current.contains(property)
             };
-            let remembered = device.stateful().map(|offer| offer.property).filter(is_remembered);
+            let remembered =
+                device.stateful().map(|capability| capability.property).filter(is_remembered);
             let state = json!({
                 "presence": report.presence,
                 "warming_up": report.warming_up,
@@ -133,10 +134,12 @@ fn why_power_is_unknown(site: &Site, device: DeviceId, report: &Report) -> Optio
     if report.presence != Presence::Answering {
         return None;
     }
-    let Some(offer) = site.devices[device].offer(Property::Power) else { return Some("skipped") };
+    let Some(capability) = site.devices[device].capability(Property::Power) else {
+        return Some("skipped");
+    };
     report.values.get(Property::Power).is_none().then_some(match site.role(device) {
         Role::Group(_) => "members",
-        _ if !offer.readable => "unreadable",
+        _ if !capability.readable => "unreadable",
         _ if report.values.is_settled(Property::Power) => "unanswered",
         _ => "unread",
     })
@@ -153,7 +156,7 @@ pub async fn set(
     State(app): Shared,
     Path(topic): Path<String>,
     body: Bytes,
-) -> Result<Json<Vec<Receipt>>, Failure> {
+) -> Result<Json<Vec<CommandResult>>, Failure> {
     carry_out(&app, &topic, Verb::SetMany, &body).await
 }
 
@@ -162,7 +165,7 @@ pub async fn get(
     State(app): Shared,
     Path(topic): Path<String>,
     body: Bytes,
-) -> Result<Json<Vec<Receipt>>, Failure> {
+) -> Result<Json<Vec<CommandResult>>, Failure> {
     carry_out(&app, &topic, Verb::Get, &body).await
 }
 
@@ -172,10 +175,10 @@ pub async fn events(
     Query(Since { since }): Query<Since>,
 ) -> Result<Response, Failure> {
     aside("application/json", move || {
-        let board = app.bridge.board.borrow();
+        let state = app.bridge.state.borrow();
         let (count, events): (_, Vec<_>) =
-            (board.history().count(), board.history().after(since).cloned().collect());
-        drop(board);
+            (state.history().count(), state.history().after(since).cloned().collect());
+        drop(state);
         crate::json(&json!({"count": count, "events": events}))
     })
     .await
@@ -197,13 +200,13 @@ async fn carry_out(
     topic: &str,
     verb: Verb,
     body: &[u8],
-) -> Result<Json<Vec<Receipt>>, Failure> {
+) -> Result<Json<Vec<CommandResult>>, Failure> {
     app.bridge.site().find(topic).ok_or(NO_DEVICE)?;
     let mut message = Message::new(topic, verb, body);
-    let (mut results, mut receipts) = (message.watch(), Vec::new());
+    let (mut results, mut all_results) = (message.watch(), Vec::new());
     app.bridge.commands.send(Command::Device(message)).await.map_err(|_| STOPPING)?;
-    while let Some(receipt) = results.recv().await {
-        receipts.push(receipt);
+    while let Some(result) = results.recv().await {
+        all_results.push(result);
     }
-    Ok(Json(receipts))
+    Ok(Json(all_results))
 }

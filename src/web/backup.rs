@@ -22,8 +22,8 @@ pub async fn download(
     Query(Whose { topic }): Query<Whose>,
 ) -> Result<Response, Failure> {
     let backup = {
-        let board = app.bridge.board.borrow();
-        let site = board.site();
+        let state = app.bridge.state.borrow();
+        let site = state.site();
         let devices = match topic.as_deref().map(|topic| site.find(topic)) {
             None => site.device_ids().collect(),
             Some(Some(device)) => site.members(device),
@@ -31,7 +31,7 @@ pub async fn download(
                 return Err((StatusCode::NOT_FOUND, "no display or group has that topic\n"));
             }
         };
-        let displays = devices.into_iter().filter_map(|device| board.saved(device)).collect();
+        let displays = devices.into_iter().filter_map(|device| state.saved(device)).collect();
         Backup { taken: Timestamp::now(), displays }
     };
     let (whose, day) = (slug(topic.as_deref().unwrap_or("all")), backup.taken.strftime("%F"));

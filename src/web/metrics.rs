@@ -75,11 +75,11 @@ pub async fn scrape(State(app): Shared) -> Result<Response, Failure> {
 }
 
 fn gather(app: &App) -> Registry {
-    let board = app.bridge.board.borrow();
-    let (site, all_problems) = (board.site().clone(), board.all_problems().clone());
-    let entry = |device| (board.report(device).clone(), board.problems(device).to_vec());
+    let state = app.bridge.state.borrow();
+    let (site, all_problems) = (state.site().clone(), state.all_problems().clone());
+    let entry = |device| (state.report(device).clone(), state.problems(device).to_vec());
     let (reports, problems): (Vec<_>, Vec<_>) = site.device_ids().map(entry).unzip();
-    drop(board);
+    drop(state);
 
     let config = &site.config;
     let buses = config.buses.iter().map(|bus| (vec![bus_label(bus)], app.bridge.stats(&bus.name)));

@@ -74,8 +74,8 @@ fn explain(site: &Site, bus: BusId, frame: Frame, refused: Option<Frame>) -> (St
     let word = |feature: &Feature| {
         let property = feature.property;
         let domain = site.devices[index]
-            .offer(property)
-            .map_or_else(|| feature.domain(), |offer| offer.domain.clone());
+            .capability(property)
+            .map_or_else(|| feature.domain(), |capability| capability.domain.clone());
         match (frame.kind, feature.decode(frame.body)) {
             (Kind::Read | Kind::Refusal, _) => property.to_string(),
             (_, Some(value)) => format!("{property} {}", domain.text(value)),

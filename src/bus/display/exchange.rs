@@ -43,7 +43,7 @@ pub enum Reply {
 
 /// What came in place of a reply, by the timeout.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Instead {
+pub enum TimeoutCause {
     Nothing,
     /// Bytes that made no frame: perhaps its reply, run into another.
     Garbage,
@@ -57,7 +57,7 @@ pub enum Instead {
 pub struct Exchanges {
     timeout: Duration,
     frame_time: Duration,
-    current: Option<(Exchange, Instead)>,
+    current: Option<(Exchange, TimeoutCause)>,
     /// Requests given up on, whose answers may yet come.
     overdue: VecDeque<(Request, Instant)>,
     last_reply: Option<(Frame, Instant)>,
@@ -98,7 +98,7 @@ impl Exchanges {
     }
 
     pub fn begin(&mut self, exchange: Exchange) {
-        (self.current, self.garbled) = (Some((exchange, Instead::Nothing)), false);
+        (self.current, self.garbled) = (Some((exchange, TimeoutCause::Nothing)), false);
     }
 
     /// Stops waiting for the reply, and returns what it was for.
@@ -124,13 +124,14 @@ impl Exchanges {
         });
         let late = late.and_then(|at| self.overdue.remove(at)).map(|(request, _)| request);
 
-        let (exchange, instead) = self.current.as_mut()?;
-        if matches!(instead, Instead::Nothing | Instead::Garbage) {
-            *instead = Instead::OtherFrame;
+        let (exchange, cause) = self.current.as_mut()?;
+        if matches!(cause, TimeoutCause::Nothing | TimeoutCause::Garbage) {
+            *cause = TimeoutCause::OtherFrame;
         }
         let body = match exchange.request.answer(frame)? {
             Answer::Other(other) => {
-                *instead = late.map_or(Instead::Contradiction(other), |_| Instead::OtherFrame);
+                *cause =
+                    late.map_or(TimeoutCause::Contradiction(other), |_| TimeoutCause::OtherFrame);
                 return None;
             }
             // A refusal does not say what it refuses. Let the timeout ask again.
@@ -155,15 +156,15 @@ impl Exchanges {
     }
 
     /// Returns the exchange under way if its time is up.
-    pub fn expire(&mut self, now: Instant) -> Option<(Exchange, Instead)> {
+    pub fn expire(&mut self, now: Instant) -> Option<(Exchange, TimeoutCause)> {
         let timeout = self.timeout;
-        let (exchange, instead) =
+        let (exchange, cause) =
             self.current.take_if(|(current, _)| now >= current.sent + timeout)?;
         self.garbled &= exchange.hold == Hold::Brief;
-        if !matches!(instead, Instead::Contradiction(_)) {
+        if !matches!(cause, TimeoutCause::Contradiction(_)) {
             self.remember_overdue(exchange.request, now);
         }
-        Some((exchange, instead))
+        Some((exchange, cause))
     }
 
     pub fn doubt_readings(&mut self, now: Instant) {
@@ -173,12 +174,12 @@ impl Exchanges {
     pub fn hear_garbage(&mut self, now: Instant) {
         self.doubt_readings(now);
         let usual_wait = self.usual_wait();
-        let Some((exchange, instead @ (Instead::Nothing | Instead::OtherFrame))) =
+        let Some((exchange, cause @ (TimeoutCause::Nothing | TimeoutCause::OtherFrame))) =
             &mut self.current
         else {
             return;
         };
-        *instead = Instead::Garbage;
+        *cause = TimeoutCause::Garbage;
         if now > exchange.sent + usual_wait {
             self.garbled = true;
             // Otherwise a slow command would be run into every time, and never be timed.

@@ -1,36 +1,36 @@
 //! One display as its bus sees it.
 //!
-//! Each part owns its fields: [`life_cycle`] the phase, [`contact`] the misses, [`exchange`] the
-//! request under way, [`known`] the values, [`queue`] the commands and [`polls`] the reads. The
-//! station passes news between them: orders in this file, then [`sending`] and [`replies`].
+//! Each part owns its fields: [`life_cycle`] the phase, [`misses`] the misses, [`exchange`] the
+//! request under way, [`value_cache`] the values, [`queue`] the commands and [`polls`] the reads. The
+//! driver passes news between them: orders in this file, then [`sending`] and [`replies`].
 
 mod clock;
-mod contact;
 mod exchange;
-mod known;
 mod last_data;
 mod life_cycle;
+mod misses;
 mod polls;
 mod queue;
 mod replies;
 mod sending;
 mod timers;
+mod value_cache;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 pub use clock::TOLERANCE as CLOCK_TOLERANCE;
-use contact::Contact;
 use exchange::{Exchanges, Purpose};
-use known::{Away, Known};
 use last_data::LastData;
-use life_cycle::{LifeCycle, Sign};
+use life_cycle::{LifeCycle, Observation};
+use misses::MissCounter;
 pub use polls::polled;
 use polls::{HEARTBEAT, Polls, Read};
 use queue::{Command, Full, Queue};
-pub use replies::Lapse;
+pub use replies::TimedOut;
 pub use sending::{Readiness, Work};
 use tracing::debug;
+use value_cache::{Away, ValueCache};
 
 use super::{Event, Memory, Outcome, Presence, Report, Stage, Write};
 use crate::config::{BusConfig, DisplayConfig, Intervals};
@@ -40,13 +40,13 @@ use crate::sicp::{Kind, Power, Property, Request, SetId, frame_time};
 pub const POWER_ON_WAIT: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
-pub struct Station {
+pub struct DisplayDriver {
     config: DisplayConfig,
     retries: u8,
     life: LifeCycle,
-    contact: Contact,
+    misses: MissCounter,
     exchanges: Exchanges,
-    known: Known,
+    cache: ValueCache,
     queue: Queue,
     polls: Polls,
     /// Nothing is sent to it before this.
@@ -60,15 +60,15 @@ pub struct Station {
     outbox: Vec<Event>,
 }
 
-impl Station {
+impl DisplayDriver {
     pub fn new(config: &DisplayConfig, bus: &BusConfig, poll: Intervals, now: Instant) -> Self {
         Self {
             config: config.clone(),
             retries: bus.retries,
             life: LifeCycle::new(config.timing, config.series.reads(Property::Power), now),
-            contact: Contact::new(bus.retries, now),
+            misses: MissCounter::new(bus.retries, now),
             exchanges: Exchanges::new(config.timing.timeout, frame_time(bus.baud), now),
-            known: Known::new(config),
+            cache: ValueCache::new(config),
             queue: Queue::default(),
             polls: Polls::new(config, poll, now),
             rest_until: now,
@@ -91,7 +91,7 @@ impl Station {
         let earlier = std::mem::replace(&mut self.config, config.clone());
         self.retries = bus.retries;
         self.life.set_timing(config.timing);
-        self.contact.set_retries(bus.retries);
+        self.misses.set_retries(bus.retries);
         self.exchanges.set_timing(config.timing.timeout, frame_time(bus.baud));
         self.polls.set_intervals(poll, now);
         if (&earlier.skip, earlier.sync_clock) != (&config.skip, config.sync_clock) {
@@ -159,11 +159,11 @@ impl Station {
             self.asked.push(property);
         }
         if property == Property::Clock {
-            self.known.expect_new_time();
+            self.cache.expect_new_time();
         }
-        let listening = !self.contact.is_silent() && !self.life.is_warming_up();
+        let listening = !self.misses.is_silent() && !self.life.is_warming_up();
         if !(self.want(property, now) && listening) {
-            self.contact.probe_by(now + self.config.timing.timeout);
+            self.misses.probe_by(now + self.config.timing.timeout);
             self.answer_asked(|asked| asked == property);
         }
     }
@@ -185,12 +185,15 @@ impl Station {
     pub fn take_broadcast(&mut self, write: Write, now: Instant) {
         // A reply still on its way would tell of the time before.
         self.exchanges.abandon(now);
-        self.contact.note_write();
-        self.note(write.power().map_or(Sign::WriteUnacknowledged, Sign::PowerBroadcast), now);
+        self.misses.note_write();
+        self.note(
+            write.power().map_or(Observation::WriteUnacknowledged, Observation::PowerBroadcast),
+            now,
+        );
         let has_state = self.config.series.feature(write.property).is_some()
             && ![Property::Power, Property::Remote].contains(&write.property);
         if !self.want(write.property, now) && has_state {
-            self.known.assume(write.property, write.value);
+            self.cache.assume(write.property, write.value);
         }
         self.finish(write, Outcome::Sent);
     }
@@ -201,8 +204,8 @@ impl Station {
         // A late reply to this must not pass for the answer to one of its own.
         self.exchanges.remember_overdue(request, now);
         if request.frame.kind == Kind::Write {
-            self.contact.note_write();
-            self.note(Sign::WriteUnacknowledged, now);
+            self.misses.note_write();
+            self.note(Observation::WriteUnacknowledged, now);
             for feature in self.config.series.features_in(request.frame) {
                 self.want(feature.property, now);
             }
@@ -217,30 +220,30 @@ impl Station {
     /// Takes what an earlier run knew and this one cannot find out.
     pub fn recover(&mut self, memory: &Memory, now: Instant) {
         let power = memory.values.get(Property::Power).and_then(Power::of);
-        self.note(Sign::Remembered { power, online: memory.was_online }, now);
-        if self.contact.is_silent() {
-            self.note(Sign::Silent { timer: None }, now);
-        } else if self.polls[HEARTBEAT].has_failed() && !self.contact.has_missed() {
-            self.note(Sign::RefusedHeartbeat { timer: None }, now);
+        self.note(Observation::Remembered { power, online: memory.was_online }, now);
+        if self.misses.is_silent() {
+            self.note(Observation::Silent { timer: None }, now);
+        } else if self.polls[HEARTBEAT].has_failed() && !self.misses.has_missed() {
+            self.note(Observation::RefusedHeartbeat { timer: None }, now);
         }
         // A display in standby may not say how it was left.
         let in_standby = memory.was_online && power == Some(Power::Off) && self.life.is_off();
-        self.known.recover(memory, in_standby.then_some(Away::InStandby));
+        self.cache.recover(memory, in_standby.then_some(Away::InStandby));
     }
 
     pub fn lose_link(&mut self, now: Instant) {
         if let Some(Purpose::Command(command)) = self.exchanges.abandon(now) {
-            self.life.told_in_vain(command.write.power());
+            self.life.record_failed_power(command.write.power());
             self.finish(command.write, Outcome::Unreachable);
         }
-        self.contact.lose_link();
-        self.note(Sign::LinkLost, now);
-        self.known.forget_the_present(self.away());
+        self.misses.lose_link();
+        self.note(Observation::LinkLost, now);
+        self.cache.clear_live_values(self.away());
         self.fail_queued(&Outcome::Unreachable);
     }
 
     pub fn gain_link(&mut self, now: Instant) {
-        self.contact.probe_by(now);
+        self.misses.probe_by(now);
     }
 
     /// Ends every waiting command, so that none is carried out late.
@@ -250,16 +253,16 @@ impl Station {
         self.answer_asked(|_| true);
     }
 
-    /// Tells the life cycle of a sign, and the other parts of what it has changed.
-    fn note(&mut self, sign: Sign, now: Instant) {
+    /// Tells the life cycle of an observation, and the other parts of what it has changed.
+    fn note(&mut self, observation: Observation, now: Instant) {
         let life = &mut self.life;
         let (presence, stage, power) = (life.presence(), life.stage(), life.power());
         let was_warming_up = life.is_warming_up();
-        life.handle(sign, now);
-        self.known.set_power(life.power());
+        life.handle(observation, now);
+        self.cache.set_power(life.power());
 
-        if sign.is_answer() {
-            self.contact.hear();
+        if observation.is_answer() {
+            self.misses.hear();
         }
         let transition_ended =
             matches!(stage, Stage::Starting | Stage::Stopping) && life.stage() != stage;
@@ -268,18 +271,20 @@ impl Station {
             self.polls.forgive(now);
         }
         if came_on && power == Some(Power::Off) {
-            self.polls.forget_fruitless();
+            self.polls.forget_failures_while_on();
         }
         if life.stage() == Stage::Starting && stage != Stage::Starting {
-            self.contact.recount(now);
+            self.misses.recount(now);
         }
 
         match life.presence() {
             Presence::Answering if presence != Presence::Answering => {
                 self.polls.read_everything(now)
             }
-            Presence::Asleep | Presence::Absent if matches!(sign, Sign::Silent { .. }) => {
-                self.known.forget_the_present(self.away());
+            Presence::Asleep | Presence::Absent
+                if matches!(observation, Observation::Silent { .. }) =>
+            {
+                self.cache.clear_live_values(self.away());
                 self.answer_asked(|_| true);
             }
             _ => {}
@@ -326,7 +331,7 @@ impl Station {
 
     pub fn finish(&mut self, write: Write, outcome: Outcome) {
         if matches!(outcome, Outcome::Refused | Outcome::Contradicted(_) | Outcome::Timeout) {
-            self.life.told_in_vain(write.power());
+            self.life.record_failed_power(write.power());
         }
         match write.ticket {
             Some(ticket) => self.outbox.push(Event::Done { id: self.id(), ticket, outcome }),
@@ -357,9 +362,9 @@ impl Station {
             disobeys: self.life.disobeys(),
             power_unproven: self.life.is_power_unproven(),
             knows_series: self.knows_series(),
-            current: self.known.current(),
-            values: self.known.values().clone(),
-            unmuted_volume: self.known.unmuted_volume(),
+            current: self.cache.current(),
+            values: self.cache.values().clone(),
+            unmuted_volume: self.cache.unmuted_volume(),
         };
         if report != self.reported {
             self.reported = report.clone();

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::ops::{Index, IndexMut};
 use std::time::{Duration, Instant};
 
-use super::known::Away;
+use super::value_cache::Away;
 use crate::bus::scheduler::fairness::Class;
 use crate::config::{DisplayConfig, Intervals};
 use crate::sicp::{Feature, Pace, Property};
@@ -62,11 +62,11 @@ pub struct Read {
     /// When it was last answered with data.
     answered: Option<Instant>,
     /// Its failures since then, while the display was taken to be on.
-    fruitless: Option<Fruitless>,
+    failures_while_on: Option<ReadFailures>,
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Fruitless {
+enum ReadFailures {
     /// It first failed then, perhaps only because the display was off.
     Once(Instant),
     /// It failed again then, although the display had given other data in between.
@@ -129,7 +129,7 @@ impl Read {
 
     pub fn succeed(&mut self, sent: Instant) {
         (self.urgency, self.unread, self.answered) = (Urgency::Routine, false, Some(sent));
-        (self.failures, self.fruitless, self.due) = (0, None, sent + self.interval);
+        (self.failures, self.failures_while_on, self.due) = (0, None, sent + self.interval);
     }
 
     /// Returns whether the read has now failed often enough to count as unanswerable.
@@ -142,10 +142,10 @@ impl Read {
     ) -> bool {
         self.failures = self.failures.saturating_add(1);
         if away == Away::Missing {
-            self.fruitless = match self.fruitless {
-                None => Some(Fruitless::Once(now)),
-                Some(Fruitless::Once(first)) if last_data > Some(first) => {
-                    Some(Fruitless::Again(now))
+            self.failures_while_on = match self.failures_while_on {
+                None => Some(ReadFailures::Once(now)),
+                Some(ReadFailures::Once(first)) if last_data > Some(first) => {
+                    Some(ReadFailures::Again(now))
                 }
                 same => same,
             };
@@ -209,7 +209,7 @@ impl Polls {
             oddities: 0,
             logged: false,
             answered: None,
-            fruitless: None,
+            failures_while_on: None,
         };
         Self { reads: polled(display).into_iter().map(read).collect(), next: OnceCell::new() }
     }
@@ -267,14 +267,13 @@ impl Polls {
     }
 
     pub fn mostly_work(&self) -> bool {
-        let works = |read: &&Read| read.answered.is_some() && read.fruitless.is_none();
+        let works = |read: &&Read| read.answered.is_some() && read.failures_while_on.is_none();
         2 * self.reads.iter().filter(works).count() >= self.reads.len()
     }
 
     /// Whether most reads had failed twice by then, with data in between.
     pub fn mostly_failing_before(&self, time: Instant) -> bool {
-        let failing =
-            |read: &&Read| matches!(read.fruitless, Some(Fruitless::Again(at)) if at < time);
+        let failing = |read: &&Read| matches!(read.failures_while_on, Some(ReadFailures::Again(at)) if at < time);
         2 * self.reads.iter().filter(failing).count() > self.reads.len()
     }
 
@@ -286,8 +285,8 @@ impl Polls {
     }
 
     /// The display has been off, perhaps for longer than was known.
-    pub fn forget_fruitless(&mut self) {
-        self.reads_mut().iter_mut().for_each(|read| read.fruitless = None);
+    pub fn forget_failures_while_on(&mut self) {
+        self.reads_mut().iter_mut().for_each(|read| read.failures_while_on = None);
     }
 
     /// The display may answer what it did not before.

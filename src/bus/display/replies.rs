@@ -1,15 +1,15 @@
-//! What a reply, or the lack of one, does to a station's polls and commands.
+//! What a reply, or the lack of one, does to a driver's polls and commands.
 
 use std::time::{Duration, Instant};
 
 use tracing::warn;
 
-use super::contact::Miss;
-use super::exchange::{Exchange, Instead, Purpose, Reply};
-use super::life_cycle::Sign;
+use super::exchange::{Exchange, Purpose, Reply, TimeoutCause};
+use super::life_cycle::Observation;
+use super::misses::Miss;
 use super::polls::{Failure, HEARTBEAT, ReadId};
 use super::queue::Command;
-use super::{POWER_ON_WAIT, Station, clock, timers};
+use super::{DisplayDriver, POWER_ON_WAIT, clock, timers};
 use crate::bus::scheduler::wire::Hold;
 use crate::bus::{Event, Outcome, Presence, Stage, Write};
 use crate::host::Now;
@@ -27,7 +27,7 @@ const PROOF_PAUSE: Duration = Duration::from_secs(1);
 const SIGNAL_PAUSE: Duration = Duration::from_secs(3);
 
 /// A request that got no answer in time.
-pub struct Lapse {
+pub struct TimedOut {
     pub request: Frame,
     pub sent: Instant,
     pub hold: Hold,
@@ -37,27 +37,27 @@ pub struct Lapse {
     pub unexpected: bool,
 }
 
-impl Station {
+impl DisplayDriver {
     /// Takes a frame from this display, and returns whether it ended the exchange under way.
     pub fn hear(&mut self, frame: Frame, now: Now) -> bool {
         self.lent_until = None;
         let Some((exchange, reply)) = self.exchanges.hear(frame, now.instant) else {
-            self.note(Sign::Heard, now.instant);
+            self.note(Observation::Heard, now.instant);
             return false;
         };
         let was_read = exchange.request.frame.kind == Kind::Read;
         self.data.note_reply(exchange.purpose, reply, now.instant);
         match (was_read, reply) {
-            (true, _) => self.contact.hear_read_answered(),
-            (false, Reply::Data { .. }) => self.contact.note_write(),
+            (true, _) => self.misses.hear_read_answered(),
+            (false, Reply::Data { .. }) => self.misses.note_write(),
             (false, Reply::Refused) => {}
         }
         match (exchange.purpose, reply) {
             (Purpose::Poll(read), Reply::Data { body, doubtful }) => {
                 // A late acknowledgement of power can look just like the reading that proves it.
                 let would_prove = read == HEARTBEAT && self.life.awaits_proof();
-                if doubtful && (would_prove || self.known.differs(self.polls[read].feature, body)) {
-                    self.note(Sign::Heard, now.instant);
+                if doubtful && (would_prove || self.cache.differs(self.polls[read].feature, body)) {
+                    self.note(Observation::Heard, now.instant);
                     self.polls[read].want(now.instant);
                 } else {
                     self.take_reading(read, body, exchange.sent, now);
@@ -65,7 +65,7 @@ impl Station {
             }
             (Purpose::Poll(read), Reply::Refused) => self.take_refused_read(read, now),
             (Purpose::Command(command), Reply::Data { body, doubtful }) if was_read => {
-                self.note(Sign::Data, now.instant);
+                self.note(Observation::Data, now.instant);
                 self.put_back(Command { current: Some(body).filter(|_| !doubtful), ..command });
             }
             (Purpose::Command(command), Reply::Data { body, .. }) => {
@@ -75,13 +75,16 @@ impl Station {
                 // A second refusal, from a display that has answered in between, is meant.
                 let is_meant = command.retry_at.is_some() && !self.life.excuses_refusals();
                 let tells = !command.is_power() && !is_meant;
-                self.note(if tells { Sign::RefusedWrite } else { Sign::Heard }, now.instant);
+                self.note(
+                    if tells { Observation::RefusedWrite } else { Observation::Heard },
+                    now.instant,
+                );
                 self.turn_down(command, Outcome::Refused, now.instant);
             }
             (Purpose::Repeat(power), Reply::Data { .. }) => {
-                self.note(Sign::SwitchedAgain(power), now.instant)
+                self.note(Observation::SwitchedAgain(power), now.instant)
             }
-            (Purpose::Repeat(_), Reply::Refused) => self.note(Sign::Heard, now.instant),
+            (Purpose::Repeat(_), Reply::Refused) => self.note(Observation::Heard, now.instant),
         }
         if self.life.awaits_proof() {
             let pause = if was_read { PROOF_PAUSE } else { UNREADY_PAUSE };
@@ -108,7 +111,7 @@ impl Station {
         let series = self.config.series;
         let odd = series.frame_mates(feature).find(|mate| mate.decode(body).is_none());
         if !self.polls[read].is_credible(odd.is_none(), now.instant) {
-            return self.note(Sign::Heard, now.instant);
+            return self.note(Observation::Heard, now.instant);
         }
         if let Some(odd) = odd.filter(|_| self.polls[read].may_log()) {
             let (name, property, data) =
@@ -120,8 +123,8 @@ impl Station {
         if feature.property == Property::Power {
             self.take_power_reading(feature, body, now.instant);
         } else {
-            self.note(Sign::Data, now.instant);
-            self.known.store(feature, body, now.instant);
+            self.note(Observation::Data, now.instant);
+            self.cache.store(feature, body, now.instant);
             self.keep_time(feature, body, now);
             self.recheck_signal(feature, now.instant);
         }
@@ -130,7 +133,7 @@ impl Station {
 
     /// A signal that is missing for a moment must not stand for a whole round of a full chain.
     fn recheck_signal(&mut self, feature: &Feature, now: Instant) {
-        let signal = || self.known.values().get(Property::Signal);
+        let signal = || self.cache.values().get(Property::Signal);
         if feature.property == Property::Signal
             && matches!(self.life.stage(), Stage::Starting | Stage::Settling)
             && signal() != Some(Value::Choice("normal"))
@@ -142,34 +145,36 @@ impl Station {
 
     fn take_power_reading(&mut self, feature: &Feature, body: Body, now: Instant) {
         let power = feature.decode(body).and_then(Power::of);
-        self.note(power.map_or(Sign::Heard, Sign::Says), now);
+        self.note(power.map_or(Observation::Heard, Observation::Says), now);
         match power {
-            None => self.note(Sign::PowerUnreadable, now),
+            None => self.note(Observation::PowerUnreadable, now),
             // With nothing else to ask, this is all that can show a display awake.
-            Some(Power::On) if self.polls.witness() == HEARTBEAT => self.note(Sign::Data, now),
+            Some(Power::On) if self.polls.witness() == HEARTBEAT => {
+                self.note(Observation::Data, now)
+            }
             Some(Power::On) => {}
-            Some(Power::Off) => self.contact.probe_from(now + UNREADY_PAUSE),
+            Some(Power::Off) => self.misses.probe_from(now + UNREADY_PAUSE),
         }
         // A reading that the life cycle takes for a leftover is not stored.
         if self.life.power() == power {
-            self.known.store(feature, body, now);
+            self.cache.store(feature, body, now);
         }
     }
 
     fn take_refused_read(&mut self, read: ReadId, now: Now) {
-        let sign = if read == HEARTBEAT || self.life.is_warming_up() {
-            Sign::RefusedHeartbeat { timer: self.due_timer(now) }
+        let observation = if read == HEARTBEAT || self.life.is_warming_up() {
+            Observation::RefusedHeartbeat { timer: self.due_timer(now) }
         } else {
-            Sign::Heard
+            Observation::Heard
         };
-        self.note(sign, now.instant);
+        self.note(observation, now.instant);
         self.fail_read(read, Failure::Refused, now.instant);
     }
 
     fn fail_read(&mut self, id: ReadId, failure: Failure, now: Instant) {
         let silence = failure == Failure::Silence;
         if self.life.is_warming_up() || (silence && self.life.excuses_silence(now)) {
-            self.contact.probe_from(now + if silence { DEAF_PAUSE } else { UNREADY_PAUSE });
+            self.misses.probe_from(now + if silence { DEAF_PAUSE } else { UNREADY_PAUSE });
             return self.polls[id].postpone(now + UNREADY_PAUSE);
         }
         // Silence on the heartbeat is about the display, not the read.
@@ -181,12 +186,12 @@ impl Station {
         let (feature, has_worked) = (read.feature, read.answered().is_some());
         let hopeless = read.fail(failure, away, self.data.time(), now);
         if hopeless && feature.property == Property::Power {
-            self.note(Sign::PowerUnreadable, now);
+            self.note(Observation::PowerUnreadable, now);
         } else if hopeless && has_worked {
-            self.known.forget(feature, away);
+            self.cache.forget(feature, away);
         }
         if hopeless || !silence {
-            self.known.settle(feature);
+            self.cache.settle(feature);
             self.answer_asked_for(feature);
         }
     }
@@ -196,15 +201,18 @@ impl Station {
         if write.switches_off() && self.holds_commands() {
             self.cancel_held();
         }
-        self.note(write.power().map_or(Sign::Acknowledged, Sign::Switched), now.instant);
+        self.note(
+            write.power().map_or(Observation::Acknowledged, Observation::Switched),
+            now.instant,
+        );
         let feature = self.config.series.feature(write.property);
         if let Some(feature) = feature.filter(|_| !command.is_key() && !command.is_power()) {
             if write.property == Property::Clock {
-                self.known.expect_new_time();
+                self.cache.expect_new_time();
             }
             // Muting by volume must restore the volume that was, even if no poll had seen it.
             for body in current.into_iter().chain([body]) {
-                self.known.store(feature, body, now.instant);
+                self.cache.store(feature, body, now.instant);
             }
             self.read_back(write, now);
         }
@@ -278,7 +286,7 @@ impl Station {
         if command.write.ticket.is_some() {
             self.want(command.write.property, now);
         }
-        if self.contact.is_silent() && !self.life.excuses_silence(now) {
+        if self.misses.is_silent() && !self.life.excuses_silence(now) {
             self.time_out_waiting(now);
         }
     }
@@ -296,38 +304,39 @@ impl Station {
         self.exchanges.deadline().into_iter().chain(self.life.deadline()).min()
     }
 
-    pub fn handle_deadline(&mut self, now: Now) -> Option<Lapse> {
+    pub fn handle_deadline(&mut self, now: Now) -> Option<TimedOut> {
         if self.life.deadline().is_some_and(|deadline| now.instant >= deadline) {
             if self.life.stage() != Stage::Settling {
                 self.polls[HEARTBEAT].hasten(now.instant);
             } else {
-                self.contact.end_settling();
+                self.misses.end_settling();
             }
-            self.note(Sign::Deadline, now.instant);
-            self.contact.recount(now.instant);
+            self.note(Observation::Deadline, now.instant);
+            self.misses.recount(now.instant);
         }
-        let (Exchange { request, purpose, hold, sent }, instead) =
+        let (Exchange { request, purpose, hold, sent }, cause) =
             self.exchanges.expire(now.instant)?;
         let unexpected = self.presence() == Presence::Answering && self.life.should_answer();
-        if instead == Instead::Garbage
+        if cause == TimeoutCause::Garbage
             && request.frame.kind == Kind::Write
             && let Purpose::Command(Command { write, retry_at, .. }) = purpose
             && (retry_at.is_none() || write.switches_off())
             && matches!(self.presence(), Presence::Answering | Presence::Unknown)
         {
-            let sign = write.power().map_or(Sign::WriteUnacknowledged, Sign::PowerGarbled);
-            self.note(sign, now.instant);
+            let observation =
+                write.power().map_or(Observation::WriteUnacknowledged, Observation::PowerGarbled);
+            self.note(observation, now.instant);
         }
-        if matches!(instead, Instead::Nothing | Instead::Garbage) {
+        if matches!(cause, TimeoutCause::Nothing | TimeoutCause::Garbage) {
             self.take_silence(purpose, now);
         }
-        match (purpose, instead) {
-            (Purpose::Poll(HEARTBEAT), Instead::OtherFrame) => {
+        match (purpose, cause) {
+            (Purpose::Poll(HEARTBEAT), TimeoutCause::OtherFrame) => {
                 self.data.note_other_frame(self.exchanges.last_frame(), now.instant);
                 self.fail_read(HEARTBEAT, Failure::Refused, now.instant)
             }
             (Purpose::Poll(read), _) => self.fail_read(read, Failure::Silence, now.instant),
-            (Purpose::Command(command), Instead::Contradiction(reply)) => {
+            (Purpose::Command(command), TimeoutCause::Contradiction(reply)) => {
                 self.turn_down(command, Outcome::Contradicted(reply), now.instant)
             }
             (Purpose::Command(command), _) => {
@@ -338,22 +347,22 @@ impl Station {
         let timed_out =
             |event: &Event| matches!(event, Event::Done { outcome: Outcome::Timeout, .. });
         let failed_command = self.outbox.iter().any(timed_out);
-        Some(Lapse { request: request.frame, sent, hold, failed_command, unexpected })
+        Some(TimedOut { request: request.frame, sent, hold, failed_command, unexpected })
     }
 
     fn take_silence(&mut self, purpose: Purpose, now: Now) {
         if matches!(purpose, Purpose::Command(command) if command.write.switches_on()) {
-            self.note(Sign::PowerOnUnanswered, now.instant);
+            self.note(Observation::PowerOnUnanswered, now.instant);
         }
-        let commands_waited = self.contact.awaits_heartbeat() || self.life.stage() != Stage::Absent;
+        let commands_waited = self.misses.awaits_heartbeat() || self.life.stage() != Stage::Absent;
         let on_heartbeat = matches!(purpose, Purpose::Poll(HEARTBEAT));
-        self.contact.miss(if on_heartbeat { Miss::Heartbeat } else { Miss::Other }, now.instant);
+        self.misses.miss(if on_heartbeat { Miss::Heartbeat } else { Miss::Other }, now.instant);
         if self.exchanges.is_garbled() {
-            self.contact.probe_by(now.instant);
+            self.misses.probe_by(now.instant);
         }
-        self.note(Sign::Missed, now.instant);
-        if self.contact.is_silent() {
-            self.note(Sign::Silent { timer: self.due_timer(now) }, now.instant);
+        self.note(Observation::Missed, now.instant);
+        if self.misses.is_silent() {
+            self.note(Observation::Silent { timer: self.due_timer(now) }, now.instant);
             if on_heartbeat && commands_waited && !self.life.excuses_silence(now.instant) {
                 self.time_out_waiting(now.instant);
             }
@@ -364,12 +373,12 @@ impl Station {
     fn due_timer(&self, now: Now) -> Option<Power> {
         let to = if self.life.is_off() { Power::On } else { Power::Off };
         let span = now.instant - self.polls[HEARTBEAT].answered()? + self.config.timing.limit(to);
-        let values = self.known.values();
+        let values = self.cache.values();
         let date = match values.get(Property::Date) {
             Some(Value::Date(date)) => date,
             _ => now.local.date(),
         };
-        let shown = date.to_datetime(self.known.clock(now.instant).unwrap_or(now.local.time()));
+        let shown = date.to_datetime(self.cache.clock(now.instant).unwrap_or(now.local.time()));
         timers::was_due(values, to, shown, span).then_some(to)
     }
 

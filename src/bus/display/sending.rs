@@ -1,17 +1,17 @@
-//! What a station would send next, and sending it.
+//! What a driver would send next, and sending it.
 
 use std::time::{Duration, Instant};
 
 use super::exchange::{Exchange, Purpose};
-use super::life_cycle::{Sign, WarmUpTry};
+use super::life_cycle::{Observation, WarmUpTry};
 use super::polls::{HEARTBEAT, ReadId};
 use super::queue::Command;
-use super::{POWER_ON_WAIT, Station};
+use super::{DisplayDriver, POWER_ON_WAIT};
 use crate::bus::scheduler::fairness::Class;
 use crate::bus::scheduler::wire::Hold;
 use crate::bus::{Outcome, Presence, Stage};
 use crate::host::Now;
-use crate::sicp::{Address, Body, Frame, Invalid, Power, Property, Request, Surroundings, Value};
+use crate::sicp::{Address, Body, Frame, Invalid, Power, Property, Request, Value, WriteContext};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Work {
@@ -34,7 +34,7 @@ pub enum Readiness {
     Deaf,
 }
 
-impl Station {
+impl DisplayDriver {
     /// The work for a command that goes ahead of all polls, and from when.
     pub fn next_command(&self) -> Option<(Instant, Work)> {
         let (at, command) = self.first_command()?;
@@ -45,14 +45,14 @@ impl Station {
             self.presence() == Presence::Answering || self.life.stage() == Stage::Unknown;
         let work = if command.is_power() {
             Work::Command(at)
-        } else if self.contact.awaits_heartbeat() {
+        } else if self.misses.awaits_heartbeat() {
             return None;
         } else if !command.is_key() || !may_answer {
             Work::Command(at)
         } else {
             // A key is never sent twice, so it waits until the display has shown that it listens.
             match self.readiness() {
-                Readiness::Ready if !self.contact.has_missed() => Work::Command(at),
+                Readiness::Ready if !self.misses.has_missed() => Work::Command(at),
                 Readiness::MaybeBusy => Work::Poll(HEARTBEAT),
                 _ => return None,
             }
@@ -85,7 +85,7 @@ impl Station {
         if command.is_power() {
             command.retry_at.is_some()
         } else {
-            self.life.is_warming_up() || (command.retry_at.is_some() && self.contact.has_missed())
+            self.life.is_warming_up() || (command.retry_at.is_some() && self.misses.has_missed())
         }
     }
 
@@ -118,8 +118,8 @@ impl Station {
                 offer(class, due, Work::Poll(read));
             }
         } else if tried.is_none() {
-            let class = if self.contact.is_greeted() { Class::Probe } else { Class::Greeting };
-            offer(class, self.contact.probe_at(), Work::Poll(HEARTBEAT));
+            let class = if self.misses.is_greeted() { Class::Probe } else { Class::Greeting };
+            offer(class, self.misses.probe_at(), Work::Poll(HEARTBEAT));
         }
     }
 
@@ -137,7 +137,7 @@ impl Station {
         };
         match command {
             Some((at, command)) => Some((self.due(command), Work::Command(at))),
-            None => warm_up.map(|next| (self.contact.probe_at(), Work::Poll(read(next)))),
+            None => warm_up.map(|next| (self.misses.probe_at(), Work::Poll(read(next)))),
         }
     }
 
@@ -155,13 +155,13 @@ impl Station {
     pub fn readiness(&self) -> Readiness {
         let stage = self.life.stage();
         let should_listen = matches!(stage, Stage::Starting | Stage::Settling | Stage::Unknown);
-        if self.life.is_warming_up() || (should_listen && self.contact.has_missed()) {
+        if self.life.is_warming_up() || (should_listen && self.misses.has_missed()) {
             Readiness::Deaf
         } else if !self.is_healthy() && stage != Stage::Unknown {
             Readiness::Ready
         } else if self.exchanges.purpose().is_some() {
             Readiness::Busy
-        } else if self.contact.may_be_busy() || stage == Stage::Unknown {
+        } else if self.misses.may_be_busy() || stage == Stage::Unknown {
             Readiness::MaybeBusy
         } else {
             Readiness::Ready
@@ -173,11 +173,11 @@ impl Station {
     }
 
     fn is_healthy(&self) -> bool {
-        self.presence() == Presence::Answering && !self.contact.has_missed()
+        self.presence() == Presence::Answering && !self.misses.has_missed()
     }
 
     pub fn is_silent(&self) -> bool {
-        self.contact.is_silent() && !self.life.is_warming_up()
+        self.misses.is_silent() && !self.life.is_warming_up()
     }
 
     /// How long the work keeps the wire. `long_wait` is the most that the chain can spare for it.
@@ -188,7 +188,7 @@ impl Station {
             _ if self.exchanges.is_garbled() => return Hold::Yielding,
             _ if self.life.is_warming_up() => false,
             Work::Command(_) if self.is_healthy() => {
-                return if self.contact.may_be_busy() { Hold::Yielding } else { Hold::Firm };
+                return if self.misses.may_be_busy() { Hold::Yielding } else { Hold::Firm };
             }
             Work::Command(at) => {
                 let last_try = |c: &Command| c.is_key() || c.failures >= self.retries;
@@ -199,11 +199,11 @@ impl Station {
                 false
             }
             Work::Repeat(_) => false,
-            Work::Poll(_) if self.contact.is_silent() => true,
+            Work::Poll(_) if self.misses.is_silent() => true,
             Work::Poll(_) => {
                 let matters = self.life.should_answer()
                     || (self.life.stage() == Stage::Unknown && !self.life.is_off());
-                matters && self.contact.is_on_last_chance()
+                matters && self.misses.is_on_last_chance()
             }
         };
         if long { long_wait } else { Hold::Brief }
@@ -248,7 +248,7 @@ impl Station {
         }
         match work {
             Work::Command(at) => drop(self.queue.remove(at)),
-            Work::Repeat(_) => self.note(Sign::RepeatSent, now),
+            Work::Repeat(_) => self.note(Observation::RepeatSent, now),
             Work::Poll(_) => {}
         }
         if let Some(Purpose::Command(held)) = self.exchanges.abandon(now) {
@@ -260,7 +260,7 @@ impl Station {
             }
         }
         self.exchanges.begin(Exchange { request, purpose, hold, sent: now });
-        self.contact.greet();
+        self.misses.greet();
         Some(request.frame)
     }
 
@@ -286,13 +286,13 @@ impl Station {
     ) -> Result<Request, Invalid> {
         let series = self.config.series;
         let missing = || Invalid(format!("the {series} series has no {property}"));
-        let surroundings = Surroundings { current, unmuted_volume: self.known.unmuted_volume() };
+        let context = WriteContext { current, unmuted_volume: self.cache.unmuted_volume() };
         let feature = series.feature(property).ok_or_else(missing)?;
-        feature.write_request(series, Address::Display(self.id()), value, surroundings)
+        feature.write_request(series, Address::Display(self.id()), value, context)
     }
 
     fn check_position(&self, position: Value) -> Result<(), Invalid> {
-        let side = |property| self.known.values().get(property).and_then(Value::number);
+        let side = |property| self.cache.values().get(property).and_then(Value::number);
         match (side(Property::WallColumns), side(Property::WallRows), position.number()) {
             (Some(columns), Some(rows), Some(position)) if position > columns * rows => {
                 Err(Invalid(format!(

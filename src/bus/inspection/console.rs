@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use tokio::time::timeout_at;
 
 use crate::bus::link::{Link, LinkError};
-use crate::bus::scan::{Listener, Survey};
+use crate::bus::scan::{Listener, Scanner};
 use crate::config::Port;
 use crate::sicp::{Answer, Decoder, Frame, Request};
 
@@ -60,21 +60,21 @@ impl Console {
         Ok(heard)
     }
 
-    /// Carries a survey to its end, and shows it to `watch` after each step.
+    /// Carries a scan to its end, and shows it to `watch` after each step.
     pub async fn conduct(
         &mut self,
-        survey: &mut Survey,
-        mut watch: impl FnMut(&Survey),
+        scanner: &mut Scanner,
+        mut watch: impl FnMut(&Scanner),
     ) -> Result<(), LinkError> {
         let (mut listener, mut buffer) = (Listener::default(), [0; 256]);
-        while let Some(due) = survey.wants_wire_at() {
+        while let Some(due) = scanner.wants_wire_at() {
             let read = timeout_at(due.into(), self.link.read(&mut buffer)).await;
             let now = Instant::now();
-            listener.pass_on(read.unwrap_or(Ok(&[]))?, now, survey);
-            if let Some(request) = survey.next(now) {
+            listener.pass_on(read.unwrap_or(Ok(&[]))?, now, scanner);
+            if let Some(request) = scanner.next(now) {
                 self.link.send(request.frame).await?;
             }
-            watch(survey);
+            watch(scanner);
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::sicp::{Address, Frame, Request};
 
 /// What came of one request.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Said {
+pub struct RawReply {
     /// The answer, or else whatever the display said instead.
     pub reply: Option<Frame>,
     /// How long the answer took.
@@ -18,7 +18,7 @@ pub struct Said {
 #[derive(Debug)]
 pub struct Inquiry {
     requests: Vec<Request>,
-    pub said: Vec<Said>,
+    pub replies: Vec<RawReply>,
     awaited: Option<Awaited>,
     due: Instant,
 }
@@ -32,7 +32,7 @@ struct Awaited {
 
 impl Inquiry {
     pub fn new(requests: Vec<Request>, now: Instant) -> Self {
-        Self { requests, said: Vec::new(), awaited: None, due: now }
+        Self { requests, replies: Vec::new(), awaited: None, due: now }
     }
 
     pub fn due(&self) -> Instant {
@@ -48,20 +48,20 @@ impl Inquiry {
     }
 
     fn current(&self) -> Option<Request> {
-        let is_mute = self.said.len() >= Readings::PATIENCE
-            && self.said.iter().all(|said| said.reply.is_none());
-        self.requests.get(self.said.len()).copied().filter(|_| !is_mute)
+        let is_mute = self.replies.len() >= Readings::PATIENCE
+            && self.replies.iter().all(|replies| replies.reply.is_none());
+        self.requests.get(self.replies.len()).copied().filter(|_| !is_mute)
     }
 
     /// Gives up on the reply that is awaited, and returns the request to send now.
     pub fn next(&mut self, now: Instant, deadline: Instant) -> Option<(Request, Hold)> {
         let mut missed = self.awaited.take();
         if let Some(last) = missed.take_if(|missed| missed.is_last_try) {
-            self.said.push(Said { reply: last.other_reply, time: None });
+            self.replies.push(RawReply { reply: last.other_reply, time: None });
         }
         let request = self.current()?;
         if request.frame.address == Address::All {
-            self.said.push(Said::default());
+            self.replies.push(RawReply::default());
             return Some((request, Hold::Brief));
         }
         // A frame that someone typed may be a key, which must not be pressed twice.
@@ -79,7 +79,7 @@ impl Inquiry {
         };
         let answers = request.answer(frame).is_some();
         if answers {
-            self.said.push(Said { reply: Some(frame), time: Some(now - awaited.sent) });
+            self.replies.push(RawReply { reply: Some(frame), time: Some(now - awaited.sent) });
             (self.awaited, self.due) = (None, now);
         } else if frame.address == request.frame.address {
             awaited.other_reply = Some(frame);

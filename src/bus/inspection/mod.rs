@@ -11,10 +11,10 @@ use std::time::Instant;
 
 pub use console::{Console, Heard};
 use inquiry::Inquiry;
-pub use inquiry::Said;
+pub use inquiry::RawReply;
 pub use readings::{Reading, Readings, milliseconds};
 
-use super::scan::{Findings, Ids, Listener, Survey};
+use super::scan::{Findings, Ids, Listener, Scanner};
 use super::scheduler::wire::Hold;
 use super::{Event, Outcome, Ticket};
 use crate::config::BusConfig;
@@ -34,7 +34,7 @@ pub enum Inspection {
 pub enum Inspected {
     Found(Findings),
     /// For each request, until it was clear that the display answers none.
-    Said(Vec<Said>),
+    Replies(Vec<RawReply>),
 }
 
 #[derive(Debug, Default)]
@@ -49,7 +49,7 @@ pub struct Inspections {
 #[derive(Debug)]
 struct Scan {
     ticket: Ticket,
-    survey: Survey,
+    scanner: Scanner,
     listener: Listener,
 }
 
@@ -67,8 +67,8 @@ impl Inspections {
                 return Err(Outcome::Busy);
             }
             Inspection::Scan(ids) => {
-                let survey = Survey::new(ids, bus.timing.timeout, bus.baud, now);
-                self.scan = Some(Scan { ticket, survey, listener: Listener::default() });
+                let scanner = Scanner::new(ids, bus.timing.timeout, bus.baud, now);
+                self.scan = Some(Scan { ticket, scanner, listener: Listener::default() });
             }
             Inspection::Ask(requests) => {
                 self.inquiries.push_back((ticket, Inquiry::new(requests, now)))
@@ -81,7 +81,7 @@ impl Inspections {
     pub fn due(&self) -> Option<(Instant, Option<Address>)> {
         match self.inquiries.front() {
             Some((_, inquiry)) => Some((inquiry.due(), inquiry.address())),
-            None => Some((self.scan.as_ref()?.survey.wants_wire_at()?, None)),
+            None => Some((self.scan.as_ref()?.scanner.wants_wire_at()?, None)),
         }
     }
 
@@ -89,10 +89,10 @@ impl Inspections {
     pub fn next(&mut self, now: Instant, deadline: Instant) -> Option<(Request, Hold)> {
         let (request, hold) = match (self.inquiries.front_mut(), &mut self.scan) {
             (Some((_, inquiry)), _) => inquiry.next(now, deadline)?,
-            (None, Some(Scan { survey, listener, .. })) => {
-                listener.pass_on(&[], now, survey);
-                let request = survey.next(now)?;
-                (request, if survey.asks_alone() { Hold::Yielding } else { Hold::Brief })
+            (None, Some(Scan { scanner, listener, .. })) => {
+                listener.pass_on(&[], now, scanner);
+                let request = scanner.next(now)?;
+                (request, if scanner.asks_alone() { Hold::Yielding } else { Hold::Brief })
             }
             (None, None) => return None,
         };
@@ -101,12 +101,12 @@ impl Inspections {
     }
 
     pub fn hear_bytes(&mut self, bytes: &[u8], now: Instant) {
-        if let Some(Scan { survey, listener, .. }) = &mut self.scan {
-            listener.pass_on(bytes, now, survey);
+        if let Some(Scan { scanner, listener, .. }) = &mut self.scan {
+            listener.pass_on(bytes, now, scanner);
         }
     }
 
-    /// Takes a reply that ended no station's exchange. Returns whether the wire is done with.
+    /// Takes a reply that ended no driver's exchange. Returns whether the wire is done with.
     pub fn hear(&mut self, frame: Frame, now: Instant) -> bool {
         match self.inquiries.front_mut() {
             Some((_, inquiry)) => inquiry.hear(frame, now),
@@ -117,16 +117,16 @@ impl Inspections {
     /// The bridge has written to a display, whose acknowledgement must not pass for a reading.
     pub fn note_write(&mut self, frame: Frame) {
         if let (Some(scan), Address::Display(id)) = (&mut self.scan, frame.address) {
-            scan.survey.stop_waiting_for(id);
+            scan.scanner.stop_waiting_for(id);
         }
     }
 
     pub fn take_finished(&mut self) -> Option<Event> {
         let (ticket, inspected) = match self.inquiries.pop_front_if(|(_, first)| first.is_over()) {
-            Some((ticket, inquiry)) => (ticket, Inspected::Said(inquiry.said)),
+            Some((ticket, inquiry)) => (ticket, Inspected::Replies(inquiry.replies)),
             None => {
-                let scan = self.scan.take_if(|scan| scan.survey.wants_wire_at().is_none())?;
-                (scan.ticket, Inspected::Found(scan.survey.findings().clone()))
+                let scan = self.scan.take_if(|scan| scan.scanner.wants_wire_at().is_none())?;
+                (scan.ticket, Inspected::Found(scan.scanner.findings().clone()))
             }
         };
         Some(Event::Inspected(ticket, Ok(inspected)))

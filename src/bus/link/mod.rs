@@ -83,9 +83,9 @@ impl Link {
     }
 
     /// Nothing that comes before then is worth waking for. A serial server sends frames whole.
-    pub fn doze(&mut self, until: Option<Instant>) {
+    pub fn delay_reading(&mut self, until: Option<Instant>) {
         if let (Self::Serial(port), Some(until)) = (self, until) {
-            port.doze(until);
+            port.delay_reading(until);
         }
     }
 

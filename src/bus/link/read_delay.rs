@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 const WAKE_EARLY: Duration = Duration::from_millis(2);
 
 #[derive(Debug)]
-pub struct Doze {
+pub struct ReadDelay {
     frame_time: Duration,
     sent: Instant,
     /// Whether the last reply was seen to take the time that the baud rate says. On a virtual
@@ -14,18 +14,18 @@ pub struct Doze {
     is_paced: bool,
 }
 
-impl Doze {
+impl ReadDelay {
     pub fn new(frame_time: Duration, now: Instant) -> Self {
         Self { frame_time, sent: now, is_paced: false }
     }
 
-    /// Until when to doze after sending a request.
+    /// Until when to put off reading after sending a request.
     pub fn after_request(&mut self, now: Instant) -> Option<Instant> {
         self.sent = now;
         std::mem::take(&mut self.is_paced).then(|| until(2 * self.frame_time, now))?
     }
 
-    /// Until when to doze after reading, if the rest of a frame takes this long.
+    /// Until when to put off reading after reading, if the rest of a frame takes this long.
     pub fn after_bytes(&mut self, rest: Duration, now: Instant) -> Option<Instant> {
         self.is_paced |= !rest.is_zero() && now >= self.sent + self.frame_time * 3 / 2;
         until(rest, now)
@@ -43,13 +43,13 @@ mod tests {
     #[test]
     fn a_whole_exchange_is_slept_through_only_after_one_that_took_its_time() {
         let (start, ms) = (Instant::now(), Duration::from_millis);
-        let mut doze = Doze::new(ms(14), start);
-        assert_eq!(doze.after_request(start), None);
-        assert_eq!(doze.after_bytes(ms(13), start + ms(1)), Some(start + ms(12)));
-        assert_eq!(doze.after_request(start + ms(15)), None);
-        assert_eq!(doze.after_bytes(ms(2), start + ms(41)), None);
-        assert_eq!(doze.after_request(start + ms(43)), Some(start + ms(69)));
-        assert_eq!(doze.after_bytes(ms(0), start + ms(69)), None);
-        assert_eq!(doze.after_request(start + ms(69)), None);
+        let mut read_delay = ReadDelay::new(ms(14), start);
+        assert_eq!(read_delay.after_request(start), None);
+        assert_eq!(read_delay.after_bytes(ms(13), start + ms(1)), Some(start + ms(12)));
+        assert_eq!(read_delay.after_request(start + ms(15)), None);
+        assert_eq!(read_delay.after_bytes(ms(2), start + ms(41)), None);
+        assert_eq!(read_delay.after_request(start + ms(43)), Some(start + ms(69)));
+        assert_eq!(read_delay.after_bytes(ms(0), start + ms(69)), None);
+        assert_eq!(read_delay.after_request(start + ms(69)), None);
     }
 }

@@ -31,7 +31,7 @@ impl Serial {
     }
 
     /// Lets bytes gather unread until then.
-    pub fn doze(&mut self, until: Instant) {
+    pub fn delay_reading(&mut self, until: Instant) {
         self.listening = Listening::From(until);
     }
 

@@ -1,8 +1,8 @@
-//! From bytes to what a survey hears, for a caller that has no decoder of its own.
+//! From bytes to what a scan hears, for a caller that has no decoder of its own.
 
 use std::time::{Duration, Instant};
 
-use super::Survey;
+use super::Scanner;
 use crate::sicp::Decoder;
 
 /// Longer than adapters and serial servers pause inside a frame.
@@ -15,21 +15,21 @@ pub struct Listener {
 }
 
 impl Listener {
-    /// Passes on the bytes that came by now. Call it with none too, before [`Survey::next`].
-    pub fn pass_on(&mut self, bytes: &[u8], now: Instant, survey: &mut Survey) {
+    /// Passes on the bytes that came by now. Call it with none too, before [`Scanner::next`].
+    pub fn pass_on(&mut self, bytes: &[u8], now: Instant, scanner: &mut Scanner) {
         // The decoder would keep the end of some garbage until the next reply, and blame that.
         if let Some(at) =
             self.last_byte.take_if(|&mut at| bytes.is_empty() && now > at + LONGEST_PAUSE)
             && std::mem::take(&mut self.decoder).is_mid_frame()
         {
-            survey.hear_garbage(at);
+            scanner.hear_garbage(at);
         }
         for &byte in bytes {
             self.last_byte = Some(now);
             if let Some(frame) = self.decoder.push(byte) {
-                survey.hear(frame, now);
+                scanner.hear(frame, now);
             } else if self.decoder.take_discarded() > 0 {
-                survey.hear_garbage(now);
+                scanner.hear_garbage(now);
             }
         }
     }

@@ -27,11 +27,11 @@ use crate::sicp::{Finding, Frame, Probe, Request, SetId, frame_time};
 /// A display may ignore what it lacks, so it takes three reads to rule an ID out.
 const SWEEPS: [Probe; 3] = [Probe::Temperature, Probe::Power, Probe::Color];
 
-/// A reply this long after the timeout still counts, and makes the survey more patient.
+/// A reply this long after the timeout still counts, and makes the scan more patient.
 const GRACE: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
-pub struct Survey {
+pub struct Scanner {
     frame_time: Duration,
     timeout: Duration,
     /// The longest that a reply has taken.
@@ -41,7 +41,7 @@ pub struct Survey {
     silent: BTreeSet<SetId>,
     /// The IDs that have, and await their examination.
     alive: BTreeSet<SetId>,
-    /// An index into [`SWEEPS`], and the sweep itself. None once the survey is over.
+    /// An index into [`SWEEPS`], and the sweep itself. None once the scan is over.
     sweep: Option<(usize, Sweep)>,
     examination: Option<Examination>,
     /// When each read that is still unanswered was last sent.
@@ -52,7 +52,7 @@ pub struct Survey {
     findings: Findings,
 }
 
-/// What a survey has learnt so far.
+/// What a scan has learnt so far.
 #[derive(Clone, Debug, Default)]
 pub struct Findings {
     /// In the order of their IDs.
@@ -63,7 +63,7 @@ pub struct Findings {
     pub lost_replies: bool,
 }
 
-impl Survey {
+impl Scanner {
     /// `timeout` is how long a display may think. An empty ID costs a quarter of it.
     pub fn new(ids: Ids, timeout: Duration, baud: u32, now: Instant) -> Self {
         Self {
@@ -82,7 +82,7 @@ impl Survey {
         }
     }
 
-    /// When to call [`Self::next`], at the earliest. None once the survey is over.
+    /// When to call [`Self::next`], at the earliest. None once the scan is over.
     ///
     /// Ask again after it has heard something.
     pub fn wants_wire_at(&self) -> Option<Instant> {
@@ -95,7 +95,7 @@ impl Survey {
         self.sweep.as_ref().map(|_| self.last_sent + wait)
     }
 
-    /// The request to send at once. None if it is too early, or the survey is over.
+    /// The request to send at once. None if it is too early, or the scan is over.
     pub fn next(&mut self, now: Instant) -> Option<Request> {
         if now < self.wants_wire_at()? {
             return None;

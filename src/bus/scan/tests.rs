@@ -1,4 +1,4 @@
-//! Surveys of simulated chains, in virtual time.
+//! Scans of simulated chains, in virtual time.
 
 use std::ops::Range;
 
@@ -11,7 +11,7 @@ use crate::simulator::{Behaviour, Chain, Character, Control, Display};
 const TIMEOUT: Duration = Duration::from_millis(500);
 const SLOW: Range<u64> = 30..300;
 
-/// `SURVEY_SEEDS=10000` looks further.
+/// `SCAN_SEEDS=10000` looks further.
 fn seeds() -> Range<u64> {
     0..std::env::var("SURVEY_SEEDS").map_or(60, |count| count.parse().unwrap())
 }
@@ -66,32 +66,32 @@ impl Site {
         line.parse::<Control>().unwrap().apply(&mut self.chain, self.now);
     }
 
-    /// Surveys every ID, and says how long that took.
-    fn survey(&mut self) -> (Findings, Duration) {
+    /// Scans every ID, and says how long that took.
+    fn scanner(&mut self) -> (Findings, Duration) {
         let (start, mut listener) = (self.now, Listener::default());
-        let mut survey = Survey::new(Ids::default(), TIMEOUT, self.baud, start);
+        let mut scanner = Scanner::new(Ids::default(), TIMEOUT, self.baud, start);
         let (mut progress, mut wire_free) = (0, start);
-        while let Some(wanted) = survey.wants_wire_at() {
+        while let Some(wanted) = scanner.wants_wire_at() {
             let due = wanted.max(wire_free).max(self.now);
             self.now = self.chain.arrivals().next().map_or(due, |byte| byte.min(due));
-            listener.pass_on(&self.chain.take_arrived(self.now), self.now, &mut survey);
+            listener.pass_on(&self.chain.take_arrived(self.now), self.now, &mut scanner);
             if self.now >= wire_free
-                && let Some(request) = survey.next(self.now)
+                && let Some(request) = scanner.next(self.now)
             {
                 assert_eq!(request.frame.kind, Kind::Read);
                 self.chain.receive(&request.frame.to_bytes(), self.now);
                 wire_free = self.now + Duration::from_millis(self.random.u64(..=self.put_off));
-                assert!((progress..100).contains(&survey.progress()));
-                progress = survey.progress();
+                assert!((progress..100).contains(&scanner.progress()));
+                progress = scanner.progress();
             }
         }
-        assert_eq!(survey.progress(), 100);
-        (survey.findings().clone(), self.now - start)
+        assert_eq!(scanner.progress(), 100);
+        (scanner.findings().clone(), self.now - start)
     }
 
     #[track_caller]
     fn expect_all_told_apart(&mut self, seed: u64) -> Findings {
-        let (findings, _) = self.survey();
+        let (findings, _) = self.scanner();
         assert_eq!(findings.displays.len(), self.chain.displays.len(), "seed {seed}");
         for finding in &findings.displays {
             assert!(finding.series.contains(&self.series_of(finding)), "seed {seed}: {finding:?}");
@@ -109,7 +109,7 @@ fn an_empty_chain_takes_less_than_25_seconds() {
     for fault in ["echo=0", "echo=1"] {
         let mut site = Site::new(9600, 0);
         site.control(&format!("fault {fault}"));
-        let (findings, took) = site.survey();
+        let (findings, took) = site.scanner();
         assert!(findings.displays.is_empty() && took < Duration::from_secs(25), "{took:?}");
     }
 }
@@ -121,7 +121,7 @@ fn so_do_eight_prompt_displays() {
         for (id, series) in (1..).zip(Series::ALL) {
             site.add(id, series, 0..0).ignores_unknown = ignores_unknown;
         }
-        let (findings, took) = site.survey();
+        let (findings, took) = site.scanner();
         assert!(findings.displays.len() == 8 && took < Duration::from_secs(25), "{took:?}");
     }
 }
@@ -167,7 +167,7 @@ fn a_display_in_standby_is_told_rightly_or_not_at_all() {
         display.character.standby = standby;
         site.control(&format!("poke {:03}PWRWOFF0", id.get()));
 
-        let (findings, _) = site.survey();
+        let (findings, _) = site.scanner();
         let told = findings.displays.iter().find(|finding| finding.id == id).map(|f| f.series);
         match standby {
             Answers => assert!(told.unwrap().contains(&series), "seed {seed}"),
@@ -207,7 +207,7 @@ fn two_displays_with_one_id_are_pointed_out() {
     for id in [3, 4, 4, 5] {
         site.add(id, Series::Nex, 50..50);
     }
-    let (findings, _) = site.survey();
+    let (findings, _) = site.scanner();
     assert_eq!(findings.displays.iter().map(|f| f.id.get()).collect::<Vec<_>>(), [3, 5]);
     assert_eq!(findings.garbled, "4".parse::<Ids>().unwrap().0);
 }
@@ -219,19 +219,19 @@ fn lost_replies_are_reported() {
         site.add(id, Series::Nex, 0..0);
     }
     site.control("fault lost=0.1");
-    assert!(site.survey().0.lost_replies);
+    assert!(site.scanner().0.lost_replies);
 }
 
 #[test]
-fn endless_garbage_ends_the_survey_too() {
+fn endless_garbage_ends_the_scan_too() {
     let mut now = Instant::now();
-    let mut survey = Survey::new(Ids::default(), TIMEOUT, 9600, now);
+    let mut scanner = Scanner::new(Ids::default(), TIMEOUT, 9600, now);
     for _ in 0..1000 {
-        now = survey.wants_wire_at().unwrap_or(now);
-        survey.next(now);
-        survey.hear_garbage(now);
+        now = scanner.wants_wire_at().unwrap_or(now);
+        scanner.next(now);
+        scanner.hear_garbage(now);
     }
-    assert_eq!((survey.wants_wire_at(), survey.findings().garbled.len()), (None, 100));
+    assert_eq!((scanner.wants_wire_at(), scanner.findings().garbled.len()), (None, 100));
 }
 
 #[test]

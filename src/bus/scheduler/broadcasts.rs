@@ -5,9 +5,9 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::bus::display::{POWER_ON_WAIT, Readiness, Station};
+use crate::bus::display::{DisplayDriver, POWER_ON_WAIT, Readiness};
 use crate::bus::{Outcome, QUEUE_LIMIT, Write};
-use crate::sicp::{Address, Property, Request, Surroundings};
+use crate::sicp::{Address, Property, Request, WriteContext};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Broadcast {
@@ -32,81 +32,81 @@ impl Broadcasts {
     }
 
     /// Queues the write if ID 000 keeps every promise, and otherwise hands it to each display.
-    pub fn submit(&mut self, write: Write, stations: &mut [Station]) {
+    pub fn submit(&mut self, write: Write, drivers: &mut [DisplayDriver]) {
         if write.switches_off()
             && let Some((zoom, _)) = self.zoom.take()
         {
-            finish(zoom, &Outcome::SwitchedOff, stations);
+            finish(zoom, &Outcome::SwitchedOff, drivers);
         }
-        match request(write, stations).filter(|_| !stations.iter().any(Station::has_commands)) {
-            Some(request) => self.push(Broadcast { write, request }, stations),
+        match request(write, drivers).filter(|_| !drivers.iter().any(DisplayDriver::has_commands)) {
+            Some(request) => self.push(Broadcast { write, request }, drivers),
             None => {
-                self.make_way(stations);
-                stations.iter_mut().for_each(|station| station.submit(write));
+                self.make_way(drivers);
+                drivers.iter_mut().for_each(|driver| driver.submit(write));
             }
         }
     }
 
-    pub fn submit_zoom(&mut self, zoom: Broadcast, stations: &mut [Station]) {
-        let warmups = stations.iter().map(|station| station.config().timing.warmup);
+    pub fn submit_zoom(&mut self, zoom: Broadcast, drivers: &mut [DisplayDriver]) {
+        let warmups = drivers.iter().map(|driver| driver.config().timing.warmup);
         let impatient_at = zoom.write.not_before + warmups.max().unwrap_or_default();
         if let Some((older, _)) = self.zoom.replace((zoom, impatient_at)) {
-            finish(older, &Outcome::Superseded, stations);
+            finish(older, &Outcome::Superseded, drivers);
         }
     }
 
     /// A display is about to get a command of its own, which should not wait for a power on.
-    pub fn make_way(&mut self, stations: &mut [Station]) {
+    pub fn make_way(&mut self, drivers: &mut [DisplayDriver]) {
         self.sound_done_at = None;
-        if self.queue.iter().any(|queued| due(queued.write, stations) > queued.write.not_before) {
-            self.hand_to_each(stations);
+        if self.queue.iter().any(|queued| due(queued.write, drivers) > queued.write.not_before) {
+            self.hand_to_each(drivers);
         }
     }
 
     /// The chain is about to gain or lose displays, which what waits was not meant for.
-    pub fn dissolve(&mut self, stations: &mut [Station]) {
-        self.hand_to_each(stations);
-        self.fail_all(&Outcome::Removed, stations);
+    pub fn dissolve(&mut self, drivers: &mut [DisplayDriver]) {
+        self.hand_to_each(drivers);
+        self.fail_all(&Outcome::Removed, drivers);
     }
 
-    fn push(&mut self, broadcast: Broadcast, stations: &mut [Station]) {
+    fn push(&mut self, broadcast: Broadcast, drivers: &mut [DisplayDriver]) {
         let property = broadcast.write.property;
         let older = self.queue.iter().position(|queued| queued.write.property == property);
         if let Some(older) =
             older.filter(|_| !property.is_key()).and_then(|at| self.queue.remove(at))
         {
-            finish(older, &Outcome::Superseded, stations);
+            finish(older, &Outcome::Superseded, drivers);
         }
         if broadcast.write.switches_on() {
             self.queue.push_front(broadcast);
         } else if self.queue.len() < QUEUE_LIMIT || property == Property::Power {
             self.queue.push_back(broadcast);
         } else {
-            finish(broadcast, &Outcome::Busy, stations);
+            finish(broadcast, &Outcome::Busy, drivers);
         }
     }
 
     /// Has each display take the waiting writes by its own ID, which it acknowledges.
-    fn hand_to_each(&mut self, stations: &mut [Station]) {
-        for station in stations {
-            if station.has_commands() {
-                self.queue.iter().rev().for_each(|queued| station.submit_earlier(queued.write));
+    fn hand_to_each(&mut self, drivers: &mut [DisplayDriver]) {
+        for driver in drivers {
+            if driver.has_commands() {
+                self.queue.iter().rev().for_each(|queued| driver.submit_earlier(queued.write));
             } else {
-                self.queue.iter().for_each(|queued| station.submit(queued.write));
+                self.queue.iter().for_each(|queued| driver.submit(queued.write));
             }
         }
         self.queue.clear();
     }
 
     /// The broadcast to send now. Otherwise this asks the displays whatever it is waiting to know.
-    pub fn poll(&mut self, stations: &mut [Station], now: Instant) -> Option<Broadcast> {
-        let (next, _) = self.next(stations, now).filter(|&(_, due)| due <= now)?;
+    pub fn poll(&mut self, drivers: &mut [DisplayDriver], now: Instant) -> Option<Broadcast> {
+        let (next, _) = self.next(drivers, now).filter(|&(_, due)| due <= now)?;
         let is_zoom = next.write.property == Property::Zoom;
-        let readiness = |station: &Station| match station.readiness() {
+        let readiness = |driver: &DisplayDriver| match driver.readiness() {
             // Power is repeated to a display that turns out not to have heard it.
             Readiness::Deaf if next.write.switches_on() => Readiness::Ready,
             // A zoom cannot go to each by its ID instead, and would wait out the whole cooldown.
-            _ if station.may_yet_boot(now) && !next.write.switches_on() && !is_zoom => {
+            _ if driver.may_yet_boot(now) && !next.write.switches_on() && !is_zoom => {
                 Readiness::Deaf
             }
             Readiness::MaybeBusy if self.sound_done_at.is_some_and(|at| now >= at) => {
@@ -114,20 +114,19 @@ impl Broadcasts {
             }
             readiness => readiness,
         };
-        match stations.iter().map(readiness).max()? {
+        match drivers.iter().map(readiness).max()? {
             Readiness::Ready => {
                 let sounds = [Property::Volume, Property::Mute].contains(&next.write.property);
-                self.sound_done_at = sounds.then(|| now + longest_timeout(stations));
+                self.sound_done_at = sounds.then(|| now + longest_timeout(drivers));
                 self.zoom.take_if(|_| is_zoom);
                 let at = self.queue.iter().position(|queued| queued.request == next.request);
                 at.and_then(|at| self.queue.remove(at));
                 return Some(next);
             }
-            Readiness::Deaf if !is_zoom => self.hand_to_each(stations),
+            Readiness::Deaf if !is_zoom => self.hand_to_each(drivers),
             _ => {
-                for station in stations.iter_mut().filter(|s| s.readiness() == Readiness::MaybeBusy)
-                {
-                    station.check_heartbeat(now);
+                for driver in drivers.iter_mut().filter(|s| s.readiness() == Readiness::MaybeBusy) {
+                    driver.check_heartbeat(now);
                 }
             }
         }
@@ -135,20 +134,20 @@ impl Broadcasts {
     }
 
     /// The broadcast whose turn it is, and from when. Power never waits for what is held.
-    fn next(&self, stations: &[Station], now: Instant) -> Option<(Broadcast, Instant)> {
-        let timed = |broadcast: &Broadcast| (*broadcast, due(broadcast.write, stations));
+    fn next(&self, drivers: &[DisplayDriver], now: Instant) -> Option<(Broadcast, Instant)> {
+        let timed = |broadcast: &Broadcast| (*broadcast, due(broadcast.write, drivers));
         if let Some(first @ (_, due)) = self.queue.front().map(timed) {
             let power = self.queue.iter().find(|queued| queued.write.property == Property::Power);
             return Some(power.filter(|_| due > now).map_or(first, timed));
         }
         let (zoom, impatient_at) = self.zoom.as_ref()?;
-        let overtakes = now < *impatient_at && stations.iter().any(Station::has_commands);
-        (!overtakes && !stations.iter().any(Station::is_starting)).then(|| timed(zoom))
+        let overtakes = now < *impatient_at && drivers.iter().any(DisplayDriver::has_commands);
+        (!overtakes && !drivers.iter().any(DisplayDriver::is_starting)).then(|| timed(zoom))
     }
 
     /// When [`Self::poll`] may give something although no display has been heard.
-    pub fn poll_timeout(&self, stations: &[Station], now: Instant) -> Option<Instant> {
-        let (_, due) = self.next(stations, now)?;
+    pub fn poll_timeout(&self, drivers: &[DisplayDriver], now: Instant) -> Option<Instant> {
+        let (_, due) = self.next(drivers, now)?;
         [Some(due), self.sound_done_at].into_iter().flatten().filter(|&at| at > now).min()
     }
 
@@ -156,37 +155,38 @@ impl Broadcasts {
         !self.queue.is_empty()
     }
 
-    pub fn fail_all(&mut self, outcome: &Outcome, stations: &mut [Station]) {
+    pub fn fail_all(&mut self, outcome: &Outcome, drivers: &mut [DisplayDriver]) {
         for broadcast in self.queue.drain(..).chain(self.zoom.take().map(|(zoom, _)| zoom)) {
-            finish(broadcast, outcome, stations);
+            finish(broadcast, outcome, drivers);
         }
     }
 }
 
 /// As for one display, a write to a dark chain waits for a power on that may follow it.
-fn due(write: Write, stations: &[Station]) -> Instant {
-    let waits = write.property != Property::Power && stations.iter().any(Station::awaits_power_on);
+fn due(write: Write, drivers: &[DisplayDriver]) -> Instant {
+    let waits =
+        write.property != Property::Power && drivers.iter().any(DisplayDriver::awaits_power_on);
     write.not_before + if waits { POWER_ON_WAIT } else { Duration::ZERO }
 }
 
-fn longest_timeout(stations: &[Station]) -> Duration {
-    stations.iter().map(|station| station.config().timing.timeout).max().unwrap_or_default()
+fn longest_timeout(drivers: &[DisplayDriver]) -> Duration {
+    drivers.iter().map(|driver| driver.config().timing.timeout).max().unwrap_or_default()
 }
 
 /// The one frame that means this write to every display, if all their manuals allow it.
-fn request(write: Write, stations: &[Station]) -> Option<Request> {
-    let mut requests = stations.iter().map(|station| {
-        let series = station.config().series;
+fn request(write: Write, drivers: &[DisplayDriver]) -> Option<Request> {
+    let mut requests = drivers.iter().map(|driver| {
+        let series = driver.config().series;
         let feature =
             series.feature(write.property).filter(|_| series.broadcasts(write.property))?;
-        feature.write_request(series, Address::All, write.value?, Surroundings::default()).ok()
+        feature.write_request(series, Address::All, write.value?, WriteContext::default()).ok()
     });
     let first = requests.next()??;
     requests.all(|other| other.is_some_and(|other| other.frame == first.frame)).then_some(first)
 }
 
-fn finish(broadcast: Broadcast, outcome: &Outcome, stations: &mut [Station]) {
-    for station in stations {
-        station.finish(broadcast.write, outcome.clone());
+fn finish(broadcast: Broadcast, outcome: &Outcome, drivers: &mut [DisplayDriver]) {
+    for driver in drivers {
+        driver.finish(broadcast.write, outcome.clone());
     }
 }

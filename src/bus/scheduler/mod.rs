@@ -3,9 +3,9 @@
 //! This file takes in what happens, and [`turns`] decides what goes on the wire next.
 
 mod broadcasts;
+mod drivers;
 pub mod fairness;
 mod silence;
-mod stations;
 mod turns;
 pub mod wire;
 
@@ -13,12 +13,12 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use broadcasts::{Broadcast, Broadcasts};
+use drivers::Drivers;
 use fairness::Fairness;
 use silence::ChainSilence;
-use stations::Stations;
 use wire::{Sender, Wire};
 
-use super::display::{CLOCK_TOLERANCE, Station};
+use super::display::{CLOCK_TOLERANCE, DisplayDriver};
 use super::inspection::Inspections;
 use super::{ChainConfig, Event, LinkState, Order, Outcome, Presence, Stats, Traced};
 use crate::config::{BusConfig, DisplayConfig, Port};
@@ -33,14 +33,14 @@ const LINGER: Duration = Duration::from_millis(2);
 pub struct Scheduler {
     config: BusConfig,
     frame_time: Duration,
-    stations: Stations,
+    drivers: Drivers,
     broadcasts: Broadcasts,
     inspections: Inspections,
     wire: Wire,
     decoder: Decoder,
     fairness: Fairness,
     silence: ChainSilence,
-    /// The station whose commands come first next time.
+    /// The driver whose commands come first next time.
     turn: usize,
     /// Commands sent that no poll has made up for.
     streak: usize,
@@ -59,11 +59,11 @@ pub struct Scheduler {
 impl Scheduler {
     pub fn new(config: &ChainConfig, now: Now) -> Self {
         let settings = &config.bus;
-        let station = |display| Station::new(display, settings, config.poll, now.instant);
+        let driver = |display| DisplayDriver::new(display, settings, config.poll, now.instant);
         Self {
             config: settings.clone(),
             frame_time: frame_time(settings.baud),
-            stations: config.displays.iter().map(station).collect(),
+            drivers: config.displays.iter().map(driver).collect(),
             broadcasts: Broadcasts::default(),
             inspections: Inspections::default(),
             wire: Wire::new(now.instant),
@@ -88,15 +88,13 @@ impl Scheduler {
         let recovers = matches!(order, Order::Recover(_));
         match order {
             Order::Write(id, write) => {
-                self.broadcasts.make_way(&mut self.stations);
-                self.with_station(id, |station| station.submit(write));
+                self.broadcasts.make_way(&mut self.drivers);
+                self.with_driver(id, |driver| driver.submit(write));
             }
-            Order::Read(id, property) => {
-                self.with_station(id, |station| station.read(property, now))
-            }
-            Order::WriteAll(write) => self.broadcasts.submit(write, &mut self.stations),
+            Order::Read(id, property) => self.with_driver(id, |driver| driver.read(property, now)),
+            Order::WriteAll(write) => self.broadcasts.submit(write, &mut self.drivers),
             Order::Zoom(write, request) => {
-                self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.stations);
+                self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.drivers);
             }
             Order::Inspect(ticket, inspection) => {
                 if let Err(outcome) = self.inspections.begin(ticket, inspection, &self.config, now)
@@ -107,7 +105,7 @@ impl Scheduler {
             Order::Configure(config) => self.configure(&config, now),
             Order::Recover(memories) => {
                 for (id, memory) in memories {
-                    self.with_station(id, |station| station.recover(&memory, now));
+                    self.with_driver(id, |driver| driver.recover(&memory, now));
                 }
             }
         }
@@ -118,37 +116,37 @@ impl Scheduler {
         self.events.extend(recovers.then_some(Event::Recovered));
     }
 
-    /// Keeps the station of every display that is still on the chain, with all that it knows.
+    /// Keeps the driver of every display that is still on the chain, with all that it knows.
     fn configure(&mut self, config: &ChainConfig, now: Instant) {
         let identity = |display: &DisplayConfig| (display.id, display.series);
-        let stays = |station: &Station| {
-            config.displays.iter().any(|display| identity(display) == identity(station.config()))
+        let stays = |driver: &DisplayDriver| {
+            config.displays.iter().any(|display| identity(display) == identity(driver.config()))
         };
-        if self.stations.len() != config.displays.len() || !self.stations.iter().all(stays) {
-            self.broadcasts.dissolve(&mut self.stations);
+        if self.drivers.len() != config.displays.len() || !self.drivers.iter().all(stays) {
+            self.broadcasts.dissolve(&mut self.drivers);
         }
-        let (mut earlier, mut stations) = (self.stations.take_all(), Vec::new());
+        let (mut earlier, mut drivers) = (self.drivers.take_all(), Vec::new());
         for display in &config.displays {
-            let at = earlier.iter().position(|station| station.id() == display.id);
-            let mut station = match at.map(|at| earlier.swap_remove(at)) {
-                Some(station) if station.config().series == display.series => station,
+            let at = earlier.iter().position(|driver| driver.id() == display.id);
+            let mut driver = match at.map(|at| earlier.swap_remove(at)) {
+                Some(driver) if driver.config().series == display.series => driver,
                 replaced => {
-                    let mut station = Station::new(display, &config.bus, config.poll, now);
+                    let mut driver = DisplayDriver::new(display, &config.bus, config.poll, now);
                     if let Some(mut replaced) = replaced {
-                        station.recover(&replaced.remove(now, &mut self.events), now);
+                        driver.recover(&replaced.remove(now, &mut self.events), now);
                     }
                     if matches!(self.stats.link, LinkState::Down(_)) {
-                        station.lose_link(now);
+                        driver.lose_link(now);
                     }
-                    station
+                    driver
                 }
             };
-            station.configure(display, &config.bus, config.poll, now);
-            stations.push(station);
+            driver.configure(display, &config.bus, config.poll, now);
+            drivers.push(driver);
         }
-        self.stations = stations.into_iter().collect();
-        for mut station in earlier {
-            station.remove(now, &mut self.events);
+        self.drivers = drivers.into_iter().collect();
+        for mut driver in earlier {
+            driver.remove(now, &mut self.events);
         }
         (self.config, self.frame_time) = (config.bus.clone(), frame_time(config.bus.baud));
     }
@@ -164,15 +162,15 @@ impl Scheduler {
 
     /// A frame that tries a link, and changes nothing.
     pub fn harmless_read(&self) -> Option<Frame> {
-        Some(Probe::Temperature.request(self.stations.first()?.id())?.frame)
+        Some(Probe::Temperature.request(self.drivers.first()?.id())?.frame)
     }
 
     pub fn has_heard_since(&self, since: Instant) -> bool {
         self.last_reply >= Some(since)
     }
 
-    fn with_station(&mut self, id: SetId, act: impl FnOnce(&mut Station)) {
-        self.stations.change_by_id(id).map(act);
+    fn with_driver(&mut self, id: SetId, act: impl FnOnce(&mut DisplayDriver)) {
+        self.drivers.change_by_id(id).map(act);
     }
 
     pub fn handle_bytes(&mut self, bytes: &[u8], now: Now) {
@@ -181,7 +179,7 @@ impl Scheduler {
         self.inspections.hear_bytes(bytes, now.instant);
         for &byte in bytes {
             if let Some(frame) = self.decoder.push(byte) {
-                // Garbage before a frame casts doubt on it, so the stations hear of that first.
+                // Garbage before a frame casts doubt on it, so the drivers hear of that first.
                 self.note_garbage(now.instant);
                 self.handle_frame(frame, now);
             }
@@ -198,7 +196,7 @@ impl Scheduler {
     fn note_garbage(&mut self, now: Instant) {
         if let garbage @ 1.. = self.decoder.take_discarded() {
             self.stats.noise += garbage;
-            self.stations.iter_mut().for_each(|station| station.hear_garbage(now));
+            self.drivers.iter_mut().for_each(|driver| driver.hear_garbage(now));
         }
     }
 
@@ -206,15 +204,15 @@ impl Scheduler {
         self.stats.record(now.instant, Traced::Received(frame));
         let Some(id) = frame.sender() else { return };
         self.last_reply = Some(now.instant);
-        let ended_exchange = self.stations.change_by_id(id).is_some_and(|station| {
-            let ended = station.hear(frame, now);
-            station.drain_events(&mut self.events);
+        let ended_exchange = self.drivers.change_by_id(id).is_some_and(|driver| {
+            let ended = driver.hear(frame, now);
+            driver.drain_events(&mut self.events);
             ended
         });
         if ended_exchange {
             self.stats.refusals += u64::from(frame.kind == Kind::Refusal);
             let pause = if self.lingers { self.config.gap.max(LINGER) } else { self.config.gap };
-            self.wire.release(Sender::Station(id), now.instant + pause);
+            self.wire.release(Sender::Driver(id), now.instant + pause);
         } else if self.inspections.hear(frame, now.instant) {
             self.wire.release(Sender::Inspection, now.instant + self.config.gap);
             self.events.extend(self.inspections.take_finished());
@@ -227,27 +225,27 @@ impl Scheduler {
         let expected = before.local.saturating_add(now.instant - before.instant);
         let jumped = now.local.duration_since(expected).unsigned_abs() > CLOCK_TOLERANCE;
         if jumped || now.trust != before.trust {
-            self.stations.iter_mut().for_each(|station| station.check_clock(now.instant));
+            self.drivers.iter_mut().for_each(|driver| driver.check_clock(now.instant));
         }
-        for index in 0..self.stations.len() {
-            if self.stations.agenda(index).deadline.is_none_or(|deadline| now.instant < deadline) {
+        for index in 0..self.drivers.len() {
+            if self.drivers.agenda(index).deadline.is_none_or(|deadline| now.instant < deadline) {
                 continue;
             }
-            if let Some(lapse) = self.stations.change(index).handle_deadline(now) {
-                let nobody_online = self.stations.iter().all(|s| s.presence() == Presence::Absent);
-                self.silence.lapse(&lapse, nobody_online, now.instant);
-                self.stats.record(now.instant, Traced::Unanswered(lapse.request));
+            if let Some(timed_out) = self.drivers.change(index).handle_deadline(now) {
+                let nobody_online = self.drivers.iter().all(|s| s.presence() == Presence::Absent);
+                self.silence.timed_out(&timed_out, nobody_online, now.instant);
+                self.stats.record(now.instant, Traced::Unanswered(timed_out.request));
             }
-            self.stations.change(index).drain_events(&mut self.events);
+            self.drivers.change(index).drain_events(&mut self.events);
         }
         self.stats.update(now.instant, self.frame_time);
     }
 
     pub fn handle_link_up(&mut self, now: Now) {
         (self.linked, self.decoder) = (true, Decoder::default());
-        self.stations.iter_mut().for_each(|station| station.gain_link(now.instant));
+        self.drivers.iter_mut().for_each(|driver| driver.gain_link(now.instant));
         if matches!(self.config.port, Port::Tcp(_)) {
-            self.stations.iter_mut().for_each(|station| station.expect_leftovers(now.instant));
+            self.drivers.iter_mut().for_each(|driver| driver.expect_leftovers(now.instant));
         }
         self.set_link(LinkState::Up);
     }
@@ -256,7 +254,7 @@ impl Scheduler {
         self.handle_reopening();
         if !matches!(self.stats.link, LinkState::Down(_)) {
             self.stats.link_failures += 1;
-            self.stations.iter_mut().for_each(|station| station.lose_link(now.instant));
+            self.drivers.iter_mut().for_each(|driver| driver.lose_link(now.instant));
             self.fail_queued(&Outcome::Unreachable);
             self.collect_events();
         }
@@ -282,17 +280,19 @@ impl Scheduler {
     }
 
     pub fn is_finished(&self) -> bool {
-        self.stopping && self.events.is_empty() && !self.stations.iter().any(Station::has_commands)
+        self.stopping
+            && self.events.is_empty()
+            && !self.drivers.iter().any(DisplayDriver::has_commands)
     }
 
     fn fail_queued(&mut self, outcome: &Outcome) {
-        self.broadcasts.fail_all(outcome, &mut self.stations);
-        self.stations.iter_mut().for_each(|station| station.fail_queued(outcome));
+        self.broadcasts.fail_all(outcome, &mut self.drivers);
+        self.drivers.iter_mut().for_each(|driver| driver.fail_queued(outcome));
         self.events.extend(self.inspections.fail_all(outcome));
     }
 
     fn collect_events(&mut self) {
-        self.stations.iter_mut().for_each(|station| station.drain_events(&mut self.events));
+        self.drivers.iter_mut().for_each(|driver| driver.drain_events(&mut self.events));
     }
 
     pub fn poll_event(&mut self) -> Option<Event> {

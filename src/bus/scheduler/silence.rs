@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::wire::Hold;
-use crate::bus::display::Lapse;
+use crate::bus::display::TimedOut;
 use crate::sicp::SetId;
 
 /// How long a link may stay mute, when it should not, before it is taken for half-open.
@@ -19,7 +19,7 @@ pub struct ChainSilence {
     chain_is_mute: bool,
     half_open_at: Option<Instant>,
     long_probe_at: Instant,
-    /// The station that had the last long probe.
+    /// The driver that had the last long probe.
     long_probed: Option<SetId>,
 }
 
@@ -39,15 +39,15 @@ impl ChainSilence {
         (self.last_byte, self.chain_is_mute, self.half_open_at) = (Some(now), false, None);
     }
 
-    pub fn lapse(&mut self, lapse: &Lapse, nobody_online: bool, now: Instant) {
-        if self.last_byte.is_some_and(|last| last > lapse.sent) {
+    pub fn timed_out(&mut self, timed_out: &TimedOut, nobody_online: bool, now: Instant) {
+        if self.last_byte.is_some_and(|last| last > timed_out.sent) {
             return;
         }
-        self.chain_is_mute |= lapse.hold != Hold::Brief;
-        if lapse.failed_command {
+        self.chain_is_mute |= timed_out.hold != Hold::Brief;
+        if timed_out.failed_command {
             // Its bytes may be waiting in a socket, to be delivered when the network returns.
             self.half_open_at = Some(now);
-        } else if lapse.unexpected || nobody_online {
+        } else if timed_out.unexpected || nobody_online {
             self.half_open_at.get_or_insert(now + MUTE_LIMIT);
         }
     }
@@ -70,21 +70,20 @@ impl ChainSilence {
         self.chain_is_mute
     }
 
-    /// Whether it is this silent station's turn for a long wait, in case it is only slow.
+    /// Whether it is this silent driver's turn for a long wait, in case it is only slow.
     pub fn grants_long_probe(
         &mut self,
-        station: SetId,
+        driver: SetId,
         silent: impl Iterator<Item = SetId>,
         timeout: Duration,
         now: Instant,
     ) -> bool {
-        let is_next = || {
-            silent.min_by_key(|&other| (Some(other) <= self.long_probed, other)) == Some(station)
-        };
+        let is_next =
+            || silent.min_by_key(|&other| (Some(other) <= self.long_probed, other)) == Some(driver);
         let granted = now >= self.long_probe_at && is_next();
         if granted {
             (self.long_probed, self.long_probe_at) =
-                (Some(station), now + timeout * LONG_PROBE_SPACING);
+                (Some(driver), now + timeout * LONG_PROBE_SPACING);
         }
         granted
     }

@@ -6,7 +6,7 @@ use super::Scheduler;
 use super::broadcasts::Broadcast;
 use super::fairness::Class;
 use super::wire::{Hold, Sender};
-use crate::bus::display::{Station, Work};
+use crate::bus::display::{DisplayDriver, Work};
 use crate::bus::{Outcome, Traced};
 use crate::host::Now;
 use crate::sicp::{Address, Frame, Kind};
@@ -31,7 +31,7 @@ impl Scheduler {
             return None;
         }
         // A value for the whole chain, and a second, go out without a poll between them.
-        let burst = COMMANDS_PER_POLL + 2 * self.stations.len();
+        let burst = COMMANDS_PER_POLL + 2 * self.drivers.len();
         let frame = if self.streak < burst {
             self.send_command(now).or_else(|| self.send_poll(now).inspect(|_| self.streak = 0))
         } else {
@@ -57,19 +57,19 @@ impl Scheduler {
         Some(frame)
     }
 
-    /// Each station's next command, in turn. Then the one that is likely to finish warming up first:
+    /// Each driver's next command, in turn. Then the one that is likely to finish warming up first:
     /// trying it ahead of the polls finds the moment from which the others are worth trying.
     fn commands(&self) -> impl Iterator<Item = (usize, Instant, Work)> {
-        let count = if self.broadcasts.is_waiting() { 0 } else { self.stations.len() };
+        let count = if self.broadcasts.is_waiting() { 0 } else { self.drivers.len() };
         let in_turn = (self.turn..self.turn + count).map(move |turn| turn % count);
-        let has_commands = |&index: &usize| self.stations.agenda(index).has_commands;
+        let has_commands = |&index: &usize| self.drivers.agenda(index).has_commands;
         let commands =
-            in_turn.filter(has_commands).map(|index| (index, self.stations[index].next_command()));
+            in_turn.filter(has_commands).map(|index| (index, self.drivers[index].next_command()));
         let first_to_wake = std::iter::once_with(move || {
             let holding = (0..count)
                 .filter(has_commands)
-                .filter_map(|i| Some((self.stations[i].holding_since()?, i)));
-            holding.min().map(|(_, index)| (index, self.stations[index].next_warm_up_try()))
+                .filter_map(|i| Some((self.drivers[i].holding_since()?, i)));
+            holding.min().map(|(_, index)| (index, self.drivers[index].next_warm_up_try()))
         });
         commands
             .chain(first_to_wake.flatten())
@@ -81,9 +81,9 @@ impl Scheduler {
             return None;
         }
         let was_waiting = self.broadcasts.is_waiting();
-        let broadcast = self.broadcasts.poll(&mut self.stations, now);
+        let broadcast = self.broadcasts.poll(&mut self.drivers, now);
         if let Some(Broadcast { write, .. }) = broadcast {
-            self.stations.iter_mut().for_each(|station| station.take_broadcast(write, now));
+            self.drivers.iter_mut().for_each(|driver| driver.take_broadcast(write, now));
             self.rest_after_broadcast(now);
         }
         if was_waiting || broadcast.is_some() {
@@ -95,7 +95,7 @@ impl Scheduler {
     /// No reply says when the displays are done, so allow them the time that one would take.
     fn rest_after_broadcast(&mut self, now: Instant) {
         self.silence.broadcast(now);
-        let times = self.stations.iter().map(|s| s.write_time().unwrap_or(UNKNOWN_WRITE_TIME));
+        let times = self.drivers.iter().map(|s| s.write_time().unwrap_or(UNKNOWN_WRITE_TIME));
         let busy = times.max().unwrap_or_default() + 2 * self.frame_time;
         self.wire.rest(now + busy + self.config.gap);
     }
@@ -118,40 +118,40 @@ impl Scheduler {
         self.begin(index, work, now).inspect(|_| self.lingers = false)
     }
 
-    fn station_at(&self, address: Option<Address>) -> Option<&Station> {
-        self.stations.iter().find(|station| address == Some(Address::Display(station.id())))
+    fn driver_at(&self, address: Option<Address>) -> Option<&DisplayDriver> {
+        self.drivers.iter().find(|driver| address == Some(Address::Display(driver.id())))
     }
 
     /// A display is asked one thing at a time, so that each reply has one owner.
     fn inspection_due(&self) -> Option<Instant> {
         let (due, address) = self.inspections.due()?;
-        Some(self.station_at(address).and_then(Station::awaited_until).unwrap_or(due).max(due))
+        Some(self.driver_at(address).and_then(DisplayDriver::awaited_until).unwrap_or(due).max(due))
     }
 
     fn send_inspection(&mut self, now: Instant) -> Option<Frame> {
         let (start, (_, address)) = (now + self.config.gap, self.inspections.due()?);
-        let timing = self.station_at(address).map_or(self.config.timing, |s| s.config().timing);
+        let timing = self.driver_at(address).map_or(self.config.timing, |s| s.config().timing);
         let deadline = start + timing.timeout;
         let (request, hold) = self.inspections.next(now, deadline)?;
         let address = request.frame.address;
         if address == Address::All {
-            self.stations.iter_mut().for_each(|station| station.lend(request, now, now));
+            self.drivers.iter_mut().for_each(|driver| driver.lend(request, now, now));
             self.rest_after_broadcast(now);
             return Some(request.frame);
         }
         // A stranger keeps commands waiting only until a prompt reply would have begun.
-        let wait = self.station_at(Some(address)).map(Station::usual_wait);
+        let wait = self.driver_at(Some(address)).map(DisplayDriver::usual_wait);
         let overdue_at = start + wait.unwrap_or(self.frame_time * 5 / 2);
         self.wire.hold(Sender::Inspection, hold, overdue_at, deadline);
         if let Address::Display(id) = address {
-            self.with_station(id, |station| station.lend(request, deadline, now));
+            self.with_driver(id, |driver| driver.lend(request, deadline, now));
         }
         Some(request.frame)
     }
 
     fn candidates(&self) -> Candidates {
         let mut candidates = Candidates::default();
-        for (index, agenda) in self.stations.agendas().enumerate() {
+        for (index, agenda) in self.drivers.agendas().enumerate() {
             for (best, &poll) in candidates.iter_mut().zip(&agenda.polls) {
                 if let Some((class, due, work)) = poll
                     && best.is_none_or(|best| due < best.1)
@@ -164,24 +164,25 @@ impl Scheduler {
     }
 
     fn begin(&mut self, index: usize, work: Work, now: Now) -> Option<Frame> {
-        let station = &self.stations[index];
-        let timeout = station.config().timing.timeout;
-        let can_wait = if matches!(work, Work::Poll(_)) && station.is_silent() {
-            let silent = self.stations.iter().filter(|other| other.is_silent()).map(Station::id);
-            self.silence.grants_long_probe(station.id(), silent, timeout, now.instant)
+        let driver = &self.drivers[index];
+        let timeout = driver.config().timing.timeout;
+        let can_wait = if matches!(work, Work::Poll(_)) && driver.is_silent() {
+            let silent =
+                self.drivers.iter().filter(|other| other.is_silent()).map(DisplayDriver::id);
+            self.silence.grants_long_probe(driver.id(), silent, timeout, now.instant)
         } else {
             !self.silence.chain_is_mute()
         };
-        let station = self.stations.change(index);
-        let hold = station.hold(work, if can_wait { Hold::Yielding } else { Hold::Brief });
-        let frame = station.begin(work, hold, now);
-        station.drain_events(&mut self.events);
+        let driver = self.drivers.change(index);
+        let hold = driver.hold(work, if can_wait { Hold::Yielding } else { Hold::Brief });
+        let frame = driver.begin(work, hold, now);
+        driver.drain_events(&mut self.events);
         let frame = frame?;
         let start = now.instant + self.config.gap;
         self.wire.hold(
-            Sender::Station(station.id()),
+            Sender::Driver(driver.id()),
             hold,
-            start + station.usual_wait(),
+            start + driver.usual_wait(),
             start + timeout,
         );
         Some(frame)
@@ -189,7 +190,7 @@ impl Scheduler {
 
     /// When to call [`Self::handle_timeout`] and [`Self::poll_transmit`] if nothing else happens.
     pub fn poll_timeout(&self, now: Instant) -> Option<Instant> {
-        let deadlines = self.stations.agendas().filter_map(|agenda| agenda.deadline);
+        let deadlines = self.drivers.agendas().filter_map(|agenda| agenda.deadline);
         let (commands_at, polls_at) =
             (self.wire.open_to_commands_at(), self.wire.open_to_polls_at());
         let send_at = if self.stopping || !self.linked {
@@ -200,7 +201,7 @@ impl Scheduler {
             let commands = self.commands().map(|(_, due, _)| due);
             let polls = self.candidates().into_iter().flatten().map(|candidate| candidate.1);
             let polls = polls.chain(self.inspection_due()).map(|due| due.max(polls_at));
-            commands.chain(polls).chain(self.broadcasts.poll_timeout(&self.stations, now)).min()
+            commands.chain(polls).chain(self.broadcasts.poll_timeout(&self.drivers, now)).min()
         };
         deadlines.chain(send_at).min()
     }

@@ -21,7 +21,7 @@ pub enum Hold {
 /// Who has sent a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sender {
-    Station(SetId),
+    Driver(SetId),
     Inspection,
 }
 

@@ -6,7 +6,7 @@ use std::pin::pin;
 use super::Chain;
 use crate::config::Additions;
 use crate::service;
-use crate::sicp::{Address, Answer, Finding, Property, Surroundings, Value};
+use crate::sicp::{Address, Answer, Finding, Property, Value, WriteContext};
 
 const INSTRUCTIONS: &str = "
 Each new display shows its menu in turn. Type a name for that screen, or nothing for the one in
@@ -93,7 +93,7 @@ async fn show_menu(chain: &mut Chain, finding: Finding) -> io::Result<()> {
 /// Presses a key of the remote control, once. A failure must not cost the names typed so far.
 async fn press(chain: &mut Chain, finding: Finding, key: &'static str) -> bool {
     let request = finding.series.first().and_then(|&series| {
-        let (to, nothing) = (Address::Display(finding.id), Surroundings::default());
+        let (to, nothing) = (Address::Display(finding.id), WriteContext::default());
         series
             .feature(Property::Remote)?
             .write_request(series, to, Value::Choice(key), nothing)

@@ -1,4 +1,4 @@
-//! Surveys all chains at once, and tells the user how it goes.
+//! Scans all chains at once, and tells the user how it goes.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -9,7 +9,7 @@ use indicatif::{MultiProgress, ProgressBar};
 use tokio::task::JoinHandle;
 
 use super::Chain;
-use crate::bus::{Findings, Ids, Survey};
+use crate::bus::{Findings, Ids, Scanner};
 use crate::cli::direct::{WHAT_TO_CHECK, progress_bar};
 
 /// Fills in the findings of each chain. Also returns why any of them brought nothing of use.
@@ -23,11 +23,11 @@ pub async fn search(
         writeln!(io::stderr(), "Scanning {}", chain.port)?;
     }
     let start = |mut chain: Chain| {
-        let survey = Survey::new(ids.clone(), timeout, chain.baud, Instant::now());
+        let scanner = Scanner::new(ids.clone(), timeout, chain.baud, Instant::now());
         let bar = bars.add(progress_bar(100, "scanning"));
         let place = if several { format!(" on {}", chain.port) } else { String::new() };
         tokio::spawn(async move {
-            let result = follow(&mut chain, survey, &bar, &place).await;
+            let result = follow(&mut chain, scanner, &bar, &place).await;
             (chain, result)
         })
     };
@@ -47,21 +47,21 @@ pub async fn search(
 
 async fn follow(
     chain: &mut Chain,
-    mut survey: Survey,
+    mut scanner: Scanner,
     bar: &ProgressBar,
     place: &str,
 ) -> anyhow::Result<()> {
     let say = |line: String| bar.suspend(|| writeln!(io::stderr(), "  {line}")).ok();
     let mut announced = BTreeSet::new();
-    let result = chain.console.conduct(&mut survey, |survey| {
-        bar.set_position(survey.progress().into());
-        for finding in survey.findings().displays.iter().filter(|f| announced.insert(f.id)) {
+    let result = chain.console.conduct(&mut scanner, |scanner| {
+        bar.set_position(scanner.progress().into());
+        for finding in scanner.findings().displays.iter().filter(|f| announced.insert(f.id)) {
             say(format!("ID {}{place}: {finding}", finding.id));
         }
     });
     let (result, port) = (result.await, &chain.port);
 
-    let findings @ Findings { displays, .. } = survey.findings();
+    let findings @ Findings { displays, .. } = scanner.findings();
     chain.findings.clone_from(displays);
     for warning in findings.warnings(place) {
         say(warning);

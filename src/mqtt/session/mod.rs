@@ -1,17 +1,17 @@
 //! The sending half of a connection: after [`opening`], it announces everything and keeps it current.
 
-mod chores;
 mod delivery;
 mod opening;
 mod schedule;
+mod steps;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use chores::Chore;
 use delivery::DiscoveryChecks;
 use schedule::PublishedSchedule;
+use steps::PublishStep;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 
@@ -61,13 +61,13 @@ pub struct Session<'a> {
     client: &'a Client,
     inbox: &'a Inbox,
     carryover: &'a mut Carryover,
-    /// The site that the chores are for. It follows the bridge's once they are done.
+    /// The site that the steps are for. It follows the bridge's once they are done.
     site: Arc<Site>,
     manifest: Manifest,
     publisher: Publisher<'a>,
     schedule: PublishedSchedule,
-    chores: VecDeque<Chore>,
-    next_chore: Instant,
+    steps: VecDeque<PublishStep>,
+    next_step: Instant,
     /// Whether there has been a reload to follow, with the answers that wait for that.
     reloaded: Option<Vec<(String, Answer)>>,
     discovery_checks: DiscoveryChecks,
@@ -90,8 +90,8 @@ impl<'a> Session<'a> {
             publisher: Publisher::new(bridge, client, site.clone()),
             site,
             schedule: PublishedSchedule::default(),
-            chores: VecDeque::new(),
-            next_chore: Instant::now(),
+            steps: VecDeque::new(),
+            next_step: Instant::now(),
             reloaded: None,
             discovery_checks: DiscoveryChecks::default(),
         }
@@ -104,8 +104,8 @@ impl<'a> Session<'a> {
         if self.carryover.recovery == Stage::Done {
             self.catch_up().await?;
         }
-        let planned = self.chores.drain(..).flat_map(|chore| match chore {
-            Chore::Answers(answers) => answers,
+        let planned = self.steps.drain(..).flat_map(|step| match step {
+            PublishStep::Answers(answers) => answers,
             _ => Vec::new(),
         });
         let owed = planned.chain(self.reloaded.take().unwrap_or_default()).collect();
@@ -117,7 +117,7 @@ impl<'a> Session<'a> {
     }
 
     async fn serve(&mut self) -> Result<Goodbye, Error> {
-        let mut board = self.bridge.board.clone();
+        let mut state = self.bridge.state.clone();
         let mut health = interval(HEALTH_INTERVAL);
         health.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
@@ -127,7 +127,7 @@ impl<'a> Session<'a> {
                     Some(notice) => self.tell(notice).await?,
                     None => return Ok(Goodbye::BridgeStopped),
                 },
-                Ok(()) = board.changed(), if ready => self.catch_up().await?,
+                Ok(()) = state.changed(), if ready => self.catch_up().await?,
                 _ = health.tick() => {
                     // The notice of a reload is lost if their queue is full.
                     if !Arc::ptr_eq(&self.site, &self.bridge.site()) {
@@ -137,10 +137,10 @@ impl<'a> Session<'a> {
                 }
                 () = self.bridge.link_changed.notified() => self.publish_health().await?,
                 () = self.inbox.home_assistant_born.notified() => self.welcome_home_assistant(),
-                () = self.inbox.marked_offline.notified(), if self.chores.is_empty() => self.chores.push_back(Chore::Online),
-                () = sleep_until(self.next_chore), if ready && !self.chores.is_empty() => self.do_chore().await?,
+                () = self.inbox.marked_offline.notified(), if self.steps.is_empty() => self.steps.push_back(PublishStep::Online),
+                () = sleep_until(self.next_step), if ready && !self.steps.is_empty() => self.take_step().await?,
             }
-            if self.reloaded.is_some() && self.chores.is_empty() {
+            if self.reloaded.is_some() && self.steps.is_empty() {
                 let site = self.bridge.site();
                 if site.config.mqtt != self.site.config.mqtt {
                     return Ok(Goodbye::Reconfigured);
@@ -165,11 +165,11 @@ impl<'a> Session<'a> {
             self.publish_health().await?;
             self.publish_schedule().await?;
         }
-        self.chores.extend(self.reloaded.take().map(Chore::Answers));
+        self.steps.extend(self.reloaded.take().map(PublishStep::Answers));
         Ok(())
     }
 
-    /// Publishes what has changed on the board.
+    /// Publishes what has changed on the site's state.
     async fn catch_up(&mut self) -> Result<(), Error> {
         self.publisher.catch_up().await?;
         self.publish_schedule().await
@@ -183,8 +183,8 @@ impl<'a> Session<'a> {
         }
         let topics = self.site.topics();
         match notice {
-            Notice::Result { topic, receipt } => {
-                self.client.publish(topics.result(&topic), crate::json(&receipt), false).await
+            Notice::Result { topic, result } => {
+                self.client.publish(topics.result(&topic), crate::json(&result), false).await
             }
             Notice::Event(event) => {
                 self.client.publish(topics.event(), crate::json(&event), false).await

@@ -34,9 +34,9 @@ impl Session<'_> {
             self.recover(&earlier, tries).await?;
         }
         self.plan_tidying(&earlier);
-        while !self.chores.is_empty() {
-            sleep_until(self.next_chore).await;
-            self.do_chore().await?;
+        while !self.steps.is_empty() {
+            sleep_until(self.next_step).await;
+            self.take_step().await?;
         }
         Ok(())
     }

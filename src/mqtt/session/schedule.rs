@@ -1,4 +1,4 @@
-//! Keeps `bridge/schedule` and the schedule's memory in step with the board.
+//! Keeps `bridge/schedule` and the schedule's memory in step with the site's state.
 
 use std::sync::Arc;
 
@@ -28,10 +28,10 @@ impl Session<'_> {
             return Ok(());
         }
         let (status, memory) = {
-            let board = self.bridge.board.borrow();
-            let status = board.schedule().filter(|&now| Some(now) != self.schedule.status.as_ref());
+            let state = self.bridge.state.borrow();
+            let status = state.schedule().filter(|&now| Some(now) != self.schedule.status.as_ref());
             let memory =
-                board.schedule_memory().filter(|&now| Some(now) != self.schedule.memory.as_ref());
+                state.schedule_memory().filter(|&now| Some(now) != self.schedule.memory.as_ref());
             (status.cloned(), memory.cloned())
         };
         if let Some(status) = status {

@@ -3,13 +3,13 @@
 //! This file has the state and the questions that it answers. [`rules`] changes it, by the table in
 //! `docs/life-cycle.md`.
 
+mod observation;
 mod rules;
-mod sign;
 mod transition;
 
 use std::time::{Duration, Instant};
 
-pub use sign::Sign;
+pub use observation::Observation;
 use transition::{Progress, Transition};
 
 use crate::bus::{Presence, Stage};
@@ -37,7 +37,7 @@ enum Phase {
     Asleep,
     /// Silent with no excuse. If it was in standby, it had answered there for this long.
     Absent {
-        dozed: Option<Duration>,
+        answered_for: Option<Duration>,
     },
 }
 
@@ -70,7 +70,7 @@ struct Habits {
     /// It answers in standby, so that silence there is an alarm.
     answers: bool,
     /// How long it may go on answering after its cooldown, and still fall silent later.
-    doze: Duration,
+    time_to_fall_silent: Duration,
     /// The present standby has been silent or refusing, so that data means a display awake.
     withholds_data: bool,
 }
@@ -222,7 +222,7 @@ impl LifeCycle {
     }
 
     /// A command has been sent and not taken. If it was for power, it is still the newest wish.
-    pub fn told_in_vain(&mut self, power: Option<Power>) {
+    pub fn record_failed_power(&mut self, power: Option<Power>) {
         self.last_told = power.or(self.last_told);
     }
 

@@ -1,48 +1,53 @@
-//! What each sign means in each phase. Every rule returns the next phase.
+//! What each observation means in each phase. Every rule returns the next phase.
 
 use std::time::{Duration, Instant};
 
 use super::transition::{Progress, Transition};
-use super::{LifeCycle, Phase, Sign};
+use super::{LifeCycle, Observation, Phase};
 use crate::bus::Presence;
 use crate::sicp::Power;
 
 impl LifeCycle {
-    pub fn handle(&mut self, sign: Sign, now: Instant) {
+    pub fn handle(&mut self, observation: Observation, now: Instant) {
         self.unseen.take_if(|&mut (_, until)| now >= until);
-        if sign.is_answer() {
-            self.phase = self.heard(sign, now);
+        if observation.is_answer() {
+            self.phase = self.heard(observation, now);
         }
-        self.phase = match sign {
-            Sign::Heard => self.phase,
-            Sign::Says(power) => self.says(power, now),
-            Sign::Data => self.gives_data(now),
-            Sign::RefusedHeartbeat { timer } => self.refuses_heartbeat(timer, now),
-            Sign::PowerUnreadable => self.hides_power(),
-            Sign::RefusedWrite => self.refuses_write(),
-            Sign::Acknowledged => self.takes_write(now),
-            Sign::Switched(power) => self.switched(power, now),
-            Sign::SwitchedAgain(power) => self.switched_again(power, now),
-            Sign::RepeatSent => self.phase.with_transition(|transition| transition.repeat(now)),
-            Sign::PowerBroadcast(power) => self.power_broadcast(power, now),
-            Sign::PowerGarbled(power) => self.ordered(power, now).unanswered(now),
-            Sign::WriteUnacknowledged => self.settle(now),
-            Sign::PowerOnUnanswered => self.power_on_unanswered(now),
-            Sign::Missed => self.missed(),
-            Sign::Silent { timer } => self.silent(timer, now),
-            Sign::Deadline => self.time_is_up(now),
-            Sign::LinkLost => self.link_lost(),
-            Sign::Remembered { power, online } => self.remembered(power, online, now),
+        self.phase = match observation {
+            Observation::Heard => self.phase,
+            Observation::Says(power) => self.says(power, now),
+            Observation::Data => self.gives_data(now),
+            Observation::RefusedHeartbeat { timer } => self.refuses_heartbeat(timer, now),
+            Observation::PowerUnreadable => self.hides_power(),
+            Observation::RefusedWrite => self.refuses_write(),
+            Observation::Acknowledged => self.takes_write(now),
+            Observation::Switched(power) => self.switched(power, now),
+            Observation::SwitchedAgain(power) => self.switched_again(power, now),
+            Observation::RepeatSent => {
+                self.phase.with_transition(|transition| transition.repeat(now))
+            }
+            Observation::PowerBroadcast(power) => self.power_broadcast(power, now),
+            Observation::PowerGarbled(power) => self.ordered(power, now).unanswered(now),
+            Observation::WriteUnacknowledged => self.settle(now),
+            Observation::PowerOnUnanswered => self.power_on_unanswered(now),
+            Observation::Missed => self.missed(),
+            Observation::Silent { timer } => self.silent(timer, now),
+            Observation::Deadline => self.time_is_up(now),
+            Observation::LinkLost => self.link_lost(),
+            Observation::Remembered { power, online } => self.remembered(power, online, now),
         };
     }
 
-    fn heard(&mut self, sign: Sign, now: Instant) -> Phase {
+    fn heard(&mut self, observation: Observation, now: Instant) -> Phase {
         (self.presence, self.last_heard) = (Presence::Answering, Some(now));
         match self.phase {
             // It ignores reads but takes a power write, so it was only asleep after all.
-            Phase::Absent { dozed: Some(dozed) } if matches!(sign, Sign::Switched(_)) => {
+            Phase::Absent { answered_for: Some(answered_for) }
+                if matches!(observation, Observation::Switched(_)) =>
+            {
                 self.habits.answers = false;
-                self.habits.doze = self.habits.doze.max(2 * dozed + self.timing.cooldown);
+                self.habits.time_to_fall_silent =
+                    self.habits.time_to_fall_silent.max(2 * answered_for + self.timing.cooldown);
                 Phase::Asleep
             }
             Phase::Unknown { .. } if self.is_off() && self.unseen(Power::Off).is_some() => {
@@ -309,7 +314,7 @@ impl LifeCycle {
 
     fn silent_without_excuse(&mut self, now: Instant) -> Phase {
         self.unconfirmed = None;
-        let dozed = match self.phase {
+        let answered_for = match self.phase {
             Phase::Standby { .. } | Phase::Asleep | Phase::Unknown { was_online: true }
                 if self.is_off() && !self.habits.answers =>
             {
@@ -318,12 +323,12 @@ impl LifeCycle {
             }
             Phase::Standby { from } => Some(now.saturating_duration_since(from)),
             Phase::Unknown { was_online: true } if self.is_off() => Some(Duration::ZERO),
-            Phase::Absent { dozed } => dozed,
+            Phase::Absent { answered_for } => answered_for,
             _ => None,
         };
         self.presence = Presence::Absent;
         self.power = self.power.filter(|_| !self.reads_power);
-        Phase::Absent { dozed }
+        Phase::Absent { answered_for }
     }
 
     /// A stopping display no longer says ON.
@@ -347,7 +352,7 @@ impl LifeCycle {
             self.is_denied &= self.unconfirmed.replace(power) == Some(power);
         }
         match (power, self.presence) {
-            (_, Presence::Absent) => Phase::Absent { dozed: None },
+            (_, Presence::Absent) => Phase::Absent { answered_for: None },
             _ if now < self.settled_at => Phase::Settling,
             (Power::On, _) => Phase::On,
             (Power::Off, _) => self.at_rest(now),
@@ -400,7 +405,7 @@ impl LifeCycle {
     }
 
     fn answers_in_standby(&mut self, from: Instant, now: Instant) -> Phase {
-        self.habits.answers |= now >= from + self.habits.doze;
+        self.habits.answers |= now >= from + self.habits.time_to_fall_silent;
         Phase::Standby { from }
     }
 

@@ -4,7 +4,7 @@ use crate::sicp::Power;
 
 /// Something that bears on a display's phase.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sign {
+pub enum Observation {
     /// A frame that says only that the display is there.
     Heard,
     /// A reading of its power.
@@ -50,10 +50,10 @@ pub enum Sign {
     },
 }
 
-impl Sign {
+impl Observation {
     /// Whether it came from the display, and so proves that it is there.
     pub fn is_answer(self) -> bool {
-        use Sign::*;
+        use Observation::*;
         matches!(
             self,
             Heard

@@ -18,7 +18,7 @@ pub enum Away {
 }
 
 #[derive(Debug)]
-pub struct Known {
+pub struct ValueCache {
     series: Series,
     values: Values,
     /// The values that the display still gives when it is asked.
@@ -28,7 +28,7 @@ pub struct Known {
     ticker: Ticker,
 }
 
-impl Known {
+impl ValueCache {
     pub fn new(config: &DisplayConfig) -> Self {
         let mut values = Values::default();
         for feature in config.series.features() {
@@ -124,7 +124,7 @@ impl Known {
     }
 
     /// Drops the readings that go stale once a display cannot be asked. Its settings keep.
-    pub fn forget_the_present(&mut self, away: Away) {
+    pub fn clear_live_values(&mut self, away: Away) {
         self.current = PropertySet::default();
         for feature in self.series.features() {
             if feature.read.is_some() && feature.property.describe().pace != Pace::Settings {

@@ -24,9 +24,9 @@ const DISCOVERY_TIME: Duration = Duration::from_secs(3);
 /// For Home Assistant to leave a topic before it is emptied, which it would log as a bad value.
 const LEAVING_TIME: Duration = Duration::from_secs(1);
 
-/// Where a chore has an earlier site, it leaves out what is the same in that one.
+/// Where a step has an earlier site, it leaves out what is the same in that one.
 #[derive(Debug)]
-pub enum Chore {
+pub enum PublishStep {
     Bridge(Option<Arc<Site>>),
     Device(DeviceId, Option<Arc<Site>>),
     Inventory(Option<Arc<Site>>),
@@ -46,20 +46,19 @@ pub enum Chore {
 impl Session<'_> {
     /// `online` comes last, so that whoever sees it finds everything else in place.
     pub(super) fn plan_announcing(&mut self, earlier: Option<&Arc<Site>>) {
-        use Chore::*;
-        self.chores
-            .retain(|chore| !matches!(chore, Bridge(_) | Device(..) | Inventory(_) | Online));
-        self.chores.push_back(Bridge(earlier.cloned()));
-        self.chores.extend(self.site.device_ids().map(|device| Device(device, earlier.cloned())));
-        self.chores.push_back(Inventory(earlier.cloned()));
-        self.chores.extend(earlier.is_none().then_some(Online));
+        use PublishStep::*;
+        self.steps.retain(|step| !matches!(step, Bridge(_) | Device(..) | Inventory(_) | Online));
+        self.steps.push_back(Bridge(earlier.cloned()));
+        self.steps.extend(self.site.device_ids().map(|device| Device(device, earlier.cloned())));
+        self.steps.push_back(Inventory(earlier.cloned()));
+        self.steps.extend(earlier.is_none().then_some(Online));
     }
 
     pub(super) fn welcome_home_assistant(&mut self) {
-        self.chores.retain(|chore| !matches!(chore, Chore::StandIns | Chore::Removals));
+        self.steps.retain(|step| !matches!(step, PublishStep::StandIns | PublishStep::Removals));
         self.plan_announcing(None);
         if !self.carryover.retired.is_empty() {
-            self.chores.extend([Chore::StandIns, Chore::Removals]);
+            self.steps.extend([PublishStep::StandIns, PublishStep::Removals]);
         }
     }
 
@@ -75,78 +74,81 @@ impl Session<'_> {
                 renamed.extend(name.map(|_| device));
             }
         }
-        self.chores.extend(retired.iter().map(Retired::removals).map(Chore::Announce));
+        self.steps.extend(retired.iter().map(Retired::removals).map(PublishStep::Announce));
         if !migrations.is_empty() {
-            self.chores.extend(migrations.iter().map(Migration::requests).map(Chore::Announce));
-            self.chores.push_back(Chore::Pause);
-            self.chores.extend(migrations.iter().map(Migration::removals).map(Chore::Announce));
+            self.steps
+                .extend(migrations.iter().map(Migration::requests).map(PublishStep::Announce));
+            self.steps.push_back(PublishStep::Pause);
+            self.steps
+                .extend(migrations.iter().map(Migration::removals).map(PublishStep::Announce));
         }
-        self.chores.extend(renamed.iter().copied().map(Chore::Introduce));
-        self.chores.extend((!retired.is_empty() || !renamed.is_empty()).then_some(Chore::Pause));
+        self.steps.extend(renamed.iter().copied().map(PublishStep::Introduce));
+        self.steps
+            .extend((!retired.is_empty() || !renamed.is_empty()).then_some(PublishStep::Pause));
         let stale = earlier.stale_topics(&self.manifest, site.topics());
-        self.chores.extend((!stale.is_empty()).then_some(Chore::EndTopics(stale, heirs)));
+        self.steps.extend((!stale.is_empty()).then_some(PublishStep::EndTopics(stale, heirs)));
         // Last, so that a connection lost half way leaves the tidying to be done again.
-        self.chores.extend((*earlier != self.manifest).then_some(Chore::Manifest));
+        self.steps.extend((*earlier != self.manifest).then_some(PublishStep::Manifest));
         self.manifest.update_retired(&mut self.carryover.retired, retired);
     }
 
-    pub(super) async fn do_chore(&mut self) -> Result<(), Error> {
-        let (site, Some(chore)) = (self.site.clone(), self.chores.pop_front()) else {
+    pub(super) async fn take_step(&mut self) -> Result<(), Error> {
+        let (site, Some(step)) = (self.site.clone(), self.steps.pop_front()) else {
             return Ok(());
         };
-        self.next_chore = Instant::now();
+        self.next_step = Instant::now();
         // A reload that changes the layout announces everything anew.
         let comparable = |earlier: Option<Arc<Site>>| {
             earlier.filter(|earlier| Layout::of(&earlier.config) == Layout::of(&site.config))
         };
-        match chore {
-            Chore::Bridge(earlier) => {
+        match step {
+            PublishStep::Bridge(earlier) => {
                 let before = comparable(earlier).map(|earlier| Discovery::of_bridge(&earlier));
                 self.introduce(Discovery::of_bridge(&site), before).await
             }
-            Chore::Device(device, earlier) => {
+            PublishStep::Device(device, earlier) => {
                 self.publisher.publish(device, None).await?;
                 let before = comparable(earlier).and_then(|earlier| {
                     Some(Discovery::of_device(&earlier, earlier.device(&site.devices[device].key)?))
                 });
                 self.introduce(Discovery::of_device(&site, device), before).await
             }
-            Chore::Inventory(earlier) => self.publish_inventory(earlier.as_deref()).await,
-            Chore::Online => {
+            PublishStep::Inventory(earlier) => self.publish_inventory(earlier.as_deref()).await,
+            PublishStep::Online => {
                 self.catch_up().await?;
                 self.client.publish(site.topics().bridge_state(), ONLINE, true).await
             }
-            Chore::StandIns => {
-                self.next_chore += DISCOVERY_TIME;
+            PublishStep::StandIns => {
+                self.next_step += DISCOVERY_TIME;
                 let unused = format!("{}/unused", site.topics().marker());
                 let retired = self.carryover.retired.iter();
                 self.announce(retired.flat_map(|retired| retired.stand_ins(&unused)).collect())
                     .await
             }
-            Chore::Removals => {
+            PublishStep::Removals => {
                 let retired = std::mem::take(&mut self.carryover.retired);
                 self.announce(retired.iter().flat_map(Retired::removals).collect()).await
             }
-            Chore::Announce(announcements) => {
-                self.next_chore += ENTITY_PACE * announcements.len() as u32;
+            PublishStep::Announce(announcements) => {
+                self.next_step += ENTITY_PACE * announcements.len() as u32;
                 self.announce(announcements).await
             }
-            Chore::Introduce(device) => {
+            PublishStep::Introduce(device) => {
                 self.introduce(Discovery::of_device(&site, device), None).await
             }
-            Chore::Pause => {
-                self.next_chore += LEAVING_TIME;
+            PublishStep::Pause => {
+                self.next_step += LEAVING_TIME;
                 Ok(())
             }
-            Chore::EndTopics(topics, heirs) => {
+            PublishStep::EndTopics(topics, heirs) => {
                 for (topic, payload) in topics {
                     self.client.publish(topic, payload, true).await?;
                 }
                 heirs.into_iter().for_each(|heir| self.publisher.forget(heir));
                 Ok(())
             }
-            Chore::Manifest => self.publish_manifest().await,
-            Chore::Answers(answers) => self.respond(answers).await,
+            PublishStep::Manifest => self.publish_manifest().await,
+            PublishStep::Answers(answers) => self.respond(answers).await,
         }
     }
 
@@ -158,9 +160,9 @@ impl Session<'_> {
         let layout = Layout::of(&self.site.config).filter(|_| before.as_ref() != Some(&discovery));
         let Some(layout) = layout else { return Ok(()) };
         let announcements = discovery.announcements(&layout, true);
-        self.next_chore += ANNOUNCING_PACE;
+        self.next_step += ANNOUNCING_PACE;
         if layout.format == DiscoveryFormat::Entity {
-            self.next_chore += ENTITY_PACE * announcements.len() as u32;
+            self.next_step += ENTITY_PACE * announcements.len() as u32;
         }
         self.announce(announcements).await
     }

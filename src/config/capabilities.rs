@@ -8,7 +8,7 @@ const LONGEST_ZOOM_SIDE: u8 = 9;
 
 /// A property as one device has it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Offer {
+pub struct Capability {
     pub property: Property,
     pub domain: Domain,
     pub readable: bool,
@@ -16,18 +16,18 @@ pub struct Offer {
 }
 
 impl Config {
-    /// For each display and then each group, its offers in the order of the catalogue.
-    pub fn offers(&self) -> Vec<Vec<Offer>> {
-        let mut offers: Vec<_> = self.displays.iter().map(of_display).collect();
+    /// For each display and then each group, its capabilities in the order of the catalogue.
+    pub fn capabilities(&self) -> Vec<Vec<Capability>> {
+        let mut capabilities: Vec<_> = self.displays.iter().map(of_display).collect();
         for group in &self.groups {
-            offers.push(of_group(group, &offers, self));
+            capabilities.push(of_group(group, &capabilities, self));
         }
-        offers
+        capabilities
     }
 }
 
-fn of_display(display: &DisplayConfig) -> Vec<Offer> {
-    let offers = display.features().map(|feature| Offer {
+fn of_display(display: &DisplayConfig) -> Vec<Capability> {
+    let capabilities = display.features().map(|feature| Capability {
         property: feature.property,
         domain: match feature.domain() {
             Domain::Choice(_) if feature.property.names_a_source() => {
@@ -38,24 +38,25 @@ fn of_display(display: &DisplayConfig) -> Vec<Offer> {
         readable: feature.read.is_some(),
         writable: feature.write.is_some(),
     });
-    offers.collect()
+    capabilities.collect()
 }
 
-fn of_group(group: &GroupConfig, displays: &[Vec<Offer>], config: &Config) -> Vec<Offer> {
+fn of_group(group: &GroupConfig, displays: &[Vec<Capability>], config: &Config) -> Vec<Capability> {
     let shared = |property| {
-        let mut offers = (group.members.iter())
-            .map(|member| displays[member.0].iter().find(|offer| offer.property == property));
-        let first = offers.next()??.clone();
-        let shared = offers.try_fold(first, |ours, theirs| ours.shared_with(theirs?));
-        shared.filter(|offer| offer.writable && property != Property::WallPosition)
+        let mut capabilities = (group.members.iter()).map(|member| {
+            displays[member.0].iter().find(|capability| capability.property == property)
+        });
+        let first = capabilities.next()??.clone();
+        let shared = capabilities.try_fold(first, |ours, theirs| ours.shared_with(theirs?));
+        shared.filter(|capability| capability.writable && property != Property::WallPosition)
     };
-    let mut offers: Vec<_> =
+    let mut capabilities: Vec<_> =
         Property::all().filter_map(shared).chain(of_wall(group, config)).collect();
-    offers.sort_by_key(|offer| offer.property);
-    offers
+    capabilities.sort_by_key(|capability| capability.property);
+    capabilities
 }
 
-fn of_wall(group: &GroupConfig, config: &Config) -> impl Iterator<Item = Offer> {
+fn of_wall(group: &GroupConfig, config: &Config) -> impl Iterator<Item = Capability> {
     let series = || group.members.iter().map(|&member| config.displays[member].series);
     let tiles = group.grid.is_some()
         && series().all(|series| series.feature(Property::WallPosition).is_some());
@@ -71,7 +72,7 @@ fn of_wall(group: &GroupConfig, config: &Config) -> impl Iterator<Item = Offer> 
     let zoom =
         zooms.flatten().filter(|_| whole_chain && small).map(|domain| (Property::Zoom, domain));
 
-    layout.into_iter().chain(zoom).map(|(property, domain)| Offer {
+    layout.into_iter().chain(zoom).map(|(property, domain)| Capability {
         property,
         domain,
         readable: false,
@@ -79,7 +80,7 @@ fn of_wall(group: &GroupConfig, config: &Config) -> impl Iterator<Item = Offer> 
     })
 }
 
-impl Offer {
+impl Capability {
     fn shared_with(&self, other: &Self) -> Option<Self> {
         Some(Self {
             property: self.property,

@@ -14,7 +14,7 @@ pub enum Miss {
 }
 
 #[derive(Debug)]
-pub struct Contact {
+pub struct MissCounter {
     /// Misses in a row after which it counts as silent.
     patience: u8,
     misses: u8,
@@ -27,7 +27,7 @@ pub struct Contact {
     may_be_busy: bool,
 }
 
-impl Contact {
+impl MissCounter {
     pub fn new(retries: u8, now: Instant) -> Self {
         Self {
             patience: patience(retries),
