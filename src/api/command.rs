@@ -23,7 +23,7 @@ pub struct Payload(Vec<u8>);
 
 /// What someone sent to a display or group. The router reads it, by the config in force then.
 #[derive(Debug)]
-pub struct Message {
+pub struct Command {
     pub topic: String,
     verb: Verb,
     payload: Payload,
@@ -60,7 +60,7 @@ impl Verb {
     }
 }
 
-impl Message {
+impl Command {
     pub fn new(topic: &str, verb: Verb, payload: &[u8]) -> Self {
         Self { topic: topic.into(), verb, payload: Payload::new(payload), watcher: None }
     }

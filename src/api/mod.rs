@@ -5,7 +5,7 @@ pub mod request;
 pub mod result;
 mod status;
 
-pub use command::{Message, PAYLOAD_LIMIT, Verb};
+pub use command::{Command, PAYLOAD_LIMIT, Verb};
 pub use request::{Answer, Request, Responder};
 pub use result::CommandResult;
 pub use status::{DisplayLine, Overview, ProblemLine};

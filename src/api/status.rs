@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{DeviceId, DisplayConfig, GroupConfig, ProblemKind};
 use crate::sicp::{Property, Value};
-use crate::site::{Listed, SiteState, Subject};
+use crate::site::{ListedProblem, SiteState, Subject};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Overview {
@@ -63,7 +63,7 @@ impl Overview {
             topic: group.topic.clone(),
             displays: group.members.iter().map(|&id| site.devices[id].topic.clone()).collect(),
         };
-        let problem = |Listed { subject, problem }: &Listed| ProblemLine {
+        let problem = |ListedProblem { subject, problem }: &ListedProblem| ProblemLine {
             subject: subject.clone(),
             kind: problem.kind,
             since: format!("{:.0}", problem.since),
@@ -83,9 +83,9 @@ impl Overview {
 
 impl DisplayLine {
     fn of(state: &SiteState, id: DeviceId, display: &DisplayConfig) -> Self {
-        let (site, report) = (state.site(), state.report(id));
+        let (site, snapshot) = (state.site(), state.snapshot(id));
         let text = |property| {
-            Some(site.devices[id].capability(property)?.domain.text(report.values.get(property)?))
+            Some(site.devices[id].capability(property)?.domain.text(snapshot.values.get(property)?))
         };
         let labelled = display.sources.iter().filter(|source| source.label != source.name);
         Self {
@@ -94,10 +94,10 @@ impl DisplayLine {
             bus: site.config.buses[display.bus].name.clone(),
             id: display.id.get(),
             series: display.series.name().into(),
-            online: report.presence.is_online(),
+            online: snapshot.presence.is_online(),
             power: text(Property::Power),
             source: text(Property::Source),
-            temperature: report.values.get(Property::Temperature).and_then(Value::number),
+            temperature: snapshot.values.get(Property::Temperature).and_then(Value::number),
             sources: labelled.map(|one| (one.name.into(), one.label.to_string())).collect(),
             skip: display.skip.iter().map(ToString::to_string).collect(),
         }

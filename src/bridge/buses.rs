@@ -8,7 +8,7 @@ use tokio::runtime;
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::{mpsc, oneshot, watch};
 
-use crate::bus::{self, ChainConfig, Event, Order, Outcome, Stats};
+use crate::bus::{self, BusEvent, ChainConfig, Order, Outcome, Stats};
 use crate::site::{BusName, Site};
 
 /// Room for every property of a full chain, set at once.
@@ -20,14 +20,14 @@ pub struct Buses {
     /// A bus stops when its sender is dropped.
     orders: BTreeMap<BusName, mpsc::Sender<Order>>,
     /// None once they have been told to stop, so that the events end with the last of them.
-    events: Option<mpsc::Sender<(BusName, Event)>>,
+    events: Option<mpsc::Sender<(BusName, BusEvent)>>,
     pub stats: watch::Sender<BTreeMap<BusName, watch::Receiver<Stats>>>,
     /// The thread ends when this is dropped.
     _thread: oneshot::Sender<()>,
 }
 
 impl Buses {
-    pub fn start(site: &Site) -> io::Result<(Self, mpsc::Receiver<(BusName, Event)>)> {
+    pub fn start(site: &Site) -> io::Result<(Self, mpsc::Receiver<(BusName, BusEvent)>)> {
         let (events, event_inbox) = mpsc::channel(1024);
         let (thread, dropped) = oneshot::channel();
         let runtime = runtime::Builder::new_current_thread().enable_all().build()?;

@@ -12,9 +12,9 @@ use tracing::warn;
 
 use super::buses::Buses;
 use crate::api::Responder;
-use crate::bus::{Event, Outcome, Stats};
+use crate::bus::{BusEvent, Outcome, Stats};
 use crate::host::{Host, Now};
-use crate::router::{Command, Metrics, Notice, Router, TICK};
+use crate::router::{Input, Metrics, Notice, Router, TICK};
 use crate::site::{BusName, Site, SiteState};
 
 /// Results that can wait for a slow or absent broker.
@@ -25,7 +25,7 @@ const RELOADS: usize = 16;
 /// What the outside holds of a running bridge.
 #[derive(Clone)]
 pub struct Handle {
-    pub commands: mpsc::Sender<Command>,
+    pub commands: mpsc::Sender<Input>,
     pub state: watch::Receiver<SiteState>,
     pub link_changed: Arc<Notify>,
     pub metrics: Metrics,
@@ -48,7 +48,7 @@ impl Handle {
 /// What a bridge leaves to others.
 pub struct Outputs {
     pub notices: mpsc::Receiver<Notice>,
-    /// Each is to come back in a [`Command::Reload`].
+    /// Each is to come back in a [`Input::Reload`].
     pub reloads: mpsc::Receiver<Responder>,
 }
 
@@ -92,8 +92,8 @@ struct Task {
 impl Task {
     async fn run(
         mut self,
-        mut commands: mpsc::Receiver<Command>,
-        mut events: mpsc::Receiver<(BusName, Event)>,
+        mut commands: mpsc::Receiver<Input>,
+        mut events: mpsc::Receiver<(BusName, BusEvent)>,
         stop: impl Future<Output = ()>,
     ) {
         let mut stop = std::pin::pin!(stop);
@@ -110,7 +110,7 @@ impl Task {
                     self.router.handle_tick(Now::real());
                 }
                 Some(command) = commands.recv() => {
-                    let reloads = matches!(command, Command::Reload(..));
+                    let reloads = matches!(command, Input::Reload(..));
                     self.router.handle_command(command, Now::real());
                     if reloads {
                         self.buses.keep_only(self.router.site());

@@ -24,7 +24,9 @@ pub use stats::{LinkState, Stats, Traced};
 pub use task::{Events, HANDOVER_PAUSE, run};
 
 use crate::config::{BusConfig, BusId, Config, DisplayConfig, Intervals};
-use crate::sicp::{Frame, Invalid, Power, Property, PropertySet, Request, SetId, Value, Values};
+use crate::sicp::{
+    Frame, Invalid, Power, Property, PropertySet, SetId, Value, Values, WireRequest,
+};
 
 /// How many commands may wait for one display, or for ID 000 on one chain.
 pub const QUEUE_LIMIT: usize = 64;
@@ -80,15 +82,15 @@ pub enum Order {
     /// For every display, by ID 000 if nothing is in its way. Each has its own outcome.
     WriteAll(Write),
     /// A frame that exists only for ID 000. Each display has its own outcome.
-    Zoom(Write, Request),
+    Zoom(Write, WireRequest),
     /// Read now and report, changed or not.
     Read(SetId, Property),
-    /// Answered with [`Event::Inspected`].
+    /// Answered with [`BusEvent::Inspected`].
     Inspect(Ticket, Inspection),
     /// The config has been reloaded. Displays that stay on the chain notice nothing.
     Configure(Box<ChainConfig>),
-    /// Answered with [`Event::Recovered`].
-    Recover(Vec<(SetId, Memory)>),
+    /// Answered with [`BusEvent::Recovered`].
+    Recover(Vec<(SetId, DisplayMemory)>),
 }
 
 impl Order {
@@ -102,16 +104,16 @@ impl Order {
 
 /// What an earlier run published about a display.
 #[derive(Clone, Debug)]
-pub struct Memory {
+pub struct DisplayMemory {
     pub values: Values,
     pub unmuted_volume: Option<u16>,
     pub was_online: bool,
 }
 
-/// What a bus tells the bridge. A report comes before the outcome that it bears out.
+/// What a bus tells the bridge. A snapshot comes before the outcome that it bears out.
 #[derive(Debug)]
-pub enum Event {
-    Report { id: SetId, report: Report },
+pub enum BusEvent {
+    Snapshot { id: SetId, snapshot: Snapshot },
     Done { id: SetId, ticket: Ticket, outcome: Outcome },
     Read { id: SetId, property: Property },
     Inspected(Ticket, Result<Inspected, Outcome>),
@@ -120,7 +122,7 @@ pub enum Event {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Report {
+pub struct Snapshot {
     pub presence: Presence,
     pub stage: Stage,
     pub warming_up: bool,

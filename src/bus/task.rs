@@ -11,7 +11,7 @@ use tracing::{debug, info, warn};
 
 use super::link::read_delay::ReadDelay;
 use super::link::{Link, LinkError, serial_server};
-use super::{ChainConfig, Event, Order, Scheduler, Stats};
+use super::{BusEvent, ChainConfig, Order, Scheduler, Stats};
 use crate::config::Port;
 use crate::host::Now;
 use crate::sicp::frame_time;
@@ -30,7 +30,7 @@ const LOG_PAUSE: Duration = Duration::from_secs(60);
 /// Where a bus's events go, each with the bus's name.
 pub struct Events {
     pub bus: Arc<str>,
-    pub sender: mpsc::Sender<(Arc<str>, Event)>,
+    pub sender: mpsc::Sender<(Arc<str>, BusEvent)>,
 }
 
 /// Runs until `orders` closes and the last command has its outcome. The port is first opened

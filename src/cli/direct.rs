@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::Usage;
 use crate::bus::{Console, Heard, LinkError};
 use crate::config::Port;
-use crate::sicp::{Answer, Body, Feature, Property, Series, SetId, USUAL_BAUD};
+use crate::sicp::{Body, Feature, Property, Series, SetId, USUAL_BAUD, WireAnswer};
 
 pub const WHAT_TO_CHECK: &str = "\
 Check that:
@@ -105,7 +105,7 @@ impl DisplayOnPort {
 /// The data that an exchange brought, or why there is none.
 pub fn data(heard: &Heard) -> anyhow::Result<Body> {
     match (heard.answer, heard.others.last()) {
-        (Some((Answer::Data(body), ..)), _) => Ok(body),
+        (Some((WireAnswer::Data(body), ..)), _) => Ok(body),
         (Some((_, frame, _)), _) => Err(anyhow!("the display refused: {frame}")),
         (None, Some(other)) => {
             Err(anyhow!("no answer but {other}, which does not match the request"))

@@ -21,7 +21,7 @@ mod target;
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser};
 use direct::or_by_name;
 use remote::Failure;
 use tracing_subscriber::EnvFilter;
@@ -42,11 +42,11 @@ Exit status: 0 done, 1 failed, 2 bad usage or config. RUST_LOG=debug logs more."
 #[command(version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Subcommand,
 }
 
-#[derive(Subcommand)]
-enum Command {
+#[derive(clap::Subcommand)]
+enum Subcommand {
     #[cfg(feature = "broker")]
     Demo(demo::Args),
     Run(run::Args),
@@ -111,7 +111,7 @@ fn start_logging() {
     log.with_ansi(colours).with_target(false).log_internal_errors(false).init();
 }
 
-fn execute(command: Command) -> anyhow::Result<()> {
+fn execute(command: Subcommand) -> anyhow::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .max_blocking_threads(4)
@@ -119,29 +119,29 @@ fn execute(command: Command) -> anyhow::Result<()> {
     let result = runtime.block_on(async {
         match command {
             #[cfg(feature = "broker")]
-            Command::Demo(args) => demo::run(args).await,
-            Command::Run(args) => run::run(args).await,
-            Command::Check(args) => check::run(args),
-            Command::Scan(args) => or_by_name(scan::run(args).await, "scan --bus BUS"),
-            Command::Status(args) => status::run(args).await,
-            Command::Get(args) => or_by_name(get::run(args).await, "get NAME [PROPERTY]"),
-            Command::Set(args) => or_by_name(set::run(args).await, "set NAME PROPERTY VALUE"),
-            Command::Preset(args) => requests::preset(args).await,
-            Command::Identify(args) => requests::identify(args).await,
-            Command::Reload(args) => requests::reload(args).await,
-            Command::Backup(args) => backup::run(args).await,
-            Command::Restore(args) => restore::run(args).await,
-            Command::Report(args) => requests::report(args).await,
-            Command::Raw(args) => or_by_name(raw::run(args).await, "raw --bus BUS FRAME"),
-            Command::SetId(args) => set_id::run(args).await,
-            Command::Simulate(args) => simulate::run(args).await,
-            Command::Completions { shell } => {
+            Subcommand::Demo(args) => demo::run(args).await,
+            Subcommand::Run(args) => run::run(args).await,
+            Subcommand::Check(args) => check::run(args),
+            Subcommand::Scan(args) => or_by_name(scan::run(args).await, "scan --bus BUS"),
+            Subcommand::Status(args) => status::run(args).await,
+            Subcommand::Get(args) => or_by_name(get::run(args).await, "get NAME [PROPERTY]"),
+            Subcommand::Set(args) => or_by_name(set::run(args).await, "set NAME PROPERTY VALUE"),
+            Subcommand::Preset(args) => requests::preset(args).await,
+            Subcommand::Identify(args) => requests::identify(args).await,
+            Subcommand::Reload(args) => requests::reload(args).await,
+            Subcommand::Backup(args) => backup::run(args).await,
+            Subcommand::Restore(args) => restore::run(args).await,
+            Subcommand::Report(args) => requests::report(args).await,
+            Subcommand::Raw(args) => or_by_name(raw::run(args).await, "raw --bus BUS FRAME"),
+            Subcommand::SetId(args) => set_id::run(args).await,
+            Subcommand::Simulate(args) => simulate::run(args).await,
+            Subcommand::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "sicp2mqtt", &mut script);
                 Ok(io::stdout().write_all(&script)?)
             }
             #[cfg(feature = "broker")]
-            Command::Broker { port } => {
+            Subcommand::Broker { port } => {
                 writeln!(io::stdout(), "{}", crate::mqtt::start_broker(port).await?)?;
                 std::future::pending().await
             }

@@ -11,7 +11,7 @@ use super::direct::{self, Line, Speed, data};
 use super::remote::{judge, with_bridge};
 use super::run::ConfigFile;
 use crate::bus::milliseconds;
-use crate::sicp::{Address, Frame, Request};
+use crate::sicp::{Address, Frame, WireRequest};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -62,7 +62,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 }
 
 async fn on_port(line: Line, frame: Frame) -> anyhow::Result<()> {
-    let heard = line.open().await?.ask(Request::raw(frame)).await?;
+    let heard = line.open().await?.ask(WireRequest::raw(frame)).await?;
     let out = &mut io::stdout().lock();
     for other in &heard.others {
         writeln!(out, "{other}  from another ID")?;

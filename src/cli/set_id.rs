@@ -8,7 +8,7 @@ use anyhow::{Context, ensure};
 
 use super::direct::{Line, data, progress_bar};
 use crate::bus::{Console, Heard};
-use crate::sicp::{Probe, Request, SetId, frame_time};
+use crate::sicp::{Probe, SetId, WireRequest, frame_time};
 
 const EXAMPLES: &str = "\
 Connect one display alone: on a chain, a write gives every display the same ID.
@@ -35,7 +35,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let mut console = args.line.open().await?;
-    let heard = console.ask_all(Request::set_id(None)).await?;
+    let heard = console.ask_all(WireRequest::set_id(None)).await?;
     // Displays that answer at once garble each other.
     ensure!(!heard.garbage && senders(&heard).len() <= 1, SEVERAL);
     data(&heard).context("cannot read the set ID (dn, en and ed have no such command)")?;
@@ -45,7 +45,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     ensure!(is_alone(&mut console, old, 2 * frame_time(args.line.speed.baud)).await?, SEVERAL);
     ensure!(args.yes || confirm(old, new)?, "nothing was changed");
     console.timeout = args.line.timeout;
-    data(&console.ask(Request::set_id(Some(new))).await?)
+    data(&console.ask(WireRequest::set_id(Some(new))).await?)
         .context("the new ID was not acknowledged")?;
     Ok(writeln!(io::stdout(), "{new}")?)
 }

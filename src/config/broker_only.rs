@@ -24,7 +24,7 @@ impl MqttConfig {
         let folder = path.parent().unwrap_or(Path::new(""));
         Table::root(values, TABLES)
             .and_then(|root| mqtt::read(&root, folder))
-            .map_err(|problem| problem.locate(&text, path, environment))
+            .map_err(|mistake| mistake.locate(&text, path, environment))
     }
 }
 

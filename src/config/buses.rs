@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::reader::{Problem, Table};
+use super::reader::{Mistake, Table};
 use super::{Timing, names};
 use crate::sicp::frame_time;
 
@@ -98,7 +98,7 @@ impl fmt::Display for Port {
     }
 }
 
-pub fn read(root: &Table) -> Result<Vec<BusConfig>, Problem> {
+pub fn read(root: &Table) -> Result<Vec<BusConfig>, Mistake> {
     let mut buses: Vec<BusConfig> = Vec::new();
     for table in root.tables("bus", KEYS)? {
         let baud = table.number("baud", 300..=4_000_000)?.unwrap_or(9600);
@@ -113,16 +113,16 @@ pub fn read(root: &Table) -> Result<Vec<BusConfig>, Problem> {
             allow_raw: table.get("allow_raw")?.unwrap_or(false),
         };
         if buses.iter().any(|other| other.name == bus.name) {
-            return Err(table.problem("name", format!("two buses are named {:?}", bus.name)));
+            return Err(table.mistake("name", format!("two buses are named {:?}", bus.name)));
         }
         if let Some(other) = buses.iter().find(|other| other.port.is_same(&bus.port)) {
             let cause = format!("{} is already the port of bus {:?}", bus.port, other.name);
-            return Err(table.problem("port", cause));
+            return Err(table.mistake("port", cause));
         }
         buses.push(bus);
     }
     if buses.is_empty() {
-        return Err(root.problem("bus", "is missing; add a [[bus]] with a name and a port"));
+        return Err(root.mistake("bus", "is missing; add a [[bus]] with a name and a port"));
     }
     Ok(buses)
 }

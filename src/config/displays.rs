@@ -1,7 +1,7 @@
 //! `[[display]]`
 
-use super::names::{self, Topics};
-use super::reader::{Problem, Table, suggest};
+use super::names::{self, TopicClaims};
+use super::reader::{Mistake, Table, suggest};
 use super::{BusConfig, BusId, ProblemKind, Timing, problems};
 use crate::sicp::{Choice, Domain, Feature, Property, Series, SetId, Value};
 
@@ -48,20 +48,20 @@ impl DisplayConfig {
 pub fn read(
     root: &Table,
     buses: &[BusConfig],
-    topics: &mut Topics,
-) -> Result<Vec<DisplayConfig>, Problem> {
+    topics: &mut TopicClaims,
+) -> Result<Vec<DisplayConfig>, Mistake> {
     let mut displays: Vec<DisplayConfig> = Vec::new();
     for table in root.tables("display", KEYS)? {
         let display = read_one(&table, buses, topics)?;
         if let Some(other) = displays.iter().find(|d| (d.bus, d.id) == (display.bus, display.id)) {
             let cause = format!("{:?} already has ID {} on this bus", other.name, other.id);
-            return Err(table.problem("id", cause));
+            return Err(table.mistake("id", cause));
         }
         displays.push(display);
     }
     if displays.is_empty() {
         return Err(root
-            .problem("display", "is missing; add a [[display]] with a name, an id and a series"));
+            .mistake("display", "is missing; add a [[display]] with a name, an id and a series"));
     }
     Ok(displays)
 }
@@ -69,8 +69,8 @@ pub fn read(
 fn read_one(
     table: &Table,
     buses: &[BusConfig],
-    topics: &mut Topics,
-) -> Result<DisplayConfig, Problem> {
+    topics: &mut TopicClaims,
+) -> Result<DisplayConfig, Mistake> {
     let (name, topic) = topics.claim(table)?;
     let series: Series = table.require_with("series", |text: String| text.parse())?;
     let bus_names: Vec<_> = buses.iter().map(|bus| bus.name.as_str()).collect();
@@ -81,10 +81,10 @@ fn read_one(
     let only_bus = (buses.len() == 1).then_some(0);
     let bus = bus
         .or(only_bus)
-        .ok_or_else(|| table.problem("bus", "is missing, and there are several"))?;
+        .ok_or_else(|| table.mistake("bus", "is missing, and there are several"))?;
     let sync_clock = table.get("sync_clock")?.unwrap_or(false);
     if sync_clock && series.feature(Property::Clock).is_none() {
-        return Err(table.problem("sync_clock", format!("the {series} series has no clock")));
+        return Err(table.mistake("sync_clock", format!("the {series} series has no clock")));
     }
     let labels = table.get("sources")?.unwrap_or_default();
     Ok(DisplayConfig {
@@ -94,7 +94,7 @@ fn read_one(
         id: table.require_with("id", |number: i64| number.to_string().parse())?,
         series,
         area: table.get_with("area", names::name)?,
-        sources: label_sources(series, labels).map_err(|cause| table.problem("sources", cause))?,
+        sources: label_sources(series, labels).map_err(|cause| table.mistake("sources", cause))?,
         skip: table.get_with("skip", properties)?.unwrap_or_default(),
         sync_clock,
         ignore: problems::ignored(table)?,

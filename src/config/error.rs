@@ -6,7 +6,7 @@ use std::path::Path;
 use toml::de::{DeTable, DeValue};
 
 use super::Environment;
-use super::reader::{Problem, Step};
+use super::reader::{Mistake, PathStep};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{place}: {cause}")]
@@ -32,9 +32,9 @@ impl ConfigError {
     }
 }
 
-impl Problem {
+impl Mistake {
     pub(super) fn locate(self, text: &str, path: &Path, environment: &Environment) -> ConfigError {
-        let key: String = self.path.iter().map(Step::to_string).collect();
+        let key: String = self.path.iter().map(PathStep::to_string).collect();
         let key = key.trim_start_matches('.');
         let cause = format!("{key}: {}", self.cause);
         match environment.origin_of(key) {
@@ -45,13 +45,13 @@ impl Problem {
 }
 
 /// Where the key is written, or else the nearest table that should have held it.
-fn offset_of(path: &[Step], text: &str) -> Option<usize> {
+fn offset_of(path: &[PathStep], text: &str) -> Option<usize> {
     let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
     let (mut value, mut offset) = (&root, None);
     for step in path {
         let child = match step {
-            Step::Key(key) => value.get(key.as_str()),
-            Step::Item(index) => value.get(*index),
+            PathStep::Key(key) => value.get(key.as_str()),
+            PathStep::Item(index) => value.get(*index),
         };
         let Some(child) = child else { break };
         (value, offset) = (child.get_ref(), Some(child.span().start));

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::names::{self, Topics};
-use super::reader::{Problem, Table, suggest};
+use super::names::{self, TopicClaims};
+use super::reader::{Mistake, Table, suggest};
 use super::{DeviceId, DisplayConfig, ProblemKind, problems};
 
 const KEYS: &[&str] = &["name", "topic", "displays", "area", "columns", "stagger", "ignore"];
@@ -33,8 +33,8 @@ pub struct Grid {
 pub fn read(
     root: &Table,
     displays: &[DisplayConfig],
-    topics: &mut Topics,
-) -> Result<Vec<GroupConfig>, Problem> {
+    topics: &mut TopicClaims,
+) -> Result<Vec<GroupConfig>, Mistake> {
     let read_one = |table: Table| {
         let (name, topic) = topics.claim(&table)?;
         let members = table.require_with("displays", |names| members(names, displays))?;
@@ -45,7 +45,7 @@ pub fn read(
             topic,
             area: table.get_with("area", names::name)?,
             members: members.into_iter().map(DeviceId).collect(),
-            grid: grid.transpose().map_err(|cause| table.problem("columns", cause))?,
+            grid: grid.transpose().map_err(|cause| table.mistake("columns", cause))?,
             ignore: problems::ignored(&table)?,
             stagger: table.get("stagger")?.unwrap_or_default(),
         })

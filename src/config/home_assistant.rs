@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::names;
-use super::reader::{Problem, Setting, Table};
+use super::reader::{Mistake, Setting, Table};
 
 pub const KEYS: &[&str] = &["discovery", "prefix", "format"];
 
@@ -29,7 +29,7 @@ impl Setting for DiscoveryFormat {
 }
 
 /// Returns the prefix, unless discovery is off, and the format.
-pub fn read(root: &Table) -> Result<(Option<String>, DiscoveryFormat), Problem> {
+pub fn read(root: &Table) -> Result<(Option<String>, DiscoveryFormat), Mistake> {
     let table = root.table("home_assistant", KEYS)?;
     let prefix = table.get_with("prefix", names::topic_prefix)?;
     let discovery = table.get("discovery")?.unwrap_or(true);

@@ -6,7 +6,7 @@ use std::path::Path;
 use url::Url;
 
 use super::Secret;
-use super::reader::{Problem, Table};
+use super::reader::{Mistake, Table};
 
 pub const KEYS: &[&str] = &["listen", "token", "token_file", "trusted_proxy", "url"];
 
@@ -20,7 +20,7 @@ pub struct HttpConfig {
     pub url: Option<String>,
 }
 
-pub fn read(root: &Table, folder: &Path) -> Result<Option<HttpConfig>, Problem> {
+pub fn read(root: &Table, folder: &Path) -> Result<Option<HttpConfig>, Mistake> {
     if !root.has("http") {
         return Ok(None);
     }
@@ -45,10 +45,10 @@ pub fn read(root: &Table, folder: &Path) -> Result<Option<HttpConfig>, Problem> 
         None if !listen.ip().is_loopback() && trusted_proxy.is_none() => {
             let cause =
                 format!("{listen} is open to other machines, so it needs a token or token_file");
-            Err(table.problem("listen", cause))
+            Err(table.mistake("listen", cause))
         }
         Some(token) if !fits_a_header(token.reveal()) => {
-            Err(table.problem("token", "expected ASCII letters, digits or punctuation"))
+            Err(table.mistake("token", "expected ASCII letters, digits or punctuation"))
         }
         _ => Ok(Some(HttpConfig { listen, token, trusted_proxy, url })),
     }

@@ -42,7 +42,7 @@ pub use names::{slug, topic_prefix};
 pub use presets::{PresetConfig, PresetId, PresetValue};
 pub use problems::{ProblemKind, ProblemLimits};
 pub use reader::suggest;
-use reader::{Problem, Table};
+use reader::{Mistake, Table};
 pub use schedule::ScheduleEntry;
 pub use source::{Environment, read_text_up_to};
 pub use timing::Timing;
@@ -147,10 +147,10 @@ impl Config {
         let text = source::quote_digits(text);
         let values = source::layer(&text, path, environment)?;
         let folder = path.parent().unwrap_or(Path::new(""));
-        Self::read(values, folder).map_err(|problem| problem.locate(&text, path, environment))
+        Self::read(values, folder).map_err(|mistake| mistake.locate(&text, path, environment))
     }
 
-    fn read(values: config::Value, folder: &Path) -> Result<Self, Problem> {
+    fn read(values: config::Value, folder: &Path) -> Result<Self, Mistake> {
         let root = Table::root(values, TABLES)?;
 
         let (discovery_prefix, discovery_format) = home_assistant::read(&root)?;
@@ -166,7 +166,7 @@ impl Config {
         let problems = problems::read(&root)?;
         let http = http::read(&root, folder)?;
         let buses = buses::read(&root)?;
-        let mut topics = names::Topics::default();
+        let mut topics = names::TopicClaims::default();
         let displays = displays::read(&root, &buses, &mut topics)?;
         let groups = groups::read(&root, &displays, &mut topics)?;
         let mut config = Self {

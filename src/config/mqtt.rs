@@ -8,7 +8,7 @@ use percent_encoding::percent_decode_str;
 use rustls::ClientConfig;
 use url::Url;
 
-use super::reader::{Problem, Setting, Table};
+use super::reader::{Mistake, Setting, Table};
 use super::{Secret, names, tls};
 
 pub const KEYS: &[&str] = &[
@@ -76,11 +76,11 @@ impl Setting for MqttVersion {
     }
 }
 
-pub fn read(root: &Table, folder: &Path) -> Result<MqttConfig, Problem> {
+pub fn read(root: &Table, folder: &Path) -> Result<MqttConfig, Mistake> {
     let table = root.table("mqtt", KEYS)?;
     let url = table.get("url")?.unwrap_or_else(|| "mqtt://127.0.0.1".to_owned());
     let url = parse_url(&url).ok_or_else(|| {
-        table.problem("url", "expected mqtt://host:port or mqtts://host:port, with no path and any login percent-encoded")
+        table.mistake("url", "expected mqtt://host:port or mqtts://host:port, with no path and any login percent-encoded")
     })?;
     let tls = tls::read(&table, url.scheme() == "mqtts", folder)?;
     Ok(MqttConfig {
@@ -114,16 +114,16 @@ fn read_login(
     table: &Table,
     url: &Url,
     folder: &Path,
-) -> Result<Option<(String, Secret)>, Problem> {
+) -> Result<Option<(String, Secret)>, Mistake> {
     let decode = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
     let username = table.get::<String>("username")?.unwrap_or_else(|| decode(url.username()));
     let password = table.secret("password", folder)?;
     let password = password.unwrap_or_else(|| Secret(decode(url.password().unwrap_or_default())));
     match (username.len(), password.reveal().len()) {
         (0, 0) => Ok(None),
-        (0, _) => Err(table.problem("username", "is missing, although there is a password")),
+        (0, _) => Err(table.mistake("username", "is missing, although there is a password")),
         (a, b) if a.max(b) > LONGEST_PASSWORD => {
-            Err(table.problem("password", "is too long for MQTT"))
+            Err(table.mistake("password", "is too long for MQTT"))
         }
         _ => Ok(Some((username, password))),
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use icu_normalizer::ComposingNormalizer;
 
-use super::reader::{Problem, Table};
+use super::reader::{Mistake, Table};
 
 pub const LONGEST_NAME: usize = 100;
 
@@ -68,11 +68,11 @@ pub fn find(meant: &str, known: &[(&str, &str)]) -> Vec<usize> {
 
 /// The topics given out so far, each with the name of its display or group.
 #[derive(Default)]
-pub struct Topics(HashMap<String, String>);
+pub struct TopicClaims(HashMap<String, String>);
 
-impl Topics {
+impl TopicClaims {
     /// Reads a table's name, and gives it a topic that is its own.
-    pub fn claim(&mut self, table: &Table) -> Result<(String, String), Problem> {
+    pub fn claim(&mut self, table: &Table) -> Result<(String, String), Mistake> {
         let name = table.require_with("name", name)?;
         let (key, topic) = match table.get_with("topic", topic_level)? {
             Some(topic) => ("topic", topic),
@@ -86,6 +86,6 @@ impl Topics {
             None if topic == RESERVED => format!("the topic {RESERVED:?} is reserved"),
             None => return Ok((name, topic)),
         };
-        Err(table.problem(key, format!("{cause}; choose another name, or set `topic`")))
+        Err(table.mistake(key, format!("{cause}; choose another name, or set `topic`")))
     }
 }

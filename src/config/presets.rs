@@ -1,6 +1,6 @@
 //! `[[preset]]`
 
-use super::reader::{Problem, Scalar, Table, suggest};
+use super::reader::{Mistake, Scalar, Table, suggest};
 use super::{Capability, Config, DeviceId, names};
 use crate::sicp::{Property, RequestedValue, Value};
 
@@ -50,7 +50,7 @@ impl Config {
 }
 
 /// `config` has its displays and groups.
-pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Problem> {
+pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Mistake> {
     let tables = root.tables("preset", KEYS)?;
     let capabilities = if tables.is_empty() { Vec::new() } else { config.capabilities() };
     let mut presets: Vec<PresetConfig> = Vec::new();
@@ -58,11 +58,11 @@ pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Problem>
         let name = table.require_with("name", names::name)?;
         let topic = names::slug(&name);
         if topic.is_empty() {
-            return Err(table.problem("name", "needs a letter or a digit"));
+            return Err(table.mistake("name", "needs a letter or a digit"));
         }
         if let Some(other) = presets.iter().find(|other| other.topic == topic) {
             let cause = format!("{name:?} is too like the preset {:?}", other.name);
-            return Err(table.problem("name", cause));
+            return Err(table.mistake("name", cause));
         }
         let values = values(&table, config, &capabilities)?;
         let mut displays: Vec<_> = values.iter().flat_map(|v| config.members(v.device)).collect();
@@ -77,7 +77,7 @@ fn values(
     preset: &Table,
     config: &Config,
     capabilities: &[Vec<Capability>],
-) -> Result<Vec<PresetValue>, Problem> {
+) -> Result<Vec<PresetValue>, Mistake> {
     const EXAMPLE: &str = r#"set."Lobby Left" = { power = "ON" }"#;
     let displays = config.displays.iter().map(|display| (&*display.name, &*display.topic));
     let groups = config.groups.iter().map(|group| (&*group.name, &*group.topic));
@@ -85,14 +85,14 @@ fn values(
 
     let (set, mut values) = (preset.free_table("set", EXAMPLE)?, Vec::<PresetValue>::new());
     for name in set.keys() {
-        let device = device(name, &known).map_err(|cause| set.problem(name, cause))?;
+        let device = device(name, &known).map_err(|cause| set.mistake(name, cause))?;
         let table = set.free_table(name, EXAMPLE)?;
         for key in table.keys() {
             let capability = capability(key, &capabilities[device.0])
-                .map_err(|cause| table.problem(key, cause))?;
+                .map_err(|cause| table.mistake(key, cause))?;
             let property = capability.property;
             if values.iter().any(|other| (other.device, other.property) == (device, property)) {
-                return Err(table.problem(key, "is set twice"));
+                return Err(table.mistake(key, "is set twice"));
             }
             let value = table.require_with(key, |Scalar(text)| value(capability, &text))?;
             values.push(PresetValue { device, property, value });

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::reader::{Problem, Table, suggest};
+use super::reader::{Mistake, Table, suggest};
 
 pub const KEYS: &[&str] = &["no_signal_after", "hot_above"];
 
@@ -54,7 +54,7 @@ impl ProblemKind {
     }
 }
 
-pub fn read(root: &Table) -> Result<ProblemLimits, Problem> {
+pub fn read(root: &Table) -> Result<ProblemLimits, Mistake> {
     let table = root.table("problems", KEYS)?;
     Ok(ProblemLimits {
         no_signal_after: table.get("no_signal_after")?.unwrap_or(Duration::from_secs(30)),
@@ -62,7 +62,7 @@ pub fn read(root: &Table) -> Result<ProblemLimits, Problem> {
     })
 }
 
-pub fn ignored(table: &Table) -> Result<Vec<ProblemKind>, Problem> {
+pub fn ignored(table: &Table) -> Result<Vec<ProblemKind>, Mistake> {
     let find = |name: &String| {
         let is_named = |kind: &ProblemKind| kind.name().eq_ignore_ascii_case(name.trim());
         ProblemKind::ALL.into_iter().find(is_named).ok_or_else(|| {

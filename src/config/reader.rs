@@ -15,12 +15,12 @@ use super::{Secret, source};
 const LONGEST_DURATION: Duration = Duration::from_secs(30 * 24 * 3600);
 
 #[derive(Clone, Debug)]
-pub enum Step {
+pub enum PathStep {
     Key(String),
     Item(usize),
 }
 
-impl Display for Step {
+impl Display for PathStep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Key(key) => write!(f, ".{}", key.escape_debug()),
@@ -30,8 +30,8 @@ impl Display for Step {
 }
 
 #[derive(Debug)]
-pub struct Problem {
-    pub path: Vec<Step>,
+pub struct Mistake {
+    pub path: Vec<PathStep>,
     pub cause: String,
 }
 
@@ -128,36 +128,36 @@ impl Setting for Scalar {
 }
 
 pub struct Table {
-    path: Vec<Step>,
+    path: Vec<PathStep>,
     entries: Map<String, Value>,
 }
 
 impl Table {
-    pub fn root(value: Value, keys: &[&str]) -> Result<Self, Problem> {
+    pub fn root(value: Value, keys: &[&str]) -> Result<Self, Mistake> {
         Self::open(Vec::new(), value.kind, keys)
     }
 
-    fn open(path: Vec<Step>, value: ValueKind, keys: &[&str]) -> Result<Self, Problem> {
+    fn open(path: Vec<PathStep>, value: ValueKind, keys: &[&str]) -> Result<Self, Mistake> {
         let entries = match value {
             ValueKind::Table(entries) => entries,
             ValueKind::Nil => Map::new(),
             _ => {
-                return Err(Problem { path, cause: "expected a table, headed [like_this]".into() });
+                return Err(Mistake { path, cause: "expected a table, headed [like_this]".into() });
             }
         };
         let table = Self { path, entries };
         match table.entries.keys().find(|key| !keys.contains(&key.as_str())) {
-            Some(key) => Err(table.problem(key, format!("unknown key; {}", suggest(key, keys)))),
+            Some(key) => Err(table.mistake(key, format!("unknown key; {}", suggest(key, keys)))),
             None => Ok(table),
         }
     }
 
-    fn path_to(&self, key: &str) -> Vec<Step> {
-        [&self.path[..], &[Step::Key(key.into())]].concat()
+    fn path_to(&self, key: &str) -> Vec<PathStep> {
+        [&self.path[..], &[PathStep::Key(key.into())]].concat()
     }
 
-    pub fn problem(&self, key: &str, cause: impl Display) -> Problem {
-        Problem { path: self.path_to(key), cause: cause.to_string() }
+    pub fn mistake(&self, key: &str, cause: impl Display) -> Mistake {
+        Mistake { path: self.path_to(key), cause: cause.to_string() }
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -171,18 +171,18 @@ impl Table {
     }
 
     /// A plain table, empty if it is absent.
-    pub fn table(&self, key: &str, keys: &[&str]) -> Result<Self, Problem> {
+    pub fn table(&self, key: &str, keys: &[&str]) -> Result<Self, Mistake> {
         let value = self.entries.get(key).map_or(ValueKind::Nil, |value| value.kind.clone());
         Self::open(self.path_to(key), value, keys)
     }
 
     /// A table whose keys the user chooses. It must have at least one.
-    pub fn free_table(&self, key: &str, example: &str) -> Result<Self, Problem> {
+    pub fn free_table(&self, key: &str, example: &str) -> Result<Self, Mistake> {
         match self.entries.get(key).map(|value| &value.kind) {
             Some(ValueKind::Table(entries)) if !entries.is_empty() => {
                 Ok(Self { path: self.path_to(key), entries: entries.clone() })
             }
-            _ => Err(self.problem(key, format!("expected values, such as {example}"))),
+            _ => Err(self.mistake(key, format!("expected values, such as {example}"))),
         }
     }
 
@@ -191,19 +191,19 @@ impl Table {
     }
 
     /// The tables headed `[[key]]`.
-    pub fn tables(&self, key: &str, keys: &[&str]) -> Result<Vec<Self>, Problem> {
+    pub fn tables(&self, key: &str, keys: &[&str]) -> Result<Vec<Self>, Mistake> {
         let items = match self.entries.get(key).map(|value| &value.kind) {
             None => return Ok(Vec::new()),
             Some(ValueKind::Array(items)) => items,
             Some(_) => {
                 return Err(
-                    self.problem(key, format!("head each with [[{key}]], in double brackets"))
+                    self.mistake(key, format!("head each with [[{key}]], in double brackets"))
                 );
             }
         };
         let open = |(index, item): (usize, &Value)| {
             Self::open(
-                [self.path_to(key), vec![Step::Item(index)]].concat(),
+                [self.path_to(key), vec![PathStep::Item(index)]].concat(),
                 item.kind.clone(),
                 keys,
             )
@@ -211,9 +211,9 @@ impl Table {
         items.iter().enumerate().map(open).collect()
     }
 
-    pub fn get<T: Setting>(&self, key: &str) -> Result<Option<T>, Problem> {
+    pub fn get<T: Setting>(&self, key: &str) -> Result<Option<T>, Mistake> {
         let value = self.entries.get(key).map(|value| T::read(&value.kind));
-        value.transpose().map_err(|cause| self.problem(key, cause))
+        value.transpose().map_err(|cause| self.mistake(key, cause))
     }
 
     /// Reads a key and refines its value.
@@ -221,19 +221,19 @@ impl Table {
         &self,
         key: &str,
         refine: impl FnOnce(T) -> Result<U, E>,
-    ) -> Result<Option<U>, Problem> {
-        self.get(key)?.map(refine).transpose().map_err(|cause| self.problem(key, cause))
+    ) -> Result<Option<U>, Mistake> {
+        self.get(key)?.map(refine).transpose().map_err(|cause| self.mistake(key, cause))
     }
 
     pub fn require_with<T: Setting, U, E: Display>(
         &self,
         key: &str,
         refine: impl FnOnce(T) -> Result<U, E>,
-    ) -> Result<U, Problem> {
-        self.get_with(key, refine)?.ok_or_else(|| self.problem(key, "is missing"))
+    ) -> Result<U, Mistake> {
+        self.get_with(key, refine)?.ok_or_else(|| self.mistake(key, "is missing"))
     }
 
-    pub fn number<T>(&self, key: &str, range: RangeInclusive<T>) -> Result<Option<T>, Problem>
+    pub fn number<T>(&self, key: &str, range: RangeInclusive<T>) -> Result<Option<T>, Mistake>
     where
         T: TryFrom<i64> + PartialOrd + Display,
     {
@@ -248,14 +248,14 @@ impl Table {
     }
 
     /// A duration that must not be zero.
-    pub fn interval(&self, key: &str) -> Result<Option<Duration>, Problem> {
+    pub fn interval(&self, key: &str) -> Result<Option<Duration>, Mistake> {
         self.get_with(key, |duration: Duration| {
             if duration.is_zero() { Err("must be longer than zero") } else { Ok(duration) }
         })
     }
 
     /// The text of the file that a key names.
-    pub fn file(&self, key: &str, folder: &Path) -> Result<Option<String>, Problem> {
+    pub fn file(&self, key: &str, folder: &Path) -> Result<Option<String>, Mistake> {
         self.get_with(key, |name: String| {
             let path = folder.join(name);
             source::read_text(&path).map_err(|cause| format!("{}: {cause}", path.display()))
@@ -263,14 +263,14 @@ impl Table {
     }
 
     /// A secret given as `key` or in the file `key_file`.
-    pub fn secret(&self, key: &str, folder: &Path) -> Result<Option<Secret>, Problem> {
+    pub fn secret(&self, key: &str, folder: &Path) -> Result<Option<Secret>, Mistake> {
         let file_key = format!("{key}_file");
         let from_environment = |key| {
             self.entries.get(key).map(|value: &Value| value.origin() == Some("the environment"))
         };
         let text = match (from_environment(key), from_environment(&file_key)) {
             (Some(a), Some(b)) if a == b => {
-                return Err(self.problem(&file_key, format!("give either this or {key}, not both")));
+                return Err(self.mistake(&file_key, format!("give either this or {key}, not both")));
             }
             (Some(true), _) | (_, None) => self.get(key)?,
             _ => self.file(&file_key, folder)?.map(|text| text.trim_end_matches('\n').to_owned()),

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use jiff::civil::{Date, Time, Weekday};
 
-use super::reader::{OneOrMore, Problem, Table};
+use super::reader::{Mistake, OneOrMore, Table};
 use super::{Config, PresetId};
 use crate::sicp::{Domain, Value};
 
@@ -35,7 +35,7 @@ pub struct ScheduleEntry {
 }
 
 /// `config` has its presets.
-pub fn read(root: &Table, config: &Config) -> Result<Vec<ScheduleEntry>, Problem> {
+pub fn read(root: &Table, config: &Config) -> Result<Vec<ScheduleEntry>, Mistake> {
     let read_one = |table: &Table| {
         let except = |OneOrMore(texts)| texts.iter().map(|text| dates(text)).collect();
         Ok(ScheduleEntry {
@@ -48,7 +48,7 @@ pub fn read(root: &Table, config: &Config) -> Result<Vec<ScheduleEntry>, Problem
     };
     let tables = root.tables("schedule", KEYS)?;
     if let Some(table) = tables.get(MOST_ENTRIES) {
-        return Err(table.problem("preset", format!("there may be {MOST_ENTRIES} entries at most")));
+        return Err(table.mistake("preset", format!("there may be {MOST_ENTRIES} entries at most")));
     }
     tables.iter().map(read_one).collect()
 }

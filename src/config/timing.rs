@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::reader::{Problem, Table};
+use super::reader::{Mistake, Table};
 use crate::sicp::{Power, frame_time};
 
 /// All are limits, not waits: a display that is ready sooner is served sooner.
@@ -35,7 +35,7 @@ impl Timing {
     }
 
     /// These limits, with those that the table sets in their place.
-    pub(super) fn overridden(self, table: &Table, baud: u32) -> Result<Self, Problem> {
+    pub(super) fn overridden(self, table: &Table, baud: u32) -> Result<Self, Mistake> {
         let timing = Self {
             timeout: table.interval("timeout")?.unwrap_or(self.timeout),
             warmup: table.get("warmup")?.unwrap_or(self.warmup),
@@ -47,7 +47,7 @@ impl Timing {
             let least = exchange.as_millis();
             let cause =
                 format!("must be longer than the {least} ms that an exchange takes at this baud");
-            return Err(table.problem("timeout", cause));
+            return Err(table.mistake("timeout", cause));
         }
         Ok(timing)
     }

@@ -10,10 +10,10 @@ use tracing::warn;
 use super::client::{Connection, Error, Incoming};
 use super::manifest::Manifest;
 use super::recovery::Recovery;
-use crate::api::{Message, Request, Verb};
+use crate::api::{Command, Request, Verb};
 use crate::bridge::Handle;
 use crate::home_assistant::Layout;
-use crate::router::Command;
+use crate::router::Input;
 use crate::topics::{OFFLINE, ONLINE, Topics};
 
 /// Lets a warning through once a minute, however often its cause recurs.
@@ -104,7 +104,7 @@ impl Inbox {
         topic: &str,
         payload: &[u8],
         retained: bool,
-    ) -> Option<Command> {
+    ) -> Option<Input> {
         let site = bridge.site();
         let config = &site.config;
         if Layout::of(config).is_some_and(|layout| layout.birth_topics().iter().any(|t| t == topic))
@@ -138,7 +138,7 @@ impl Inbox {
             }
             _ if retained => {}
             ["bridge", "request", action] => {
-                return Some(Command::Request(Request::new(action, payload)));
+                return Some(Input::Request(Request::new(action, payload)));
             }
             [name, ref rest @ ..] => return self.command(bridge, name, rest, payload),
             [] => {}
@@ -146,13 +146,7 @@ impl Inbox {
         None
     }
 
-    fn command(
-        &self,
-        bridge: &Handle,
-        name: &str,
-        rest: &[&str],
-        payload: &[u8],
-    ) -> Option<Command> {
+    fn command(&self, bridge: &Handle, name: &str, rest: &[&str], payload: &[u8]) -> Option<Input> {
         // No result is published for it: the topic may be that of a bridge below our base.
         if bridge.site().find(name).is_none() {
             if self.command_warning.admits() {
@@ -160,7 +154,7 @@ impl Inbox {
             }
             return None;
         }
-        Some(Command::Device(Message::new(name, Verb::of(rest)?, payload)))
+        Some(Input::Device(Command::new(name, Verb::of(rest)?, payload)))
     }
 
     /// Health that is not ours is an earlier run's, or a twin's.

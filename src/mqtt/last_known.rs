@@ -14,7 +14,7 @@ use crate::site::SiteState;
 
 /// What the broker should hold of this display, if that needs bringing up to date.
 pub fn to_keep(state: &SiteState, device: DeviceId) -> Option<Saved> {
-    let is_away = state.report(device).presence != Presence::Answering;
+    let is_away = state.snapshot(device).presence != Presence::Answering;
     (is_away && state.has_lost_settings(device)).then(|| state.saved(device)).flatten()
 }
 

@@ -6,10 +6,10 @@ use super::client::{Client, Error};
 use super::last_known;
 use crate::backup::Saved;
 use crate::bridge::Handle;
-use crate::bus::{Presence, Report};
+use crate::bus::{Presence, Snapshot};
 use crate::config::{Capability, DeviceId};
 use crate::sicp::{Property, Values};
-use crate::site::{Listed, Problem, Site, Summary};
+use crate::site::{ListedProblem, Problem, ProblemSummary, Site};
 use crate::topics::{BRIDGE, OFFLINE, ONLINE, UNKNOWN};
 
 /// Lives as long as one connection, since the broker behind the next may hold nothing.
@@ -20,14 +20,14 @@ pub struct Publisher<'a> {
     site: Arc<Site>,
     /// What the broker has of each device.
     published: Vec<Published>,
-    problems: Option<Arc<[Listed]>>,
-    /// The board's revision when it was last looked through.
+    problems: Option<Arc<[ListedProblem]>>,
+    /// The site's state's revision when it was last looked through.
     revision: u64,
 }
 
 #[derive(Clone, Default)]
 struct Published {
-    report: Report,
+    snapshot: Snapshot,
     problems: Option<Vec<Problem>>,
     last_known: Option<Saved>,
 }
@@ -72,9 +72,10 @@ impl<'a> Publisher<'a> {
         }
         let before = self.problems.replace(problems.clone());
         if before.is_none_or(|before| {
-            !Arc::ptr_eq(&before, &problems) && Summary::of(&before) != Summary::of(&problems)
+            !Arc::ptr_eq(&before, &problems)
+                && ProblemSummary::of(&before) != ProblemSummary::of(&problems)
         }) {
-            let summary = crate::json(&Summary::of(&problems));
+            let summary = crate::json(&ProblemSummary::of(&problems));
             self.client.publish(self.site.topics().problems(BRIDGE), summary, true).await?;
         }
         Ok(())
@@ -82,20 +83,20 @@ impl<'a> Publisher<'a> {
 
     /// Publishes what the broker lacks of a device, and `again` in any case.
     pub async fn publish(&mut self, id: DeviceId, again: Option<Property>) -> Result<(), Error> {
-        let (report, problems, kept) = {
+        let (snapshot, problems, kept) = {
             let state = self.bridge.state.borrow();
             let Some(in_state) = state.site().device(&self.site.devices[id].key) else {
                 return Ok(());
             };
             let kept = last_known::to_keep(&state, in_state);
-            (state.report(in_state).clone(), state.problems(in_state).to_vec(), kept)
+            (state.snapshot(in_state).clone(), state.problems(in_state).to_vec(), kept)
         };
         // Until it has been asked, what an earlier run left is the best there is.
-        if report.presence == Presence::Unknown && again.is_none() {
+        if snapshot.presence == Presence::Unknown && again.is_none() {
             return Ok(());
         }
         let now = Published {
-            report: report.clone(),
+            snapshot: snapshot.clone(),
             problems: Some(problems.clone()),
             last_known: kept.clone(),
         };
@@ -105,18 +106,18 @@ impl<'a> Publisher<'a> {
         if let Some(kept) = kept.filter(|kept| before.last_known.as_ref() != Some(kept)) {
             self.client.publish(topics.last_known(name), last_known::payload(&kept), true).await?;
         }
-        self.publish_values(id, &before.report, &report, again).await?;
+        self.publish_values(id, &before.snapshot, &snapshot, again).await?;
 
         if before.problems.as_ref() != Some(&problems) {
             self.client.publish(topics.problems(name), crate::json(&problems), true).await?;
         }
-        let online = report.presence.is_online();
-        if let Some(online) = online.filter(|_| online != before.report.presence.is_online()) {
+        let online = snapshot.presence.is_online();
+        if let Some(online) = online.filter(|_| online != before.snapshot.presence.is_online()) {
             let word = if online { ONLINE } else { OFFLINE };
             self.client.publish(topics.availability(name), word, true).await?;
         }
-        if let Some(volume) = report.unmuted_volume
-            && report.unmuted_volume != before.report.unmuted_volume
+        if let Some(volume) = snapshot.unmuted_volume
+            && snapshot.unmuted_volume != before.snapshot.unmuted_volume
             && self.site.mutes_by_volume(id)
         {
             self.client.publish(topics.unmuted_volume(name), volume.to_string(), true).await?;
@@ -127,20 +128,20 @@ impl<'a> Publisher<'a> {
     async fn publish_values(
         &self,
         id: DeviceId,
-        before: &Report,
-        report: &Report,
+        before: &Snapshot,
+        snapshot: &Snapshot,
         again: Option<Property>,
     ) -> Result<(), Error> {
         let (device, topics) = (&self.site.devices[id], self.site.topics());
         let entry =
-            |values: &Values, property| values.is_settled(property).then(|| values.get(property));
+            |values: &Values, property| values.is_checked(property).then(|| values.get(property));
         let is_due = |&&Capability { property, .. }: &&Capability| {
             again == Some(property)
-                || entry(&report.values, property) != entry(&before.values, property)
+                || entry(&snapshot.values, property) != entry(&before.values, property)
         };
         let mut any = before.presence == Presence::Unknown;
         for capability in device.stateful().filter(is_due) {
-            let value = report.values.get(capability.property);
+            let value = snapshot.values.get(capability.property);
             let text = value.map_or(UNKNOWN.into(), |value| capability.domain.text(value));
             self.client
                 .publish(topics.value(&device.topic, capability.property), text, true)
@@ -148,7 +149,7 @@ impl<'a> Publisher<'a> {
             any = true;
         }
         if any {
-            let state = device.state(&report.values).to_string();
+            let state = device.state(&snapshot.values).to_string();
             self.client.publish(topics.state(&device.topic), state, true).await?;
         }
         Ok(())

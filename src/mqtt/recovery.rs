@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use tracing::warn;
 
 use super::manifest::Manifest;
-use crate::bus::Memory;
+use crate::bus::DisplayMemory;
 use crate::home_assistant::device_id;
 use crate::router::Remembered;
 use crate::schedule::{self, Retained};
@@ -68,7 +68,8 @@ impl Recovery {
         };
         let (key, text) = (self.owners.get(name)?, str::from_utf8(payload).ok()?);
         let device = &site.devices[site.device(key)?];
-        let memory = Memory { values: Values::default(), unmuted_volume: None, was_online: true };
+        let memory =
+            DisplayMemory { values: Values::default(), unmuted_volume: None, was_online: true };
         let new = Remembered { memory, problems: Vec::new(), last_known: Values::default() };
         let Remembered { memory, problems, last_known } =
             self.memories.entry(key.clone()).or_insert(new);

@@ -9,7 +9,7 @@ use crate::config::{Config, DiscoveryFormat};
 
 /// The messages that a size limit or an access rule is likely to stop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Subject {
+pub enum MessageKind {
     Manifest,
     Inventory,
     BriefInventory,
@@ -29,7 +29,7 @@ pub enum Refusal {
 /// What follows if the broker hangs up over a message: none of this subject is sent from this size up.
 #[derive(Clone, Copy, Debug)]
 pub struct Ban {
-    pub subject: Subject,
+    pub kind: MessageKind,
     pub from_size: usize,
     pub refusal: Refusal,
 }
@@ -41,8 +41,8 @@ pub struct Refusals {
     pub pending_ban: Option<Ban>,
     /// Connections in a row that the broker ended at such a time.
     hang_ups: u8,
-    bans: BTreeMap<Subject, Ban>,
-    logged: Vec<(Subject, Refusal)>,
+    bans: BTreeMap<MessageKind, Ban>,
+    logged: Vec<(MessageKind, Refusal)>,
 }
 
 impl Refusals {
@@ -55,7 +55,7 @@ impl Refusals {
         };
         self.hang_ups = self.hang_ups.saturating_add(1);
         if self.hang_ups >= 2 {
-            self.bans.insert(ban.subject, ban);
+            self.bans.insert(ban.kind, ban);
         }
         true
     }
@@ -64,33 +64,33 @@ impl Refusals {
         self.hang_ups > 0
     }
 
-    pub fn banned(&self, subject: Subject, size: usize) -> Option<Refusal> {
-        self.bans.get(&subject).filter(|ban| size >= ban.from_size).map(|ban| ban.refusal)
+    pub fn banned(&self, kind: MessageKind, size: usize) -> Option<Refusal> {
+        self.bans.get(&kind).filter(|ban| size >= ban.from_size).map(|ban| ban.refusal)
     }
 
     /// Logs each kind of refusal once.
-    pub fn log(&mut self, subject: Subject, refusal: Refusal, message: &Message, config: &Config) {
-        if self.logged.contains(&(subject, refusal)) {
+    pub fn log(&mut self, kind: MessageKind, refusal: Refusal, message: &Message, config: &Config) {
+        if self.logged.contains(&(kind, refusal)) {
             return;
         }
-        self.logged.push((subject, refusal));
+        self.logged.push((kind, refusal));
         let (topic, size) = (&message.topic, message.size());
-        let effect = match subject {
-            Subject::Manifest => "a changed config will leave old topics behind".into(),
-            Subject::Inventory => format!("{topic} is published without properties"),
-            Subject::ScheduleMemory => "a restart will forget what each display is owed".into(),
-            Subject::BriefInventory => format!("{topic} is not published"),
-            Subject::Discovery if refusal == Refusal::Unconfirmed => {
+        let effect = match kind {
+            MessageKind::Manifest => "a changed config will leave old topics behind".into(),
+            MessageKind::Inventory => format!("{topic} is published without properties"),
+            MessageKind::ScheduleMemory => "a restart will forget what each display is owed".into(),
+            MessageKind::BriefInventory => format!("{topic} is not published"),
+            MessageKind::Discovery if refusal == Refusal::Unconfirmed => {
                 "Home Assistant may lack entities".into()
             }
-            Subject::Discovery => "Home Assistant lacks entities".into(),
+            MessageKind::Discovery => "Home Assistant lacks entities".into(),
         };
-        let tree = match (subject, &config.discovery_prefix) {
-            (Subject::Discovery, Some(prefix)) => prefix,
+        let tree = match (kind, &config.discovery_prefix) {
+            (MessageKind::Discovery, Some(prefix)) => prefix,
             _ => &config.mqtt.base_topic,
         };
-        let or_split = match (subject, config.discovery_format) {
-            (Subject::Discovery, DiscoveryFormat::Device) => {
+        let or_split = match (kind, config.discovery_format) {
+            (MessageKind::Discovery, DiscoveryFormat::Device) => {
                 r#", or set format = "entity" under [home_assistant]"#
             }
             _ => "",

@@ -9,7 +9,7 @@ use tracing::{info, warn};
 use super::client::{self, Error};
 use super::inbox::{Inbox, Throttle};
 use super::refusals::Refusals;
-use super::session::{Carryover, Goodbye, Session, Stage};
+use super::session::{Carryover, Goodbye, RecoveryStage, Session};
 use crate::bridge::Handle;
 use crate::home_assistant::id_prefix;
 use crate::router::Notice;
@@ -34,7 +34,7 @@ pub async fn run(
     let inbox = Inbox::default();
     let mut carryover = Carryover {
         notices,
-        recovery: Stage::Due,
+        recovery: RecoveryStage::Due,
         retired: Vec::new(),
         refusals: Refusals::default(),
     };

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::api::result::some_of;
-use crate::bus::{LinkState, Presence, Report, Stage};
+use crate::bus::{LinkState, Presence, Snapshot, Stage};
 use crate::config::{Config, DeviceId, ProblemKind};
 use crate::sicp::{Power, Property, SetId, Value};
 use crate::site::{Role, SiteState};
@@ -57,8 +57,12 @@ pub fn link_down(link: &LinkState) -> Condition {
     }
 }
 
-pub fn offline(report: &Report, link: Option<&LinkState>, together: Option<Silence>) -> Condition {
-    match (report.stage, together) {
+pub fn offline(
+    snapshot: &Snapshot,
+    link: Option<&LinkState>,
+    together: Option<Silence>,
+) -> Condition {
+    match (snapshot.stage, together) {
         _ if matches!(link, Some(LinkState::Down(_))) => Condition::Unsure,
         (Stage::Absent, None) => Condition::Holds(
             "Not answering. Check its mains, its set ID, and the cable up to it".into(),
@@ -72,7 +76,7 @@ pub fn offline(report: &Report, link: Option<&LinkState>, together: Option<Silen
             "Not answering: the end of its chain fell silent together, from ID {first} on. Check \
              that display's mains, and the cable into it"
         )),
-        _ if report.presence.is_online() == Some(true) => Condition::Over,
+        _ if snapshot.presence.is_online() == Some(true) => Condition::Over,
         _ => Condition::Unsure,
     }
 }
@@ -85,15 +89,17 @@ pub enum Silence {
 }
 
 pub fn no_signal(state: &SiteState, display: DeviceId) -> Condition {
-    let report = state.report(display);
-    let value = |property| report.values.get(property);
+    let snapshot = state.snapshot(display);
+    let value = |property| snapshot.values.get(property);
     let offered = state.site().devices[display].capability(Property::Signal).is_some();
     let what = match (value(Property::Signal), value(Property::PowerState)) {
         // One that has acknowledged a power off may yet stay on.
-        _ if matches!(report.stage, Stage::Unknown | Stage::Stopping) => return Condition::Unsure,
-        _ if report.stage == Stage::Absent => None,
+        _ if matches!(snapshot.stage, Stage::Unknown | Stage::Stopping) => {
+            return Condition::Unsure;
+        }
+        _ if snapshot.stage == Stage::Absent => None,
         _ if value(Property::Power) == Some(Value::OFF) => None,
-        _ if report.warming_up || value(Property::Power).is_none() => return Condition::Unsure,
+        _ if snapshot.warming_up || value(Property::Power).is_none() => return Condition::Unsure,
         (Some(Value::Choice("abnormal")), _) => Some("Abnormal signal"),
         (Some(Value::Choice("no_signal" | "dpms")), _) | (_, Some(Value::Choice("dpms"))) => {
             Some("No signal")
@@ -109,11 +115,11 @@ pub fn no_signal(state: &SiteState, display: DeviceId) -> Condition {
     Condition::of(what.map(|what| format!("{what}{}", source().unwrap_or_default())))
 }
 
-pub fn hot(report: &Report, hot_above: Option<u16>, is_raised: bool) -> Condition {
-    let number = |property| report.values.get(property).and_then(Value::number);
+pub fn hot(snapshot: &Snapshot, hot_above: Option<u16>, is_raised: bool) -> Condition {
+    let number = |property| snapshot.values.get(property).and_then(Value::number);
     let Some(temperature) = number(Property::Temperature) else {
-        let unread = report.stage == Stage::Unknown || report.presence == Presence::Answering;
-        let is_off = report.values.get(Property::Power) == Some(Value::OFF);
+        let unread = snapshot.stage == Stage::Unknown || snapshot.presence == Presence::Answering;
+        let is_off = snapshot.values.get(Property::Power) == Some(Value::OFF);
         return if unread && !is_off { Condition::Unsure } else { Condition::Over };
     };
     // A raised problem ends once the display is 3 °C below the limit that it passed.
@@ -131,28 +137,28 @@ pub fn hot(report: &Report, hot_above: Option<u16>, is_raised: bool) -> Conditio
         (None, Some(limit)) if passes(limit, limit + 1) => {
             Condition::Holds(format!("At {temperature} °C; the limit is {limit} °C"))
         }
-        _ if !report.values.is_settled(Property::ShutdownTemperature) => Condition::Unsure,
+        _ if !snapshot.values.is_checked(Property::ShutdownTemperature) => Condition::Unsure,
         _ => Condition::Over,
     }
 }
 
 /// `raised` is the message so far. A restart forgets the command, but not the problem.
-pub fn not_obeying(report: &Report, raised: Option<&str>) -> Condition {
+pub fn not_obeying(snapshot: &Snapshot, raised: Option<&str>) -> Condition {
     let message = |told| match told {
         Power::On => "It was told to switch on, and is still off",
         Power::Off => "It was told to switch off, and is still on",
     };
-    let power = report.values.get(Property::Power).and_then(Power::of);
-    let still_asked = |told: &Power| report.last_told.is_none_or(|last| last == *told);
+    let power = snapshot.values.get(Property::Power).and_then(Power::of);
+    let still_asked = |told: &Power| snapshot.last_told.is_none_or(|last| last == *told);
     let unmet = [Power::On, Power::Off].into_iter().find(|&told| raised == Some(message(told)));
     let has_obeyed = |told| match power {
-        Some(power) => power == told && !report.power_unproven,
+        Some(power) => power == told && !snapshot.power_unproven,
         // Some refuse their power read in standby.
-        None => told == Power::Off && report.presence == Presence::Answering,
+        None => told == Power::Off && snapshot.presence == Presence::Answering,
     };
-    match (report.disobeys, unmet.filter(still_asked)) {
+    match (snapshot.disobeys, unmet.filter(still_asked)) {
         (Some(told), _) => Condition::Holds(message(told).into()),
-        (None, Some(told)) if report.stage != Stage::Absent && !has_obeyed(told) => {
+        (None, Some(told)) if snapshot.stage != Stage::Absent && !has_obeyed(told) => {
             Condition::Unsure
         }
         _ => Condition::Over,
@@ -160,10 +166,11 @@ pub fn not_obeying(report: &Report, raised: Option<&str>) -> Condition {
 }
 
 pub fn wrong_series(state: &SiteState, display: DeviceId) -> Condition {
-    let (report, series) = (state.report(display), state.site().config.displays[display].series);
-    let is_dark = report.values.get(Property::Power) == Some(Value::OFF);
-    match report.knows_series {
-        _ if report.presence != Presence::Answering || is_dark || report.warming_up => {
+    let (snapshot, series) =
+        (state.snapshot(display), state.site().config.displays[display].series);
+    let is_dark = snapshot.values.get(Property::Power) == Some(Value::OFF);
+    match snapshot.knows_series {
+        _ if snapshot.presence != Presence::Answering || is_dark || snapshot.warming_up => {
             Condition::Unsure
         }
         None => Condition::Unsure,
@@ -181,12 +188,12 @@ pub fn uneven(
     is_changing: impl Fn(DeviceId) -> bool,
 ) -> Condition {
     let (ids, device) = (state.site().members(wall), &state.site().devices[wall]);
-    let members = || ids.iter().map(|&member| (member, state.report(member)));
-    let in_transition = |(member, report): (DeviceId, &Report)| {
-        let is_switching = matches!(report.stage, Stage::Stopping | Stage::Starting);
-        report.stage == Stage::Unknown || is_switching || is_changing(member)
+    let members = || ids.iter().map(|&member| (member, state.snapshot(member)));
+    let in_transition = |(member, snapshot): (DeviceId, &Snapshot)| {
+        let is_switching = matches!(snapshot.stage, Stage::Stopping | Stage::Starting);
+        snapshot.stage == Stage::Unknown || is_switching || is_changing(member)
     };
-    let present = || members().filter(|(_, report)| report.stage != Stage::Absent);
+    let present = || members().filter(|(_, snapshot)| snapshot.stage != Stage::Absent);
     let lit = || present().filter(|(_, r)| r.values.get(Property::Power) != Some(Value::OFF));
     // Series that have no source in common can never agree on one.
     let difference = odd_ones_out(state, Property::Power, present()).or_else(|| {
@@ -194,7 +201,9 @@ pub fn uneven(
     });
     match difference {
         Some(_) if members().any(in_transition) => Condition::Unsure,
-        None if members().any(|(_, report)| report.stage == Stage::Unknown) => Condition::Unsure,
+        None if members().any(|(_, snapshot)| snapshot.stage == Stage::Unknown) => {
+            Condition::Unsure
+        }
         difference => Condition::of(difference),
     }
 }
@@ -203,10 +212,10 @@ pub fn uneven(
 fn odd_ones_out<'a>(
     state: &SiteState,
     property: Property,
-    members: impl Iterator<Item = (DeviceId, &'a Report)>,
+    members: impl Iterator<Item = (DeviceId, &'a Snapshot)>,
 ) -> Option<String> {
     let known: Vec<_> = members
-        .filter_map(|(member, report)| Some((member, report.values.get(property)?)))
+        .filter_map(|(member, snapshot)| Some((member, snapshot.values.get(property)?)))
         .collect();
     let (_, first) = *known.first()?;
     if known.iter().all(|&(_, value)| value == first) {

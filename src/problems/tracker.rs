@@ -10,7 +10,7 @@ use crate::bus::{LinkState, Presence, Stage};
 use crate::config::{BusId, DeviceId, ProblemKind};
 use crate::host::Now;
 use crate::site::{
-    BusName, DeviceKey, Event, EventKind, Listed, Problem, Role, Site, SiteState, Subject,
+    BusName, DeviceKey, Event, EventKind, ListedProblem, Problem, Role, Site, SiteState, Subject,
 };
 
 /// Displays that fall silent within this time of each other, and a round of polls, do so together.
@@ -49,7 +49,7 @@ pub struct Review {
     /// For each device, its own list.
     pub devices: Vec<Vec<Problem>>,
     /// Each problem once, oldest first.
-    pub all: Vec<Listed>,
+    pub all: Vec<ListedProblem>,
     /// What has begun or ended since the last review.
     pub events: Vec<Event>,
 }
@@ -134,12 +134,12 @@ impl Tracker {
         let link = self.links.get(name).map_or(Condition::Unsure, conditions::link_down);
         let link_down =
             self.advance(Owner::Bus(name.clone()), [(ProblemKind::LinkDown, link)], pass).pop();
-        let listed = |problem| Listed { subject: Subject::bus(name), problem };
+        let listed = |problem| ListedProblem { subject: Subject::bus(name), problem };
         pass.review.all.extend(link_down.clone().map(listed));
 
         let silent_end = self.silent_end(state, bus);
         for (display, config) in site.config.displays_on(bus) {
-            let report = state.report(display);
+            let snapshot = state.snapshot(display);
             let raised = |kind| self.watch(site, display, kind).filter(|watch| watch.is_raised());
             let together = silent_end.filter(|&silence| match silence {
                 Silence::WholeChain => true,
@@ -148,17 +148,20 @@ impl Tracker {
             let hot_above = site.config.problems.hot_above;
             let disobeyed = raised(ProblemKind::NotObeying).map(|watch| &*watch.problem.message);
             let mut conditions = [
-                (ProblemKind::Offline, conditions::offline(report, self.links.get(name), together)),
+                (
+                    ProblemKind::Offline,
+                    conditions::offline(snapshot, self.links.get(name), together),
+                ),
                 (ProblemKind::NoSignal, conditions::no_signal(state, display)),
                 (
                     ProblemKind::Hot,
-                    conditions::hot(report, hot_above, raised(ProblemKind::Hot).is_some()),
+                    conditions::hot(snapshot, hot_above, raised(ProblemKind::Hot).is_some()),
                 ),
-                (ProblemKind::NotObeying, conditions::not_obeying(report, disobeyed)),
+                (ProblemKind::NotObeying, conditions::not_obeying(snapshot, disobeyed)),
                 (ProblemKind::WrongSeries, conditions::wrong_series(state, display)),
             ];
             // A few lost replies must not end its other problems, only for them to begin again.
-            let may_be_back_soon = report.stage == Stage::Absent
+            let may_be_back_soon = snapshot.stage == Stage::Absent
                 && raised(ProblemKind::Offline).is_none()
                 && !conditions::is_ignored(state, display, ProblemKind::Offline);
             for (kind, condition) in &mut conditions {
@@ -182,7 +185,7 @@ impl Tracker {
         let site = state.site();
         let chain = || site.config.displays_on(bus);
         let is_absent =
-            |&(display, _): &(DeviceId, _)| state.report(display).stage == Stage::Absent;
+            |&(display, _): &(DeviceId, _)| state.snapshot(display).stage == Stage::Absent;
         let since = |(display, _): (DeviceId, _)| {
             Some(self.watch(site, display, ProblemKind::Offline)?.problem.since)
         };
@@ -192,7 +195,7 @@ impl Tracker {
             let is_recent = |since: Timestamp| latest.duration_since(since).unsigned_abs() <= span;
             is_absent(display) && since(*display).is_none_or(is_recent)
         };
-        let answering = chain().filter(|&(d, _)| state.report(d).presence == Presence::Answering);
+        let answering = chain().filter(|&(d, _)| state.snapshot(d).presence == Presence::Answering);
         let last_answering = answering.map(|(_, config)| config.id).max();
         let end =
             || chain().filter(|(_, config)| Some(config.id) > last_answering).filter(fell_then);
@@ -273,8 +276,10 @@ impl Pass<'_> {
             ![ProblemKind::LinkDown, ProblemKind::Members].contains(&problem.kind)
         };
         let subject = || Subject::device(&self.state.site().devices[device]);
-        let listed =
-            own.iter().filter(counts).map(|p| Listed { subject: subject(), problem: p.clone() });
+        let listed = own
+            .iter()
+            .filter(counts)
+            .map(|p| ListedProblem { subject: subject(), problem: p.clone() });
         self.review.all.extend(listed);
         self.review.devices[device.0] = own;
     }

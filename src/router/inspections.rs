@@ -10,7 +10,7 @@ use crate::bus::{
     Findings, Inspected, Inspection, Order, Outcome, RawReply, Reading, Readings, Ticket,
 };
 use crate::config::{Additions, BusId, DeviceId};
-use crate::sicp::{Address, Feature, Finding, Frame, Kind, Request};
+use crate::sicp::{Address, Feature, Finding, Frame, Kind, WireRequest};
 use crate::site::Site;
 
 /// A request that its bus is working on. It goes by the site in which it began.
@@ -26,7 +26,9 @@ impl Router {
         let site = self.site.clone();
         let (bus, inspection) = match &request {
             InspectRequest::Scan(bus, ids) => (*bus, Inspection::Scan(ids.clone())),
-            InspectRequest::Raw(bus, frame) => (*bus, Inspection::Ask(vec![Request::raw(*frame)])),
+            InspectRequest::Raw(bus, frame) => {
+                (*bus, Inspection::Ask(vec![WireRequest::raw(*frame)]))
+            }
             &InspectRequest::Report(display) => {
                 let requests = reads(&site, display).map(|(_, request)| request);
                 (site.config.displays[display].bus, Inspection::Ask(requests.collect()))
@@ -63,7 +65,7 @@ impl Router {
     }
 }
 
-fn reads(site: &Site, display: DeviceId) -> impl Iterator<Item = (&'static Feature, Request)> {
+fn reads(site: &Site, display: DeviceId) -> impl Iterator<Item = (&'static Feature, WireRequest)> {
     let display = &site.config.displays[display];
     let features = display.series.features().iter();
     features.filter_map(|feature| Some((feature, feature.read_request(display.id)?)))

@@ -4,7 +4,7 @@ use super::job::{Audience, Job, Origin};
 use super::{Notice, Router, plan};
 use crate::api::CommandResult;
 use crate::api::command::{self, Asked};
-use crate::bus::{Event, Order, Outcome, Ticket, Write};
+use crate::bus::{BusEvent, Order, Outcome, Ticket, Write};
 use crate::config::DeviceId;
 use crate::host::{Now, Trust};
 use crate::sicp::{Invalid, Property, RequestedValue, Value};
@@ -36,7 +36,7 @@ impl Router {
     fn untoggle(&self, device: DeviceId, asked: Asked) -> Asked {
         let Ok((property, RequestedValue::Toggle)) = asked else { return asked };
         let pending = self.pending(device, property).flatten();
-        match pending.or_else(|| self.state.borrow().report(device).values.get(property)) {
+        match pending.or_else(|| self.state.borrow().snapshot(device).values.get(property)) {
             Some(Value::Switch(on)) => Ok((property, RequestedValue::Value(Value::Switch(!on)))),
             _ => {
                 let why = Invalid(format!("{property} is not known, so send ON or OFF"));
@@ -70,7 +70,7 @@ impl Router {
         self.last_ticket.0 += 1;
         let (ticket, site) = (self.last_ticket, &origin.site);
         let is_on = |display| {
-            self.state.borrow().report(display).surely_on
+            self.state.borrow().snapshot(display).surely_on
                 && self.pending(display, Property::Power).is_none_or(|to| to == Some(Value::ON))
         };
         let write = Write { ticket: Some(ticket), ..write };
@@ -111,16 +111,22 @@ impl Router {
             }
             Order::Configure(_) => None,
             Order::Inspect(ticket, _) => return self.inspected(*ticket, Err(outcome.clone())),
-            Order::Recover(_) => return self.handle_event(bus, Event::Recovered, now),
+            Order::Recover(_) => return self.handle_event(bus, BusEvent::Recovered, now),
         };
         let (Some(ticket), Some(bus_id)) = (ticket, self.site.bus(bus)) else { return };
         for id in plan::recipients(&self.site, bus_id, order) {
-            self.settle(ticket, &DeviceKey::Display(bus.clone(), id), outcome.clone(), now);
+            self.take_outcome(ticket, &DeviceKey::Display(bus.clone(), id), outcome.clone(), now);
         }
     }
 
     /// Takes one display's outcome. The job goes by the site in which it began.
-    pub(super) fn settle(&mut self, ticket: Ticket, key: &DeviceKey, outcome: Outcome, now: Now) {
+    pub(super) fn take_outcome(
+        &mut self,
+        ticket: Ticket,
+        key: &DeviceKey,
+        outcome: Outcome,
+        now: Now,
+    ) {
         let Some(job) = self.jobs.get_mut(&ticket) else { return };
         let Some(display) = job.origin.site.device(key) else { return };
         let (target, property) = (job.origin.target().key.clone(), job.property);
@@ -138,7 +144,7 @@ impl Router {
             if let (Property::Zoom, Some(wall)) = (property, self.site.device(&target)) {
                 self.set_zoom(wall, job.value);
             }
-            let confirmed = |display| self.state.borrow().report(display).values.get(property);
+            let confirmed = |display| self.state.borrow().snapshot(display).values.get(property);
             job.value = job.value.or_else(|| self.site.device(key).and_then(confirmed));
         }
         self.deliver(&job.origin, job.result(is_newest), now);

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::api::{Answer, CommandResult, Message, Request, Responder};
-use crate::bus::Memory;
+use crate::api::{Answer, Command, CommandResult, Request, Responder};
+use crate::bus::DisplayMemory;
 use crate::schedule::Retained;
 use crate::sicp::{Invalid, Property, Values};
 use crate::site::{DeviceKey, Event, Problem, Site};
 
 #[derive(Debug)]
-pub enum Command {
-    Device(Message),
+pub enum Input {
+    Device(Command),
     Request(Request),
     /// What came of reading the config again.
     Reload(Responder, Result<Arc<Site>, Invalid>),
@@ -21,7 +21,7 @@ pub enum Command {
 /// What the retained topics hold of a device from an earlier run.
 #[derive(Clone, Debug)]
 pub struct Remembered {
-    pub memory: Memory,
+    pub memory: DisplayMemory,
     pub problems: Vec<Problem>,
     /// The last value of each setting, even if the display had gone offline since.
     pub last_known: Values,
@@ -36,7 +36,7 @@ pub enum Notice {
     },
     /// Someone asked for this, so it is published even if it has not changed.
     Read(DeviceKey, Property),
-    /// The board now includes what [`Command::Recover`] brought.
+    /// The site's state now includes what [`Input::Recover`] brought.
     Recovered,
     Event(Event),
     Response {

@@ -20,7 +20,7 @@ use std::time::Duration;
 
 use inspections::Underway;
 use job::{Audience, Job, Origin};
-pub use messages::{Command, Notice, Remembered};
+pub use messages::{Input, Notice, Remembered};
 pub use metrics::Metrics;
 use presets::Runs;
 use readouts::Readout;
@@ -28,8 +28,8 @@ use requests::Menu;
 use tokio::sync::{Notify, watch};
 
 use crate::api::Responder;
-use crate::api::command::{Message, Parsed};
-use crate::bus::{Event, Order, Ticket};
+use crate::api::command::{Command, Parsed};
+use crate::bus::{BusEvent, Order, Ticket};
 use crate::config::{DeviceId, DisplayConfig};
 use crate::host::{Host, Now, Trust};
 use crate::problems::Tracker;
@@ -96,13 +96,13 @@ impl Router {
         }
     }
 
-    pub fn handle_command(&mut self, command: Command, now: Now) {
+    pub fn handle_command(&mut self, command: Input, now: Now) {
         match command {
-            Command::Device(message) => self.take_message(message, now),
-            Command::Request(request) => self.take_request(request, now),
-            Command::Reload(responder, site) => self.reload(responder, site, now),
-            Command::Recover(memories) => self.recover(memories, now),
-            Command::RecoverSchedule(retained) => {
+            Input::Device(message) => self.take_message(message, now),
+            Input::Request(request) => self.take_request(request, now),
+            Input::Reload(responder, site) => self.reload(responder, site, now),
+            Input::Recover(memories) => self.recover(memories, now),
+            Input::RecoverSchedule(retained) => {
                 self.schedule.recall(&self.site.config, retained);
                 self.run_schedule(now);
             }
@@ -117,7 +117,7 @@ impl Router {
         self.log.summarise(now.instant);
     }
 
-    fn take_message(&mut self, message: Message, now: Now) {
+    fn take_message(&mut self, message: Command, now: Now) {
         let Some(device) = self.site.find(&message.topic) else { return };
         match message.parse(&self.site.devices[device]) {
             Parsed::Set { values, id } => {
@@ -159,7 +159,7 @@ impl Router {
             match site.role(device) {
                 Role::Display(display) => by_bus[display.bus.0].push((display.id, memory)),
                 Role::Group(_) => {
-                    let known = self.state.borrow().report(device).values.get(Property::Zoom);
+                    let known = self.state.borrow().snapshot(device).values.get(Property::Zoom);
                     self.set_zoom(device, known.or(memory.values.get(Property::Zoom)));
                 }
             }
@@ -172,33 +172,35 @@ impl Router {
 
     /// Zoom is the one value that belongs to no display.
     fn set_zoom(&mut self, wall: DeviceId, zoom: Option<Value>) {
-        let mut report = self.state.borrow().report(wall).clone();
-        report.values.set(Property::Zoom, zoom);
-        self.state.send_modify(|state| state.update(wall, report));
+        let mut snapshot = self.state.borrow().snapshot(wall).clone();
+        snapshot.values.set(Property::Zoom, zoom);
+        self.state.send_modify(|state| state.update(wall, snapshot));
     }
 
-    pub fn handle_event(&mut self, bus: &BusName, event: Event, now: Now) {
+    pub fn handle_event(&mut self, bus: &BusName, event: BusEvent, now: Now) {
         let key = |id| DeviceKey::Display(bus.clone(), id);
         match event {
-            Event::Report { id, report } => {
+            BusEvent::Snapshot { id, snapshot } => {
                 let Some(display) = self.site.device(&key(id)) else { return };
-                self.record_changes(display, &report, now);
-                if let Some(online) = report.presence.is_online() {
+                self.record_changes(display, &snapshot, now);
+                if let Some(online) = snapshot.presence.is_online() {
                     self.schedule.set_online(display, online);
                 }
-                self.state.send_modify(|state| state.update(display, report));
+                self.state.send_modify(|state| state.update(display, snapshot));
             }
-            Event::Done { id, ticket, outcome } => self.settle(ticket, &key(id), outcome, now),
-            Event::Read { id, property } => {
+            BusEvent::Done { id, ticket, outcome } => {
+                self.take_outcome(ticket, &key(id), outcome, now)
+            }
+            BusEvent::Read { id, property } => {
                 self.notices.push_back(Notice::Read(key(id), property));
                 self.note_read(key(id), property, now);
             }
-            Event::Inspected(ticket, result) => self.inspected(ticket, result),
-            Event::Recovered => {
+            BusEvent::Inspected(ticket, result) => self.inspected(ticket, result),
+            BusEvent::Recovered => {
                 self.recovering = self.recovering.saturating_sub(1);
                 self.notices.extend((self.recovering == 0).then_some(Notice::Recovered));
             }
-            Event::Link(link) => {
+            BusEvent::Link(link) => {
                 if self.site.bus(bus).is_some() {
                     self.problems.set_link(bus, link);
                 }

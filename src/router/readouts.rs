@@ -92,8 +92,8 @@ impl Router {
 
 impl Wanted {
     fn of(&self, state: &SiteState, id: DeviceId, now: Now) -> Json {
-        let (device, report) = (&state.site().devices[id], state.report(id));
-        let online = report.presence.is_online();
+        let (device, snapshot) = (&state.site().devices[id], state.snapshot(id));
+        let online = snapshot.presence.is_online();
         let Self::Values(properties) = self else {
             let displays = state.saved(id).into_iter().collect();
             return json!({"online": online, "backup": Backup { taken: now.utc, displays }});
@@ -102,7 +102,7 @@ impl Wanted {
         let values = capabilities.map(|capability| {
             (
                 capability.property.name(),
-                capability.domain.json(report.values.get(capability.property)),
+                capability.domain.json(snapshot.values.get(capability.property)),
             )
         });
         json!({"online": online, "values": values.collect::<Json>()})

@@ -2,7 +2,7 @@
 
 use super::{Notice, Router};
 use crate::api::CommandResult;
-use crate::bus::Report;
+use crate::bus::Snapshot;
 use crate::config::DeviceId;
 use crate::host::Now;
 use crate::sicp::{Property, Value};
@@ -28,13 +28,13 @@ impl Router {
         }
     }
 
-    /// Call this before the site's state takes the report. A first reading is no change.
-    pub(super) fn record_changes(&mut self, display: DeviceId, report: &Report, now: Now) {
+    /// Call this before the site's state takes the snapshot. A first reading is no change.
+    pub(super) fn record_changes(&mut self, display: DeviceId, snapshot: &Snapshot, now: Now) {
         let site = self.site.clone();
         let device = &site.devices[display];
         for property in [Property::Power, Property::Source] {
             let before = self.state.borrow().last_known(display).get(property);
-            let (Some(before), Some(value)) = (before, report.values.get(property)) else {
+            let (Some(before), Some(value)) = (before, snapshot.values.get(property)) else {
                 continue;
             };
             let Some(capability) = device.capability(property).filter(|_| value != before) else {

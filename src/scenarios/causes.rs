@@ -132,7 +132,7 @@ impl Causes {
         let told = self.told.get(&id);
 
         // Silence passes for standby in a display that is, or may be, off.
-        let seems_on = rig.state().report(id).values.get(Property::Power) != Some(Value::OFF);
+        let seems_on = rig.state().snapshot(id).values.get(Property::Power) != Some(Value::OFF);
         let is_silent = display.character.standby == Behaviour::Silent && !is_on
             || display.character.warming == Behaviour::Silent && !is_steady;
         let offline = Cause::of(
@@ -228,7 +228,7 @@ fn is_at_rest(rig: &Rig, id: DeviceId) -> bool {
 
 /// Whether so many replies in a row were lost that it counted as silent, since the rig last forgot.
 fn fell_silent(rig: &Rig, id: DeviceId) -> bool {
-    rig.reports.iter().any(|(of, report)| *of == id && report.presence != Presence::Answering)
+    rig.snapshots.iter().any(|(of, snapshot)| *of == id && snapshot.presence != Presence::Answering)
 }
 
 /// Whether it has been sent one of these writes since the rig last forgot.
@@ -250,7 +250,7 @@ fn uneven(rig: &mut Rig, wall: DeviceId) -> (Cause, bool) {
         // A value that cannot be read stays as it was last acknowledged.
         let is_stale = |(&id, &truth): (&DeviceId, &Option<Value>)| {
             let (state, capability) = (rig.state(), rig.site.devices[id].capability(property));
-            let shown = state.report(id).values.get(property);
+            let shown = state.snapshot(id).values.get(property);
             let is_hidden = capability.is_some_and(|capability| !capability.readable)
                 || (property == Property::Power && !tells_power(simulated(rig, id)))
                 || !simulated(rig, id).has_mains;

@@ -182,8 +182,8 @@ impl Case {
         self.rig.stop();
         for index in 0..self.accounts.len() {
             let is_on = Value::Switch(self.rig.display(index + 1).is_on());
-            let report = self.rig.report(&format!("d{}", index + 1));
-            let published = report.values.get(Property::Power);
+            let snapshot = self.rig.snapshot(&format!("d{}", index + 1));
+            let published = snapshot.values.get(Property::Power);
             let now = self.rig.now;
             let display = self.rig.display(index + 1);
             let says_off = display.is_in_transition(now) && display.character.warming == SaysOff;
@@ -191,7 +191,7 @@ impl Case {
             account.seems_off |= says_off;
             let wished = account.wishes.get(&Property::Power).map(|wish| wish.value);
             account.lost_track |= [wished, published].iter().flatten().any(|&power| power != is_on);
-            let is_unpublished = report.presence == Presence::Unknown && wished.is_some();
+            let is_unpublished = snapshot.presence == Presence::Unknown && wished.is_some();
             account.lost_track |= is_unpublished && !display.series.reads(Property::Power);
         }
         self.rig.start_again(downtime);
@@ -229,11 +229,11 @@ impl Case {
         }
 
         assert!(!self.rig.went_offline[index], "{name} has mains, but was offline");
-        let (report, series) = (self.rig.report(&name), self.rig.display(index + 1).series);
+        let (snapshot, series) = (self.rig.snapshot(&name), self.rig.display(index + 1).series);
         let is_on = self.rig.display(index + 1).is_on();
         for property in [Property::Power].into_iter().chain(VALUES) {
             let (published, truth) =
-                (report.values.get(property), self.rig.truth(index + 1, property));
+                (snapshot.values.get(property), self.rig.truth(index + 1, property));
             let wish = account.wishes.get(&property);
             let status = wish.map(|wish| self.status(wish.id, property, &name));
             let is_coarse = property == Property::Volume
@@ -261,7 +261,7 @@ impl Case {
                 assert_eq!(published, truth, "{name}: {property}");
             }
         }
-        assert_eq!(report.disobeys, None, "{name}");
+        assert_eq!(snapshot.disobeys, None, "{name}");
     }
 
     fn was_broadcast(&self, command: &[u8; 3]) -> bool {

@@ -22,7 +22,7 @@ fn a_wrong_clock_and_date_are_set_once() {
 #[test]
 fn daylight_saving_reaches_the_display_at_once() {
     for (shift, hour) in [(1, "001CTMW<0A>"), (-1, "001CTMW<08>")] {
-        let mut rig = synced("nex").settled();
+        let mut rig = synced("nex").after_first_reads();
         rig.local += shift.hours();
         rig.run_until(1.0, |rig| rig.times(hour).len() == 1);
     }
@@ -61,7 +61,7 @@ fn now_is_the_time_of_sending() {
 
 #[test]
 fn a_clock_that_only_ticks_is_seldom_news_however_often_it_is_read() {
-    let mut rig = Rig::new(&chain("poll.settings = '2s'", "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain("poll.settings = '2s'", "", &["nex"])).after_first_reads();
     rig.run(3600.0);
     assert!(rig.history("d1/clock").len() <= 12);
     rig.control("poke 001CTMW<03><00><00>0");

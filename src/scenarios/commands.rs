@@ -7,7 +7,7 @@ use crate::sicp::tests::nth_value;
 use crate::sicp::{Property, Series};
 
 fn one(series: &str) -> Rig {
-    Rig::new(&chain(QUIET, "", &[series])).settled()
+    Rig::new(&chain(QUIET, "", &[series])).after_first_reads()
 }
 
 #[test]
@@ -148,7 +148,7 @@ fn keys_are_neither_merged_nor_repeated_and_their_queue_is_bounded() {
 
 #[test]
 fn a_silent_display_is_tried_as_often_as_configured() {
-    let mut rig = Rig::new(&chain(QUIET, "retries = 4", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "retries = 4", &["nex"])).after_first_reads();
     rig.control("cut 1");
     assert_eq!(rig.set("d1/volume", "1").status, "timeout");
     assert_eq!(rig.writes().len(), 5);

@@ -12,7 +12,7 @@ fn config(bus_keys: &str, series: &[&str], group_keys: &str) -> String {
 }
 
 fn group(bus_keys: &str, series: &[&str], group_keys: &str) -> Rig {
-    Rig::new(&config(bus_keys, series, group_keys)).settled()
+    Rig::new(&config(bus_keys, series, group_keys)).after_first_reads()
 }
 
 fn capability(rig: &Rig, name: &str) -> Option<String> {
@@ -53,7 +53,7 @@ fn a_group_across_buses_gives_one_result_that_names_who_failed() {
     let text = text
         .replace("series = 'dn'", "series = 'dn'\nbus = 'main'")
         .replace(r#""d2"]"#, r#""d2", "Far Away"]"#);
-    let mut rig = Rig::new(&text).settled();
+    let mut rig = Rig::new(&text).after_first_reads();
     assert_eq!(
         json!(rig.set("g/volume", "7")),
         json!({"property": "volume", "value": 7, "status": "ok"})
@@ -155,7 +155,7 @@ fn id_000_is_used_only_when_every_condition_holds() {
         (config("", &["sv", "sv"], ""), "g/power", "ON", false),
         (partial, "g/power", "ON", false),
     ] {
-        let mut rig = Rig::new(&config).settled();
+        let mut rig = Rig::new(&config).after_first_reads();
         assert_eq!(rig.set(topic, value).status, if broadcast { "sent" } else { "ok" }, "{config}");
         assert_eq!(
             rig.writes().iter().any(|write| write.starts_with("000")),
@@ -175,7 +175,7 @@ fn a_broadcast_night_raises_no_alarm_and_the_morning_loses_no_command() {
     };
     let config = config(BROADCAST, &["sv", "en"], "columns = 2").replace(QUIET, "");
     for night in [0.1, 600.0] {
-        sleeps_and_wakes(Rig::with(&config, &character).settled(), night);
+        sleeps_and_wakes(Rig::with(&config, &character).after_first_reads(), night);
     }
 }
 

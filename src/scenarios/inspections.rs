@@ -30,7 +30,7 @@ fn a_scan_finds_the_listed_and_the_new_and_writes_nothing() {
         [("", 0.0, false), ("", 0.3, true), (FLAT_OUT, 0.0, true), (FLAT_OUT, 0.12, false)]
     {
         let character = Character { delay: seconds(delay), ignores_unknown, ..Default::default() };
-        let mut rig = Rig::new(&chain(tables, "", &["nex", "dv"])).settled();
+        let mut rig = Rig::new(&chain(tables, "", &["nex", "dv"])).after_first_reads();
         add_stranger(&mut rig, 7, Series::Nex, &character);
         add_stranger(&mut rig, 100, Series::Oled, &character);
         let answer = ask(&mut rig, "scan", json!({"bus": "main"}));
@@ -53,7 +53,7 @@ fn a_scan_finds_the_listed_and_the_new_and_writes_nothing() {
 
 #[test]
 fn commands_keep_their_latency_and_polls_go_on_during_a_scan() {
-    let mut rig = Rig::new(&chain("", "", &["nex", "oled"])).settled();
+    let mut rig = Rig::new(&chain("", "", &["nex", "oled"])).after_first_reads();
     rig.request("scan", SCAN);
     rig.control("poke 001VOLW0770");
     let mut commands = 0;
@@ -71,7 +71,7 @@ fn commands_keep_their_latency_and_polls_go_on_during_a_scan() {
 
 #[test]
 fn one_scan_runs_at_a_time_and_each_ends_with_its_link_or_the_bridge() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).after_first_reads();
     for _ in 0..2 {
         rig.request("scan", SCAN);
         rig.run(1.0);
@@ -87,7 +87,7 @@ fn one_scan_runs_at_a_time_and_each_ends_with_its_link_or_the_bridge() {
 
 #[test]
 fn a_raw_frame_goes_once_and_gets_its_own_reply() {
-    let mut rig = Rig::new(&chain(FLAT_OUT, "allow_raw = true", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(FLAT_OUT, "allow_raw = true", &["nex"])).after_first_reads();
     let answer = raw(&mut rig, "001DIMW0420");
     assert_eq!([&answer["status"], &answer["reply"]], ["ok", "001DIM#042#"]);
     assert!((27.0..40.0).contains(&answer["milliseconds"].as_f64().unwrap()), "{answer}");
@@ -104,7 +104,7 @@ fn a_raw_frame_goes_once_and_gets_its_own_reply() {
 
 #[test]
 fn what_cannot_be_asked_is_named_and_sends_nothing() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).after_first_reads();
     for (action, payload, cause) in [
         ("raw", json!({"bus": "main", "frame": "001PWSR0000"}), "allow_raw = true"),
         ("scan", json!({"bus": "other"}), "the buses are main"),
@@ -121,7 +121,7 @@ fn what_cannot_be_asked_is_named_and_sends_nothing() {
 
 #[test]
 fn a_report_has_every_read_with_its_reply_and_says_if_the_series_is_wrong() {
-    let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex", "sv", "nex"])).settled();
+    let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex", "sv", "nex"])).after_first_reads();
     rig.display(2).series = Series::Dn;
     rig.control("cut 3");
     let [right, wrong, dead] =

@@ -5,7 +5,7 @@ use crate::simulator::{Behaviour, Character};
 
 #[test]
 fn nothing_is_carried_out_after_an_outage() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).after_first_reads();
     rig.publish("d1/set", r#"{"volume": 1, "dimming": 2}"#);
     rig.run(0.001);
     rig.plug(0, false);
@@ -22,7 +22,7 @@ fn nothing_is_carried_out_after_an_outage() {
 
 #[test]
 fn a_queue_for_a_dead_display_fails_as_a_whole() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).after_first_reads();
     rig.control("cut 1");
     rig.publish("d1/set", r#"{"volume": 1, "dimming": 2, "mute": true, "source": "DP1"}"#);
     rig.run(2.1);
@@ -32,7 +32,7 @@ fn a_queue_for_a_dead_display_fails_as_a_whole() {
 #[test]
 fn a_mute_link_is_suspected_unless_its_displays_are_asleep() {
     let character = Character { standby: Behaviour::Silent, ..Character::default() };
-    let mut rig = Rig::with(&chain("", "", &["nex"]), &character).settled();
+    let mut rig = Rig::with(&chain("", "", &["nex"]), &character).after_first_reads();
     rig.control("fault lost");
     rig.run_until(6.0, |rig| rig.buses[0].scheduler.half_open_at().is_some());
     assert!(rig.buses[0].scheduler.half_open_at().unwrap() < rig.now + seconds(3.0));
@@ -45,7 +45,7 @@ fn a_mute_link_is_suspected_unless_its_displays_are_asleep() {
 
 #[test]
 fn stopping_finishes_the_exchange_and_cancels_the_rest() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).after_first_reads();
     rig.publish("d1/set", r#"{"volume": 1, "dimming": 2}"#);
     rig.run(0.001);
     rig.buses[0].scheduler.handle_stop();

@@ -9,7 +9,7 @@ const KINDS: [&str; 4] = ["nex", "sv", "oled", "en"];
 
 fn in_standby(series: &str, standby: Behaviour, warming: Behaviour, warmup: f64) -> Rig {
     let character = Character { standby, warming, warmup: seconds(warmup), ..Character::default() };
-    let mut rig = Rig::with(&chain("", "", &[series, "nex"]), &character).settled();
+    let mut rig = Rig::with(&chain("", "", &[series, "nex"]), &character).after_first_reads();
     assert_eq!(rig.set("d1/power", "OFF").status, "ok");
     rig.run(700.0);
     assert_eq!(rig.history("d1/availability"), ["online"], "{series} {standby:?}");
@@ -61,7 +61,7 @@ fn silence_in_standby_is_an_alarm_only_for_a_display_seen_to_answer_in_it() {
 
 #[test]
 fn answering_while_it_shuts_down_is_not_answering_in_standby() {
-    let mut rig = Rig::new(&chain("", "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain("", "", &["nex"])).after_first_reads();
     rig.set("d1/power", "OFF");
     rig.run(8.0);
     rig.display(1).character.standby = Silent;
@@ -101,7 +101,7 @@ fn power_is_tried_even_while_a_display_is_offline() {
     let mut rig =
         Rig::with(&chain("", "", &["nex"]), &Character { standby: Silent, ..Character::default() });
     rig.control("poke 001PWRWOFF0");
-    rig = rig.settled();
+    rig = rig.after_first_reads();
     assert_eq!(rig.get("d1/availability"), "offline");
     assert_eq!(rig.set("d1/power", "ON").status, "ok");
     assert_eq!(rig.get("d1/availability"), "online");
@@ -114,7 +114,7 @@ fn commands_are_held_through_any_warm_up_and_nothing_flaps() {
             let mut rig = in_standby(series, Silent, warming, 12.0);
             rig.publish("d1/set", r#"{"remote": "menu", "volume": 55, "power": "ON"}"#);
             rig.run(5.0);
-            assert!(rig.report("d1").warming_up);
+            assert!(rig.snapshot("d1").warming_up);
             rig.publish("d2/mute/set", "ON");
             rig.run_until(0.09, |rig| rig.get("d2/mute") == "ON");
             rig.run_until(9.0, |rig| rig.results.len() == 4);
@@ -133,7 +133,7 @@ fn a_warm_up_with_no_commands_ends_when_the_display_answers() {
         let mut rig = in_standby("nex", SaysOff, warming, 12.0);
         rig.set("d1/power", "ON");
         rig.run_until(15.0, |rig| {
-            rig.get("d1/temperature") == "38" && !rig.report("d1").warming_up
+            rig.get("d1/temperature") == "38" && !rig.snapshot("d1").warming_up
         });
         assert_eq!(rig.history("d1/power"), ["ON"], "{warming:?}");
         rig.control("poke 001PWRWOFF0");
@@ -168,7 +168,7 @@ fn power_off_is_never_held_and_cancels_what_is() {
 
 #[test]
 fn after_a_mains_cut_everything_is_read_again() {
-    let mut rig = Rig::new(&chain("", "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain("", "", &["nex"])).after_first_reads();
     rig.control("cut 1");
     rig.run_until(8.0, |rig| rig.get("d1/availability") == "offline");
     assert_eq!([rig.get("d1/power"), rig.get("d1/temperature")], ["None", "None"]);
@@ -190,7 +190,8 @@ fn a_nex_in_dpms_is_on() {
 #[test]
 fn acknowledging_power_is_not_answering_in_standby() {
     let character = Character { standby: Silent, ..Character::default() };
-    let mut rig = Rig::with(&chain("poll.status = '5m'", "", &["sv"]), &character).settled();
+    let mut rig =
+        Rig::with(&chain("poll.status = '5m'", "", &["sv"]), &character).after_first_reads();
     for _ in 0..2 {
         rig.set("d1/power", "OFF");
         rig.run(40.0);

@@ -34,7 +34,7 @@ fn a_preset_puts_the_same_frames_on_the_wire_at_the_same_times_as_a_json_set() {
         );
         let config = site(bus_keys, group_keys, &format!("set.g = {{ {values} }}"));
         let [mut preset, mut set] = [(); 2].map(|()| {
-            let mut rig = Rig::with(&config, &slow).settled();
+            let mut rig = Rig::with(&config, &slow).after_first_reads();
             rig.set("g/power", if power == "ON" { "OFF" } else { "ON" });
             rig.run(60.0);
             rig.forget();
@@ -52,7 +52,7 @@ fn a_preset_puts_the_same_frames_on_the_wire_at_the_same_times_as_a_json_set() {
 #[test]
 fn a_value_for_a_whole_chain_is_broadcast_even_if_a_display_has_it_too() {
     let config = site("broadcast = true", "", "set.d1.volume = 7\nset.g.volume = 7");
-    let mut rig = Rig::new(&config.replace("nex", "sv")).settled();
+    let mut rig = Rig::new(&config.replace("nex", "sv")).after_first_reads();
     assert_eq!(apply(&mut rig), json!({"status": "sent"}));
     assert_eq!(rig.writes(), ["000VOLW0070"]);
 }
@@ -61,7 +61,7 @@ fn a_value_for_a_whole_chain_is_broadcast_even_if_a_display_has_it_too() {
 fn a_display_s_own_value_wins_then_the_smaller_group_s_and_the_loser_is_never_sent() {
     let values = "set.d1.volume = 1\nset.pair.volume = 2\nset.g.volume = 3\n\
                   [[group]]\nname = 'pair'\ndisplays = ['d1', 'd2']";
-    let mut rig = Rig::new(&site("broadcast = true", "", values)).settled();
+    let mut rig = Rig::new(&site("broadcast = true", "", values)).after_first_reads();
     assert_eq!(apply(&mut rig), json!({"status": "ok"}));
     let mut writes = rig.writes();
     writes.sort();
@@ -71,7 +71,7 @@ fn a_display_s_own_value_wins_then_the_smaller_group_s_and_the_loser_is_never_se
 #[test]
 fn a_display_s_own_place_in_a_wall_wins_over_the_layout() {
     let values = "set.d1.wall_position = 4\nset.d4.wall_position = 1\nset.g.layout = 'tiled'";
-    let mut rig = Rig::new(&site("", "columns = 2", values)).settled();
+    let mut rig = Rig::new(&site("", "columns = 2", values)).after_first_reads();
     rig.set("g/layout", "individual");
     assert_eq!(apply(&mut rig), json!({"status": "ok"}));
     assert_eq!(
@@ -83,7 +83,7 @@ fn a_display_s_own_place_in_a_wall_wins_over_the_layout() {
 #[test]
 fn a_display_s_own_power_on_keeps_its_turn_and_its_own_power_off_comes_last() {
     let values = "set.d3.power = 'ON'\nset.d4.power = 'OFF'\nset.g = { power = 'ON', volume = 7 }";
-    let mut rig = Rig::new(&site("", "stagger = '3s'", values)).settled();
+    let mut rig = Rig::new(&site("", "stagger = '3s'", values)).after_first_reads();
     (1..=3).for_each(|id| drop(rig.set(&format!("d{id}/power"), "OFF")));
     rig.run(60.0);
     assert_eq!(apply(&mut rig), json!({"status": "ok"}));
@@ -94,7 +94,8 @@ fn a_display_s_own_power_on_keeps_its_turn_and_its_own_power_off_comes_last() {
 
 #[test]
 fn failures_are_named_in_the_one_answer_and_the_one_event() {
-    let mut rig = Rig::new(&site("", "", "set.g = { mute = 'ON', volume = 7 }")).settled();
+    let mut rig =
+        Rig::new(&site("", "", "set.g = { mute = 'ON', volume = 7 }")).after_first_reads();
     rig.control("cut 2");
     assert_eq!(
         apply(&mut rig),
@@ -107,7 +108,7 @@ fn failures_are_named_in_the_one_answer_and_the_one_event() {
 
 #[test]
 fn a_run_has_its_answer_though_it_is_overtaken_or_its_preset_is_reloaded_away() {
-    let mut rig = Rig::new(&site("", "", "set.g.volume = 7")).settled();
+    let mut rig = Rig::new(&site("", "", "set.g.volume = 7")).after_first_reads();
     (0..3).for_each(|id| rig.request("preset", &json!({"name": "P", "id": id}).to_string()));
     rig.reload(&chain("", "", &["nex"; 3]));
     rig.run(5.0);
@@ -118,7 +119,7 @@ fn a_run_has_its_answer_though_it_is_overtaken_or_its_preset_is_reloaded_away() 
 
 #[test]
 fn now_is_invalid_without_a_time_zone() {
-    let mut rig = Rig::new(&site("", "", "set.d1.clock = 'now'")).settled();
+    let mut rig = Rig::new(&site("", "", "set.d1.clock = 'now'")).after_first_reads();
     rig.trust = Trust::NoZone;
     assert!(apply(&mut rig)["error"].as_str().unwrap().contains("time zone cannot be found"));
     assert_eq!((rig.set("d1/clock", "now").status, rig.writes()), ("invalid", vec![]));

@@ -6,12 +6,12 @@ use super::rig::{Rig, chain, group_of, seconds};
 use crate::sicp::Series;
 use crate::simulator::Behaviour::{Answers, Refuses, SaysOff, SaysOn, Silent};
 use crate::simulator::{Character, PowerWrite};
-use crate::site::Summary;
+use crate::site::ProblemSummary;
 
 const NONE: [&str; 0] = [];
 
 fn nex(count: usize, rest: &str) -> Rig {
-    Rig::new(&(chain("", "", &vec!["nex"; count]) + rest)).settled()
+    Rig::new(&(chain("", "", &vec!["nex"; count]) + rest)).after_first_reads()
 }
 
 /// Such as `problem hot d1`.
@@ -59,7 +59,7 @@ fn problems_and_events_have_the_documented_shape() {
     assert_eq!([&members["kind"], &members["displays"]], [&json!("members"), &json!(["d1"])]);
     let listed = json!({"topic": "d1", "name": "d1", "kind": "no_signal", "since": since, "message": message});
     assert_eq!(
-        json!(Summary::of(rig.state().all_problems())),
+        json!(ProblemSummary::of(rig.state().all_problems())),
         json!({"count": 1, "problems": [listed]})
     );
     assert_eq!(
@@ -110,7 +110,7 @@ fn a_link_that_is_down_counts_once_and_stands_in_for_offline() {
     rig.plug(0, false);
     rig.run(60.0);
     assert_eq!([rig.kinds("d1"), rig.kinds("d3")], [["link_down"]; 2]);
-    let all = json!(Summary::of(rig.state().all_problems()));
+    let all = json!(ProblemSummary::of(rig.state().all_problems()));
     assert_eq!([&all["count"], &all["problems"][0]["bus"]], [&json!(1), &json!("main")]);
     rig.plug(0, true);
     rig.run(30.0);
@@ -130,7 +130,7 @@ fn hot_begins_near_the_shutdown_temperature_or_above_the_limit_and_ends_three_de
             [(60, false), (61, true), (58, true), (57, false), (59, false)],
         ),
     ] {
-        let mut rig = Rig::new(&chain(tables, "", &["nex"])).settled();
+        let mut rig = Rig::new(&chain(tables, "", &["nex"])).after_first_reads();
         for (temperature, is_hot) in steps {
             rig.control(&format!("poke 001TPSW0{temperature}0"));
             rig.run(31.0);
@@ -161,7 +161,7 @@ fn not_obeying_lasts_until_the_display_does_as_it_was_told_or_is_told_otherwise(
 #[test]
 fn a_display_that_ignores_a_power_on_and_goes_on_refusing_is_not_obeying() {
     let character = Character { standby: Refuses, ..Character::default() };
-    let mut rig = Rig::with(&chain("", "", &["nex"]), &character).settled();
+    let mut rig = Rig::with(&chain("", "", &["nex"]), &character).after_first_reads();
     rig.set("d1/power", "OFF");
     rig.run(60.0);
     rig.display(1).character.power = PowerWrite::Ignores;
@@ -227,7 +227,7 @@ fn wrong_series_is_raised_whether_the_display_refuses_or_ignores() {
 fn a_display_that_refuses_because_its_remote_switched_it_off_is_not_of_the_wrong_series() {
     for series in ["en", "oled", "nex"] {
         let character = Character { standby: Refuses, ..Character::default() };
-        let mut rig = Rig::with(&chain("", "", &[series]), &character).settled();
+        let mut rig = Rig::with(&chain("", "", &[series]), &character).after_first_reads();
         rig.set("d1/power", "ON");
         rig.run(60.0);
         for power in ["OFF", "-ON"] {
@@ -241,7 +241,7 @@ fn a_display_that_refuses_because_its_remote_switched_it_off_is_not_of_the_wrong
 #[test]
 fn refusals_from_before_a_standby_do_not_count_towards_wrong_series() {
     let character = Character { standby: Refuses, ..Character::default() };
-    let mut rig = Rig::with(&chain("", "", &["en"]), &character).settled();
+    let mut rig = Rig::with(&chain("", "", &["en"]), &character).after_first_reads();
     for _ in 0..2 {
         rig.control("poke 001PWRW-ON0");
         rig.set("d1/volume", "10");
@@ -253,7 +253,7 @@ fn refusals_from_before_a_standby_do_not_count_towards_wrong_series() {
     rig.run(60.0);
     rig.set("d1/power", "ON");
     rig.run(60.0);
-    assert!(rig.reports.iter().all(|(_, report)| report.knows_series != Some(false)));
+    assert!(rig.snapshots.iter().all(|(_, snapshot)| snapshot.knows_series != Some(false)));
 }
 
 #[test]
@@ -291,7 +291,7 @@ fn ordinary_nights_warm_ups_staggers_and_source_switches_raise_nothing() {
             };
             let config = chain("", "", &["nex", "oled", "unified", "nex"])
                 + &group_of(4, "columns = 2\nstagger = '45s'");
-            let mut rig = Rig::with(&config, &character).settled();
+            let mut rig = Rig::with(&config, &character).after_first_reads();
             for source in ["DP1", "DP2"] {
                 rig.set("g/power", "OFF");
                 rig.run(900.0);

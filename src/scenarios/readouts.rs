@@ -11,7 +11,7 @@ fn statuses(rig: &Rig) -> Vec<&str> {
 #[test]
 fn a_group_is_answered_once_its_members_have_been_read() {
     let group = format!("group = [{{name = 'all', displays = ['d1', 'd2']}}]\n{QUIET}");
-    let mut rig = Rig::new(&chain(&group, "", &["nex", "oled"])).settled();
+    let mut rig = Rig::new(&chain(&group, "", &["nex", "oled"])).after_first_reads();
     rig.control("poke 000TSDW0770");
     rig.request("get", r#"{"topic": "all", "properties": ["shutdown_temperature"]}"#);
     rig.run(1.0);
@@ -20,7 +20,7 @@ fn a_group_is_answered_once_its_members_have_been_read() {
 
 #[test]
 fn a_display_that_dies_under_a_backup_gives_its_last_known_values() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["dn"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["dn"])).after_first_reads();
     rig.set("d1/volume", "44");
     rig.set("d1/mute", "ON");
     rig.control("cut 1");
@@ -36,7 +36,7 @@ fn a_display_that_dies_under_a_backup_gives_its_last_known_values() {
 
 #[test]
 fn each_gets_one_answer_over_the_limit_and_when_its_display_is_removed() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["nex", "sv"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["nex", "sv"])).after_first_reads();
     for _ in 0..65 {
         rig.request("backup", r#"{"topic": "d2"}"#);
     }

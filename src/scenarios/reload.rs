@@ -24,8 +24,8 @@ fn a_display_that_stays_keeps_its_values_warm_up_and_commands() {
         &(config.replace("[[display]]\nname = 'd1'", added).replace("d2", "lobby")
             + "skip = ['lux']"),
     );
-    assert!(rig.report("d1").warming_up);
-    rig.reports.clear();
+    assert!(rig.snapshot("d1").warming_up);
+    rig.snapshots.clear();
     rig.run(15.0);
     assert_eq!((rig.statuses(), json!(rig.answers)), (vec!["ok"; 2], json!([{"status": "ok"}])));
     assert_eq!(
@@ -52,7 +52,7 @@ fn an_unchanged_config_changes_nothing_on_the_wire() {
 #[test]
 fn a_display_that_leaves_cancels_its_commands_and_ends_its_problems() {
     let config = chain("", "broadcast = true", &["sv", "sv"]) + &group_of(2, "");
-    let mut rig = Rig::new(&config).settled();
+    let mut rig = Rig::new(&config).after_first_reads();
     rig.control("cut 2");
     rig.run(20.0);
     rig.forget();
@@ -69,7 +69,7 @@ fn a_display_that_leaves_cancels_its_commands_and_ends_its_problems() {
 
 #[test]
 fn a_display_that_changes_series_keeps_what_cannot_be_read() {
-    let mut rig = Rig::new(&chain("", "", &["sv"])).settled();
+    let mut rig = Rig::new(&chain("", "", &["sv"])).after_first_reads();
     rig.publish("d1/set", r#"{"volume": 7, "source": "Component"}"#);
     rig.run(1.0);
     rig.reload(&chain("", "", &["en"]));
@@ -78,7 +78,7 @@ fn a_display_that_changes_series_keeps_what_cannot_be_read() {
 
 #[test]
 fn identify_shows_the_menu_for_five_seconds_and_holds_up_nothing() {
-    let mut rig = Rig::new(&(chain("", "", &["nex"]) + "skip = ['remote']")).settled();
+    let mut rig = Rig::new(&(chain("", "", &["nex"]) + "skip = ['remote']")).after_first_reads();
     rig.request("identify", r#"{"topic": "d1", "id": 1}"#);
     rig.run(1.0);
     rig.request("identify", r#"{"topic": "d1", "id": 2}"#);
@@ -93,7 +93,7 @@ fn identify_shows_the_menu_for_five_seconds_and_holds_up_nothing() {
 
 #[test]
 fn a_bad_request_has_one_answer_that_says_why() {
-    let mut rig = Rig::new(&(chain("", "", &["nex"]) + &group_of(1, ""))).settled();
+    let mut rig = Rig::new(&(chain("", "", &["nex"]) + &group_of(1, ""))).after_first_reads();
     for (action, payload, expected) in [
         ("dance", "{}", "unknown action; the actions are"),
         ("reload", "[]", "expected a JSON object"),

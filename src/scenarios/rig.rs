@@ -9,11 +9,11 @@ use jiff::Timestamp;
 use jiff::civil::{DateTime, datetime};
 use serde_json::{Value as Json, json};
 
-use crate::api::{CommandResult, Message, Request, Verb};
-use crate::bus::{ChainConfig, Memory, Report, Scheduler};
+use crate::api::{Command, CommandResult, Request, Verb};
+use crate::bus::{ChainConfig, DisplayMemory, Scheduler, Snapshot};
 use crate::config::{BusId, Config, DeviceId, Environment};
 use crate::host::{Host, Now, Trust};
-use crate::router::{Command, Notice, Remembered, Router, TICK};
+use crate::router::{Input, Notice, Remembered, Router, TICK};
 use crate::schedule::{self, Retained};
 use crate::sicp::{Frame, Kind, Property, Value};
 use crate::simulator::{Chain, Character, Control, Display, Exchange};
@@ -79,7 +79,7 @@ pub struct Rig {
     pub reads: Vec<Property>,
     pub events: Vec<Event>,
     pub answers: Vec<Json>,
-    pub reports: Vec<(DeviceId, Report)>,
+    pub snapshots: Vec<(DeviceId, Snapshot)>,
 }
 
 impl Rig {
@@ -123,19 +123,19 @@ impl Rig {
             reads: Vec::new(),
             events: Vec::new(),
             answers: Vec::new(),
-            reports: Vec::new(),
+            snapshots: Vec::new(),
         }
     }
 
     /// Runs until everything has been read once, and forgets that it happened.
-    pub fn settled(mut self) -> Self {
+    pub fn after_first_reads(mut self) -> Self {
         self.run(5.0 + 1.5 * self.site.config.displays.len() as f64);
         self.forget();
         self
     }
 
     pub fn forget(&mut self) {
-        (self.wire, self.results, self.reads, self.reports) = Default::default();
+        (self.wire, self.results, self.reads, self.snapshots) = Default::default();
         (self.events, self.answers) = Default::default();
     }
 
@@ -183,8 +183,8 @@ impl Rig {
         let (enabled, memory) = self.retained_schedule.clone();
         let memory =
             memory.and_then(|memory| schedule::Memory::parse(crate::json(&memory).as_bytes()));
-        self.command(Command::RecoverSchedule(Retained { enabled, memory }));
-        self.command(Command::Recover(self.retained.clone().into_iter().collect()));
+        self.command(Input::RecoverSchedule(Retained { enabled, memory }));
+        self.command(Input::Recover(self.retained.clone().into_iter().collect()));
         self.publishes = true;
         self.retain();
     }
@@ -224,17 +224,17 @@ impl Rig {
     /// Publishes to a topic below the base.
     pub fn publish(&mut self, topic: &str, payload: impl AsRef<[u8]>) {
         let levels: Vec<_> = topic.split('/').collect();
-        let message = Message::new(levels[0], Verb::of(&levels[1..]).unwrap(), payload.as_ref());
-        self.command(Command::Device(message));
+        let message = Command::new(levels[0], Verb::of(&levels[1..]).unwrap(), payload.as_ref());
+        self.command(Input::Device(message));
     }
 
-    fn command(&mut self, command: Command) {
+    fn command(&mut self, command: Input) {
         self.router.handle_command(command, self.clock());
         self.route();
     }
 
     pub fn request(&mut self, action: &str, payload: &str) {
-        self.command(Command::Request(Request::new(action, payload.as_bytes())));
+        self.command(Input::Request(Request::new(action, payload.as_bytes())));
     }
 
     /// Reloads with this config, which has the same buses. The simulated displays stay.
@@ -243,7 +243,7 @@ impl Rig {
         let responder = self.router.reloads.pop_front().unwrap();
         self.site = site(config);
         self.went_offline.resize(self.site.devices.len(), false);
-        self.command(Command::Reload(responder, Ok(self.site.clone())));
+        self.command(Input::Reload(responder, Ok(self.site.clone())));
     }
 
     pub fn problems(&self, name: &str) -> Vec<Problem> {
@@ -345,8 +345,10 @@ impl Rig {
         }
         let state = self.router.state.borrow();
         if state.revision() > revision {
-            self.reports.extend(
-                state.changed_since(revision).map(|device| (device, state.report(device).clone())),
+            self.snapshots.extend(
+                state
+                    .changed_since(revision)
+                    .map(|device| (device, state.snapshot(device).clone())),
             );
         }
         let changed = state.revision() > revision;
@@ -374,11 +376,11 @@ impl Rig {
     /// Does what the MQTT publisher does.
     fn retain(&mut self) {
         for device in self.site.device_ids().filter(|_| self.publishes) {
-            let Report { presence, values, unmuted_volume, .. } =
-                self.router.state.borrow().report(device).clone();
+            let Snapshot { presence, values, unmuted_volume, .. } =
+                self.router.state.borrow().snapshot(device).clone();
             if let Some(was_online) = presence.is_online() {
                 self.went_offline[device.0] |= !was_online;
-                let memory = Memory { values, unmuted_volume, was_online };
+                let memory = DisplayMemory { values, unmuted_volume, was_online };
                 let problems = self.router.state.borrow().problems(device).to_vec();
                 let key = self.site.devices[device].key.clone();
                 let last_known = memory.values.clone();
@@ -404,31 +406,31 @@ impl Rig {
         self.wire.iter().map(line).collect()
     }
 
-    pub fn report(&self, name: &str) -> Report {
-        self.router.state.borrow().report(self.site.find(name).unwrap()).clone()
+    pub fn snapshot(&self, name: &str) -> Snapshot {
+        self.router.state.borrow().snapshot(self.site.find(name).unwrap()).clone()
     }
 
     /// The payload of `NAME/PROPERTY` or `NAME/availability`.
     pub fn get(&self, topic: &str) -> String {
         let (name, leaf) = topic.split_once('/').unwrap();
-        self.payload(name, leaf, &self.report(name))
+        self.payload(name, leaf, &self.snapshot(name))
     }
 
     /// The payloads that the topic has had in reports since the last `forget`, without repeats.
     pub fn history(&self, topic: &str) -> Vec<String> {
         let (name, leaf) = topic.split_once('/').unwrap();
-        let reports =
-            self.reports.iter().filter(|(device, _)| Some(*device) == self.site.find(name));
+        let snapshots =
+            self.snapshots.iter().filter(|(device, _)| Some(*device) == self.site.find(name));
         let mut history: Vec<_> =
-            reports.map(|(_, report)| self.payload(name, leaf, report)).collect();
+            snapshots.map(|(_, snapshot)| self.payload(name, leaf, snapshot)).collect();
         history.retain(|payload| !payload.is_empty());
         history.dedup();
         history
     }
 
-    fn payload(&self, name: &str, leaf: &str, report: &Report) -> String {
+    fn payload(&self, name: &str, leaf: &str, snapshot: &Snapshot) -> String {
         if leaf == "availability" {
-            return report
+            return snapshot
                 .presence
                 .is_online()
                 .map_or("", |online| if online { "online" } else { "offline" })
@@ -436,7 +438,7 @@ impl Rig {
         }
         let capability =
             self.site.devices[self.site.find(name).unwrap()].capability_named(leaf).unwrap();
-        report
+        snapshot
             .values
             .get(capability.property)
             .map_or("None".into(), |value| capability.domain.text(value))

@@ -28,7 +28,7 @@ fn live_share(rig: &Rig, duration: f64) -> f64 {
 
 #[test]
 fn reads_keep_their_intervals_on_a_chain_with_room() {
-    let mut rig = Rig::new(&chain("", "", &["nex", "oled", "en"])).settled();
+    let mut rig = Rig::new(&chain("", "", &["nex", "oled", "en"])).after_first_reads();
     rig.run(1200.0);
     let counts = ["001PWSR", "001VOSR", "001TPSR", "001TASR", "002MISR", "003FCDR0000"]
         .map(|read| rig.times(read).len());
@@ -55,7 +55,7 @@ fn a_full_chain_has_every_power_state_first_then_stretches_status_most() {
 
 #[test]
 fn polling_flat_out_starves_no_slower_class() {
-    let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex"; 100])).settled();
+    let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex"; 100])).after_first_reads();
     rig.run(200.0);
     assert!(longest_gap(&rig.times("050TPSR")) < 60.0);
     assert!(live_share(&rig, 200.0) > 0.99);
@@ -63,7 +63,7 @@ fn polling_flat_out_starves_no_slower_class() {
 
 #[test]
 fn a_command_waits_for_one_poll_at_most() {
-    let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex"; 20])).settled();
+    let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex"; 20])).after_first_reads();
     assert!(slowest_command(&mut rig, 100) <= 2.0 * EXCHANGE);
 }
 
@@ -71,7 +71,7 @@ fn a_command_waits_for_one_poll_at_most() {
 fn dead_displays_cost_little_wire_and_little_waiting() {
     let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex"; 20]));
     [5, 10, 15, 20].into_iter().for_each(|id| rig.control(&format!("cut {id}")));
-    rig = rig.settled();
+    rig = rig.after_first_reads();
     rig.run(120.0);
     assert!(live_share(&rig, 120.0) > 0.9, "{}", live_share(&rig, 120.0));
     assert!(slowest_command(&mut rig, 500) < 0.085);
@@ -125,7 +125,7 @@ fn a_read_that_is_always_refused_or_ignored_is_set_aside() {
 
 #[test]
 fn of_a_sliders_values_the_newest_wins_at_once() {
-    let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex"; 20])).settled();
+    let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex"; 20])).after_first_reads();
     for value in 1..=100 {
         rig.run(0.01);
         rig.publish("d1/volume/set", value.to_string());
@@ -142,7 +142,7 @@ fn of_a_sliders_values_the_newest_wins_at_once() {
 #[test]
 fn a_flood_of_commands_starves_neither_polls_nor_other_displays() {
     for flooded_is_dead in [false, true] {
-        let mut rig = Rig::new(&chain("", "", &["nex"; 3])).settled();
+        let mut rig = Rig::new(&chain("", "", &["nex"; 3])).after_first_reads();
         rig.display(1).has_mains = !flooded_is_dead;
         for n in 0..6000 {
             rig.publish("d1/volume/set", (n % 100).to_string());

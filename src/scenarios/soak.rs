@@ -153,11 +153,11 @@ impl Soak {
                 }
             }
         }
-        for (DeviceId(display), report) in
-            self.rig.reports.iter().filter(|(device, _)| device.0 < 8)
+        for (DeviceId(display), snapshot) in
+            self.rig.snapshots.iter().filter(|(device, _)| device.0 < 8)
         {
             for &Feature { property, .. } in Series::ALL[*display].features() {
-                let published = report
+                let published = snapshot
                     .values
                     .get(property)
                     .map(|value| (*display, property, value.to_string()));
@@ -194,13 +194,13 @@ impl Soak {
         (0..70).for_each(|_| self.run(10.0));
         assert_eq!([self.results[&(self.sent - 1)], self.results[&self.sent]], ["ok"; 2]);
         for (id, series) in (1..).zip(Series::ALL) {
-            let (report, now) = (self.rig.report(&format!("d{id}")), self.rig.now);
+            let (snapshot, now) = (self.rig.snapshot(&format!("d{id}")), self.rig.now);
             let display = self.rig.display(id);
             for feature in series.features().iter().filter(|feature| !feature.property.ticks()) {
                 let Some(read) = feature.read_request(display.id) else { continue };
                 let truth = feature.decode(display.handle(read.frame, now).unwrap().body);
                 assert_eq!(
-                    report.values.get(feature.property),
+                    snapshot.values.get(feature.property),
                     truth,
                     "{series} {}",
                     feature.property

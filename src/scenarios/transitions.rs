@@ -13,7 +13,7 @@ const KINDS: [&str; 4] = ["nex", "sv", "oled", "en"];
 const EXCHANGE: f64 = 0.02708;
 
 fn one(series: &str, character: &Character) -> Rig {
-    Rig::with(&chain("", "", &[series]), character).settled()
+    Rig::with(&chain("", "", &[series]), character).after_first_reads()
 }
 
 fn silent_in_standby() -> Character {
@@ -53,7 +53,8 @@ fn a_display_deaf_after_a_source_switch_gets_everything_in_order() {
 fn a_display_that_says_on_while_it_shuts_down_is_off_and_online_throughout() {
     let character = Character { cooling: SaysOn, cooldown: seconds(3.0), ..silent_in_standby() };
     for series in KINDS {
-        let mut rig = Rig::with(&chain("poll.status = '1s'", "", &[series]), &character).settled();
+        let mut rig =
+            Rig::with(&chain("poll.status = '1s'", "", &[series]), &character).after_first_reads();
         rig.set("d1/power", "OFF");
         rig.run(300.0);
         assert_eq!(rig.history("d1/power"), ["OFF"], "{series}");
@@ -66,7 +67,8 @@ fn answers_while_it_cools_teach_nothing_about_standby_even_across_a_restart() {
     let character = Character { cooling: Answers, cooldown: seconds(10.0), ..silent_in_standby() };
     for (series, restarts) in KINDS.into_iter().flat_map(|series| [(series, false), (series, true)])
     {
-        let mut rig = Rig::with(&chain("poll.status = '2s'", "", &[series]), &character).settled();
+        let mut rig =
+            Rig::with(&chain("poll.status = '2s'", "", &[series]), &character).after_first_reads();
         rig.set("d1/power", "OFF");
         rig.run(2.0);
         if restarts {
@@ -145,7 +147,7 @@ fn a_display_that_never_obeys_is_shown_as_it_is_when_its_time_is_up() {
         rig.run(100.0);
         rig.display(1).character.power = PowerWrite::Ignores;
         rig.set("d1/power", wish);
-        let took = rig.run_until(32.0, |rig| rig.report("d1").disobeys == Some(power));
+        let took = rig.run_until(32.0, |rig| rig.snapshot("d1").disobeys == Some(power));
         assert!(took >= 29.0 && rig.get("d1/power") == before);
         rig.forget();
         rig.run(600.0);
@@ -154,7 +156,7 @@ fn a_display_that_never_obeys_is_shown_as_it_is_when_its_time_is_up() {
         rig.display(1).character.power = PowerWrite::Obeys;
         rig.set("d1/power", wish);
         rig.run_until(2.0, |rig| {
-            rig.report("d1").disobeys.is_none() && rig.get("d1/power") == wish
+            rig.snapshot("d1").disobeys.is_none() && rig.get("d1/power") == wish
         });
     }
 }
@@ -179,7 +181,7 @@ fn a_scene_in_any_order_switches_on_first() {
         for (name, bus_keys) in [("d1", ""), ("g", ""), ("g", "broadcast = true")] {
             let character = Character { standby, warmup: seconds(5.0), ..silent_in_standby() };
             let config = chain("", bus_keys, &["sv", "en"]) + &group_of(2, "");
-            let mut rig = off(Rig::with(&config, &character).settled());
+            let mut rig = off(Rig::with(&config, &character).after_first_reads());
             for (property, value) in [("source", "PC"), ("volume", "5"), ("power", "ON")] {
                 rig.publish(&format!("{name}/{property}/set"), value);
                 rig.run(0.95);
@@ -224,7 +226,7 @@ fn no_broadcast_goes_to_displays_that_may_be_busy() {
     let deaf = Character { settle: seconds(2.0), ..Character::default() };
     for (character, broadcasts) in [(busy, 3), (slower, 1), (deaf, 1)] {
         let config = chain("", "broadcast = true", &["en"; 4]) + &group_of(4, "");
-        let mut rig = Rig::with(&config, &character).settled();
+        let mut rig = Rig::with(&config, &character).after_first_reads();
         rig.publish("g/set", r#"{"source": "PC", "mute": "ON", "power": "OFF"}"#);
         rig.run(5.0);
         for id in 1..=4 {
@@ -238,7 +240,8 @@ fn no_broadcast_goes_to_displays_that_may_be_busy() {
 #[test]
 fn a_write_is_read_back_once_for_a_whole_slider() {
     let character = Character { step: Some(5), ..Character::default() };
-    let mut rig = Rig::with(&chain("poll.status = '1h'", "", &["nex"]), &character).settled();
+    let mut rig =
+        Rig::with(&chain("poll.status = '1h'", "", &["nex"]), &character).after_first_reads();
     for value in 20..=47 {
         rig.publish("d1/volume/set", value.to_string());
         rig.run(0.3);
@@ -305,7 +308,7 @@ fn a_late_broker_still_brings_back_standby_and_the_unmuted_volume() {
     let character = Character { cooling: SaysOn, cooldown: seconds(8.0), ..silent_in_standby() };
     for (since_off, late) in [(1.0, 3.0), (1.0, 300.0), (100.0, 3.0), (100.0, 300.0)] {
         let config = chain("", "", &["dn", "en", "nex"]) + &group_of(3, "");
-        let mut rig = Rig::with(&config, &character).settled();
+        let mut rig = Rig::with(&config, &character).after_first_reads();
         rig.set("d1/volume", "44");
         rig.set("d1/mute", "ON");
         rig.set("g/power", "OFF");
@@ -345,7 +348,7 @@ fn a_clock_set_around_midnight_leaves_the_date_right() {
 fn a_stagger_respects_a_broadcast_off_that_has_not_been_read_back() {
     for pause in [0.0, 0.05] {
         let config = chain("", "broadcast = true", &["sv"; 3]) + &group_of(3, "stagger = '2s'");
-        let mut rig = Rig::new(&config).settled();
+        let mut rig = Rig::new(&config).after_first_reads();
         rig.publish("g/power/set", "OFF");
         rig.run(pause);
         rig.publish("g/power/set", "ON");
@@ -361,7 +364,7 @@ fn a_stagger_respects_a_broadcast_off_that_has_not_been_read_back() {
 fn a_display_may_have_limits_of_its_own() {
     let character = Character { warmup: seconds(50.0), delay: seconds(0.7), ..silent_in_standby() };
     let config = chain("", "", &["nex"]) + "warmup = '60s'\ntimeout = '1s'";
-    let mut rig = off(Rig::with(&config, &character).settled());
+    let mut rig = off(Rig::with(&config, &character).after_first_reads());
     rig.publish("d1/set", r#"{"power": "ON", "volume": 5}"#);
     rig.run(55.0);
     assert_eq!((rig.statuses(), rig.went_offline[0]), (vec!["ok"; 2], false));
@@ -369,7 +372,8 @@ fn a_display_may_have_limits_of_its_own() {
 
 #[test]
 fn a_group_takes_a_value_at_the_speed_of_the_wire() {
-    let mut rig = Rig::new(&(chain(FLAT_OUT, "", &["nex"; 50]) + &group_of(50, ""))).settled();
+    let mut rig =
+        Rig::new(&(chain(FLAT_OUT, "", &["nex"; 50]) + &group_of(50, ""))).after_first_reads();
     rig.publish("g/volume/set", "5");
     rig.run_until(51.1 * EXCHANGE, |rig| rig.statuses() == ["ok"]);
 }
@@ -378,7 +382,7 @@ fn a_group_takes_a_value_at_the_speed_of_the_wire() {
 fn a_group_is_served_in_the_order_in_which_it_wakes() {
     let character = Character { warmup: seconds(6.0), ..silent_in_standby() };
     let config = chain("", "", &["nex"; 50]) + &group_of(50, "");
-    let mut rig = Rig::with(&config, &character).settled();
+    let mut rig = Rig::with(&config, &character).after_first_reads();
     for night in [3.0, 40.0] {
         rig.set("g/power", "OFF");
         rig.run(night);

@@ -13,7 +13,7 @@ fn no_fault_publishes_a_wrong_value_or_shifts_later_replies() {
         // On unified these two replies look alike.
         rig.control("poke 002NTAW-ON0");
         rig.control("poke 002VOLW0110");
-        rig = rig.settled();
+        rig = rig.after_first_reads();
         rig.control(&format!("fault {fault}"));
         for volume in 50..70 {
             assert_eq!(rig.set("d1/volume", &volume.to_string()).status, "ok", "{fault}");
@@ -36,18 +36,18 @@ fn no_fault_publishes_a_wrong_value_or_shifts_later_replies() {
 
 #[test]
 fn one_lost_reply_does_not_make_a_display_offline_even_without_retries() {
-    let mut rig = Rig::new(&chain(FLAT_OUT, "retries = 0", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(FLAT_OUT, "retries = 0", &["nex"])).after_first_reads();
     rig.control("fault lost");
     rig.run_until(1.0, |rig| !rig.wire.is_empty());
     rig.control("fault lost=0");
     rig.run(5.0);
     assert_eq!(rig.buses[0].scheduler.stats().timeouts, 1);
-    assert!(rig.reports.is_empty());
+    assert!(rig.snapshots.is_empty());
 }
 
 #[test]
 fn a_late_reading_does_not_undo_a_later_write() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).after_first_reads();
     rig.control("fault lost");
     rig.publish("d1/get", "volume");
     rig.run(0.1);
@@ -62,7 +62,7 @@ fn a_late_reading_does_not_undo_a_later_write() {
 #[test]
 fn a_late_acknowledgement_of_power_is_no_reading_even_after_a_contrary_one() {
     // On sv the two look alike.
-    let mut rig = Rig::new(&chain(QUIET, "", &["sv"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["sv"])).after_first_reads();
     rig.display(1).character.power = PowerWrite::Ignores;
     rig.set("d1/power", "OFF");
     rig.run_until(5.0, |rig| rig.times("PWRW").len() == 2 && rig.times("PWSR").len() > 2);
@@ -77,7 +77,7 @@ fn a_late_acknowledgement_of_power_is_no_reading_even_after_a_contrary_one() {
 
 #[test]
 fn a_doubled_acknowledgement_of_power_is_no_reading_however_slow_the_double() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["sv"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["sv"])).after_first_reads();
     rig.display(1).character.power = PowerWrite::Ignores;
     rig.set("d1/power", "OFF");
     rig.run_until(5.0, |rig| rig.times("PWSR").len() == 1);
@@ -88,18 +88,18 @@ fn a_doubled_acknowledgement_of_power_is_no_reading_however_slow_the_double() {
 
 #[test]
 fn a_neighbours_reply_answers_nothing() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["nex", "nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["nex", "nex"])).after_first_reads();
     rig.publish("d1/get", "volume");
     rig.run(0.005);
     rig.inject("002VOS#099#");
     rig.run(1.0);
-    assert!(rig.reports.is_empty());
+    assert!(rig.snapshots.is_empty());
     assert_eq!(rig.reads.len(), 1);
 }
 
 #[test]
 fn a_doubled_acknowledgement_does_not_answer_the_next_key() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).after_first_reads();
     rig.control("fault doubled");
     (0..2).for_each(|_| rig.publish("d1/remote/set", "up"));
     rig.run(0.02);
@@ -110,7 +110,7 @@ fn a_doubled_acknowledgement_does_not_answer_the_next_key() {
 
 #[test]
 fn a_display_that_acknowledges_something_else_has_refused() {
-    let mut rig = Rig::new(&chain(QUIET, "retries = 0", &["nex"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "retries = 0", &["nex"])).after_first_reads();
     rig.control("fault lost");
     rig.publish("d1/volume/set", "90");
     rig.run(0.03);
@@ -122,7 +122,7 @@ fn a_display_that_acknowledges_something_else_has_refused() {
 
 #[test]
 fn an_unlisted_value_is_unknown_and_the_display_alive() {
-    let mut rig = Rig::new(&chain("", "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain("", "", &["nex"])).after_first_reads();
     rig.control("poke 001SGSWCOM0");
     rig.run(30.0);
     assert_eq!([rig.get("d1/signal"), rig.get("d1/availability")], ["None", "online"]);
@@ -132,18 +132,18 @@ fn an_unlisted_value_is_unknown_and_the_display_alive() {
 
 #[test]
 fn the_halves_of_two_replies_do_not_make_a_reading() {
-    let mut rig = Rig::new(&chain(QUIET, "", &["sv"])).settled();
+    let mut rig = Rig::new(&chain(QUIET, "", &["sv"])).after_first_reads();
     rig.publish("d1/get", "color_dvi_brightness");
     rig.run(0.005);
     rig.inject_bytes(b"\x0f001FCP#0\x0f001FCD#1790\r");
     rig.run(1.0);
-    assert!(rig.reports.is_empty());
+    assert!(rig.snapshots.is_empty());
     assert_eq!(rig.reads.len(), 1);
 }
 
 #[test]
 fn a_display_that_ignores_a_command_is_not_offline() {
-    let mut rig = Rig::new(&chain("", "", &["nex"])).settled();
+    let mut rig = Rig::new(&chain("", "", &["nex"])).after_first_reads();
     rig.display(1).character.lacks.push(*b"VOL");
     rig.display(1).character.ignores_unknown = true;
     rig.publish("d1/set", r#"{"volume": 1, "dimming": 2}"#);

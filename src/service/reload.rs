@@ -9,7 +9,7 @@ use super::page::PageServer;
 use crate::api::{Request, Responder};
 use crate::bridge::Handle;
 use crate::config::{Config, ConfigError};
-use crate::router::Command;
+use crate::router::Input;
 use crate::sicp::Invalid;
 use crate::site::Site;
 
@@ -26,7 +26,7 @@ pub async fn serve(
     while let Some(responder) = responders.recv().await {
         let site = prepare(load.clone(), &mut page).await.map(Arc::new);
         // It fails only once the bridge has stopped.
-        bridge.commands.send(Command::Reload(responder, site)).await.ok();
+        bridge.commands.send(Input::Reload(responder, site)).await.ok();
     }
 }
 
@@ -46,7 +46,7 @@ async fn prepare(load: Loader, page: &mut PageServer) -> Result<Site, Invalid> {
 pub async fn on_signal(mut hangup: Signal, bridge: Handle) {
     while hangup.recv().await.is_some() {
         let (request, answer) = Request::direct("reload", b"");
-        bridge.commands.send(Command::Request(request)).await.ok();
+        bridge.commands.send(Input::Request(request)).await.ok();
         answer.await.ok();
     }
 }

@@ -3,7 +3,8 @@
 use super::form::Form;
 use super::request::{Names, Tail};
 use super::{
-    Address, Body, Command, Domain, Frame, Invalid, Kind, Property, Request, Series, SetId, Value,
+    Address, Body, CommandCode, Domain, Frame, Invalid, Kind, Property, Series, SetId, Value,
+    WireRequest,
 };
 
 /// What unmuting restores on a series that mutes by volume, if no earlier volume is known.
@@ -13,13 +14,13 @@ const MODEST_VOLUME: u16 = 20;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Feature {
     pub property: Property,
-    pub write: Option<Command>,
-    pub read: Option<Command>,
+    pub write: Option<CommandCode>,
+    pub read: Option<CommandCode>,
     /// As an ASCII digit.
     index: u8,
     form: Form,
     /// Another command that the manual shows in the reply.
-    alias: Option<Command>,
+    alias: Option<CommandCode>,
 }
 
 /// What a write must keep or restore besides its own value.
@@ -32,7 +33,11 @@ pub struct WriteContext {
 }
 
 impl Feature {
-    pub(super) fn new(property: Property, write: Option<Command>, read: Option<Command>) -> Self {
+    pub(super) fn new(
+        property: Property,
+        write: Option<CommandCode>,
+        read: Option<CommandCode>,
+    ) -> Self {
         Self { property, write, read, index: b'0', form: property.describe().form, alias: None }
     }
 
@@ -44,7 +49,7 @@ impl Feature {
         Self { form, ..self }
     }
 
-    pub(super) fn answered_as(self, alias: &Command) -> Self {
+    pub(super) fn answered_as(self, alias: &CommandCode) -> Self {
         Self { alias: Some(*alias), ..self }
     }
 
@@ -76,7 +81,7 @@ impl Feature {
         named && (frame.kind == Kind::Refusal || self.tail().admits(frame.body[3]))
     }
 
-    pub fn read_request(&self, id: SetId) -> Option<Request> {
+    pub fn read_request(&self, id: SetId) -> Option<WireRequest> {
         let body = [b'0', b'0', b'0', self.index];
         let frame =
             Frame { address: Address::Display(id), command: self.read?, kind: Kind::Read, body };
@@ -89,7 +94,7 @@ impl Feature {
         address: Address,
         value: Value,
         context: WriteContext,
-    ) -> Result<Request, Invalid> {
+    ) -> Result<WireRequest, Invalid> {
         let command =
             self.write.ok_or_else(|| Invalid(format!("{} is read-only", self.property)))?;
         let mut body = [0, 0, 0, self.index];
@@ -105,11 +110,11 @@ impl Feature {
 
         let request = self.request(Frame { address, command, kind: Kind::Write, body });
         let length = series.frame_mates(self).map(|mate| mate.form.span().end).max().unwrap_or(3);
-        Ok(Request { echoed: if request.tail == Tail::Digit { 4 } else { length }, ..request })
+        Ok(WireRequest { echoed: if request.tail == Tail::Digit { 4 } else { length }, ..request })
     }
 
-    fn request(&self, frame: Frame) -> Request {
-        Request {
+    fn request(&self, frame: Frame) -> WireRequest {
+        WireRequest {
             frame,
             names: self.alias.map_or(Names::Own, Names::Also),
             tail: self.tail(),

@@ -11,7 +11,7 @@ pub(super) const START: u8 = 0x0F;
 pub(super) const END: u8 = 0x0D;
 
 /// Three capital letters.
-pub type Command = [u8; 3];
+pub type CommandCode = [u8; 3];
 
 /// Three bytes of data, then the index or a fourth digit.
 pub type Body = [u8; 4];
@@ -92,7 +92,7 @@ pub enum Kind {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Frame {
     pub address: Address,
-    pub command: Command,
+    pub command: CommandCode,
     pub kind: Kind,
     pub body: Body,
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Property, Request, Series, SetId};
+use super::{Property, Series, SetId, WireRequest};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Probe {
@@ -30,7 +30,7 @@ impl Probe {
         telling && asked.iter().all(|&(probe, _)| probe != self)
     }
 
-    pub fn request(self, id: SetId) -> Option<Request> {
+    pub fn request(self, id: SetId) -> Option<WireRequest> {
         let (series, property) = match self {
             Self::Temperature => (Series::Nex, Property::Temperature),
             Self::Source => (Series::Nex, Property::Source),

@@ -22,9 +22,11 @@ pub mod vectors;
 pub use decoder::Decoder;
 pub use domain::{Choice, Domain, Invalid, RequestedValue};
 pub use feature::{Feature, WriteContext};
-pub use frame::{Address, Body, Command, FRAME_LEN, Frame, Kind, SetId, USUAL_BAUD, frame_time};
+pub use frame::{
+    Address, Body, CommandCode, FRAME_LEN, Frame, Kind, SetId, USUAL_BAUD, frame_time,
+};
 pub use identify::{Finding, Probe, identify, look_alikes};
 pub use property::{Pace, Place, Property, Unit};
-pub use request::{Answer, Request};
+pub use request::{WireAnswer, WireRequest};
 pub use series::Series;
 pub use value::{Power, PropertySet, Value, Values};

@@ -1,12 +1,12 @@
 //! Matches a reply to its request: by ID, command, index and, for a write, data.
 
-use super::{Address, Body, Command, Frame, Kind, SetId};
+use super::{Address, Body, CommandCode, Frame, Kind, SetId};
 
 /// The commands that a reply may carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Names {
     Own,
-    Also(Command),
+    Also(CommandCode),
     Any,
 }
 
@@ -30,7 +30,7 @@ impl Tail {
 
 /// A frame to send, and the means to recognise its answer among echoes, strays and latecomers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Request {
+pub struct WireRequest {
     pub frame: Frame,
     pub(super) names: Names,
     pub(super) tail: Tail,
@@ -39,7 +39,7 @@ pub struct Request {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Answer {
+pub enum WireAnswer {
     /// A reading, or the acknowledgement of a write.
     Data(Body),
     Refused,
@@ -48,7 +48,7 @@ pub enum Answer {
     Other(Frame),
 }
 
-impl Request {
+impl WireRequest {
     /// A frame from outside the tables, answered by any reply with its ID and command.
     pub(super) fn plain(frame: Frame) -> Self {
         Self { frame, names: Names::Own, tail: Tail::Any, echoed: 0 }
@@ -72,7 +72,7 @@ impl Request {
     }
 
     /// What `frame` says to this request, if it is addressed to it at all.
-    pub fn answer(&self, frame: Frame) -> Option<Answer> {
+    pub fn answer(&self, frame: Frame) -> Option<WireAnswer> {
         let sender = Address::Display(frame.sender()?);
         let named = frame.command == self.frame.command
             || [Names::Also(frame.command), Names::Any].contains(&self.names);
@@ -80,12 +80,12 @@ impl Request {
             return None;
         }
         match frame.kind {
-            Kind::Refusal => Some(Answer::Refused),
+            Kind::Refusal => Some(WireAnswer::Refused),
             _ if !self.tail.admits(frame.body[3]) => None,
             _ if frame.body[..self.echoed] != self.frame.body[..self.echoed] => {
-                Some(Answer::Other(frame))
+                Some(WireAnswer::Other(frame))
             }
-            _ => Some(Answer::Data(frame.body)),
+            _ => Some(WireAnswer::Data(frame.body)),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::sync::LazyLock;
 
 use super::tables::{self, Table, ZoomOption};
-use super::{Address, Choice, Domain, Feature, Frame, Invalid, Kind, Property, Request, Value};
+use super::{Address, Choice, Domain, Feature, Frame, Invalid, Kind, Property, Value, WireRequest};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Series {
@@ -83,10 +83,10 @@ impl Series {
     }
 
     /// The frame that zooms a whole chain laid out in this grid.
-    pub fn zoom(self, columns: u8, rows: u8, value: Value) -> Result<Request, Invalid> {
+    pub fn zoom(self, columns: u8, rows: u8, value: Value) -> Result<WireRequest, Invalid> {
         let option = self.zooms().find(|option| Value::Choice(option.0) == value);
         match (option, columns, rows) {
-            (Some(&(_, &[direction, input])), 1..=9, 1..=9) => Ok(Request::plain(Frame {
+            (Some(&(_, &[direction, input])), 1..=9, 1..=9) => Ok(WireRequest::plain(Frame {
                 address: Address::All,
                 command: *b"ZOM",
                 kind: Kind::Write,

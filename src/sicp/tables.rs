@@ -3,7 +3,7 @@
 use super::Property::{self, *};
 use super::form::{Codes, Form};
 use super::property::COLOR_INPUTS;
-use super::{Command, Feature};
+use super::{CommandCode, Feature};
 
 /// All that sets one series apart.
 pub struct Table {
@@ -38,19 +38,19 @@ const EN_SOURCES: Codes = &[("DVI", b"DVI"), ("DVI2", b"DV2"), ("PC", b"-PC"), (
 const ED_SOURCES: Codes =
     &[("DVI", b"DVI"), ("DVI2", b"DV2"), ("Component", b"COM"), ("PC", b"-PC"), ("AV", b"-AV")];
 
-fn pair(property: Property, write: &Command, read: &Command) -> Feature {
+fn pair(property: Property, write: &CommandCode, read: &CommandCode) -> Feature {
     Feature::new(property, Some(*write), Some(*read))
 }
 
-fn both(property: Property, command: &Command) -> Feature {
+fn both(property: Property, command: &CommandCode) -> Feature {
     pair(property, command, command)
 }
 
-fn write(property: Property, command: &Command) -> Feature {
+fn write(property: Property, command: &CommandCode) -> Feature {
     Feature::new(property, Some(*command), None)
 }
 
-fn read(property: Property, command: &Command) -> Feature {
+fn read(property: Property, command: &CommandCode) -> Feature {
     Feature::new(property, None, Some(*command))
 }
 

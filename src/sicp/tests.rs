@@ -15,7 +15,7 @@ fn feature(series: Series, name: &str) -> &'static Feature {
     series.feature(Property::named(name).unwrap()).unwrap()
 }
 
-fn write_with(series: Series, name: &str, text: &str, current: Option<Body>) -> Request {
+fn write_with(series: Series, name: &str, text: &str, current: Option<Body>) -> WireRequest {
     let feature = feature(series, name);
     let value = feature.domain().value(text).unwrap();
     feature
@@ -28,15 +28,15 @@ fn write_with(series: Series, name: &str, text: &str, current: Option<Body>) -> 
         .unwrap()
 }
 
-fn write(series: Series, name: &str, text: &str) -> Request {
+fn write(series: Series, name: &str, text: &str) -> WireRequest {
     write_with(series, name, text, None)
 }
 
-fn read(series: Series, name: &str) -> Request {
+fn read(series: Series, name: &str) -> WireRequest {
     feature(series, name).read_request(one()).unwrap()
 }
 
-fn answer(request: Request, reply: &str) -> Option<Answer> {
+fn answer(request: WireRequest, reply: &str) -> Option<WireAnswer> {
     request.answer(reply.parse().unwrap())
 }
 
@@ -45,18 +45,18 @@ fn frames(bytes: &[u8]) -> Vec<Frame> {
     bytes.iter().filter_map(|&byte| decoder.push(byte)).collect()
 }
 
-fn request_of(vector: &Vector) -> Request {
+fn request_of(vector: &Vector) -> WireRequest {
     let &Vector { series, operation, ref values, .. } = vector;
     match (values[0], operation) {
-        (("set_id", _), "read") => Request::set_id(None),
-        (("set_id", id), _) => Request::set_id(Some(id.parse().unwrap())),
+        (("set_id", _), "read") => WireRequest::set_id(None),
+        (("set_id", id), _) => WireRequest::set_id(Some(id.parse().unwrap())),
         (("zoom", text), _) => {
             let option = text.strip_prefix("3x3 ").unwrap();
             series.zoom(3, 3, series.zoom_domain().unwrap().value(option).unwrap()).unwrap()
         }
         ((name, _), "read") => read(series, name),
         _ => {
-            let write = |earlier: Option<Request>, &(name, text): &(&str, &str)| {
+            let write = |earlier: Option<WireRequest>, &(name, text): &(&str, &str)| {
                 Some(write_with(series, name, text, earlier.map(|earlier| earlier.frame.body)))
             };
             values.iter().fold(None, write).unwrap()
@@ -73,10 +73,13 @@ fn every_vector_is_encoded_and_decoded_as_the_manuals_show() {
         assert_eq!(request.frame, vector.request, "{vector:?}");
         let Some(reply) = vector.reply else { continue };
         assert_eq!(frames(&reply.to_bytes()), [reply]);
-        let expected =
-            if vector.operation == "refused" { Answer::Refused } else { Answer::Data(reply.body) };
+        let expected = if vector.operation == "refused" {
+            WireAnswer::Refused
+        } else {
+            WireAnswer::Data(reply.body)
+        };
         assert_eq!(request.answer(reply), Some(expected), "{vector:?}");
-        for &(name, text) in vector.values.iter().filter(|_| expected != Answer::Refused) {
+        for &(name, text) in vector.values.iter().filter(|_| expected != WireAnswer::Refused) {
             let decoded = match name {
                 "set_id" => reply.sender().map(|id| id.to_string()),
                 _ => feature(vector.series, name).decode(reply.body).map(|value| value.to_string()),
@@ -115,11 +118,11 @@ fn a_reply_must_have_the_requests_id_command_and_index() {
 fn an_acknowledgement_must_repeat_what_was_written() {
     assert!(matches!(
         answer(write(Series::Nex, "volume", "50"), "001VOL#040#"),
-        Some(Answer::Other(_))
+        Some(WireAnswer::Other(_))
     ));
     assert!(matches!(
         answer(write(Series::Nex, "ambient_max", "701"), "001AMA#0700"),
-        Some(Answer::Other(_))
+        Some(WireAnswer::Other(_))
     ));
 }
 
@@ -175,7 +178,7 @@ fn a_typed_frame_says_what_is_wrong_with_it() {
 mod errata {
     use super::*;
 
-    fn sends(request: Request) -> String {
+    fn sends(request: WireRequest) -> String {
         request.frame.to_string()
     }
 
@@ -224,7 +227,7 @@ mod errata {
     fn an_unlisted_value_is_an_answer_without_a_value() {
         assert_eq!(
             answer(read(Series::Nex, "signal"), "001SGS#COM#"),
-            Some(Answer::Data(*b"COM#"))
+            Some(WireAnswer::Data(*b"COM#"))
         );
         assert_eq!(feature(Series::Nex, "signal").decode(*b"COM#"), None);
     }
@@ -264,7 +267,7 @@ mod errata {
     fn paste_errors_are_not_followed() {
         assert_eq!(sends(write(Series::Nex, "edge_horizontal", "30")), "001HEGW0300");
         assert_eq!(feature(Series::Nex, "wall_position").read, None);
-        assert_eq!(sends(Request::set_id(Some(one()))), "FFFSIDW0010");
+        assert_eq!(sends(WireRequest::set_id(Some(one()))), "FFFSIDW0010");
         assert_eq!(sends(read(Series::Sv, "color_pc_red_offset")), "001FCPR0001");
     }
 
@@ -277,7 +280,7 @@ mod errata {
     fn the_third_byte_of_on_source_is_ignored() {
         let request = write_with(Series::Dn, "on_source", "PC", Some(*b"\x04\x32\x301"));
         assert_eq!(sends(request), "001NTMW<01><32><00>1");
-        assert!(matches!(answer(request, "001NTM#<01><32><30>1"), Some(Answer::Data(_))));
+        assert!(matches!(answer(request, "001NTM#<01><32><30>1"), Some(WireAnswer::Data(_))));
     }
 }
 
@@ -353,7 +356,7 @@ fn reference_tables() -> String {
         Domain::Date => "YYYY-MM-DD".into(),
     };
     let command =
-        |command: Option<Command>| command.map_or("-".into(), |c| c.escape_ascii().to_string());
+        |command: Option<CommandCode>| command.map_or("-".into(), |c| c.escape_ascii().to_string());
     let mut text =
         format!("| property | values | polled | {} |\n", Series::ALL.map(Series::name).join(" | "));
     text += &format!("{}|\n", "|---".repeat(11));

@@ -99,7 +99,7 @@ impl Values {
     }
 
     /// Whether the property has a value or is found to be unknown, rather than not yet asked for.
-    pub fn is_settled(&self, property: Property) -> bool {
+    pub fn is_checked(&self, property: Property) -> bool {
         self.0.contains_key(&property)
     }
 
@@ -110,7 +110,7 @@ impl Values {
     }
 
     /// Keeps a value if there is one, and otherwise stops waiting for it.
-    pub fn settle(&mut self, property: Property) {
+    pub fn mark_checked(&mut self, property: Property) {
         self.set(property, self.get(property));
     }
 }

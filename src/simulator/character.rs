@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::sicp::{Command, Frame, Kind};
+use crate::sicp::{CommandCode, Frame, Kind};
 
 /// What a display does while it is not fully on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -67,7 +67,7 @@ pub struct Character {
     /// Whether temperature and lux wander.
     pub drifts: bool,
     /// Commands that this unit lacks although its series has them.
-    pub lacks: Vec<Command>,
+    pub lacks: Vec<CommandCode>,
 }
 
 impl Character {

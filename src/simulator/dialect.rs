@@ -1,9 +1,9 @@
 //! What each series understands, and what its memory holds when new.
 
-use crate::sicp::{Body, Command, Frame, Kind, Series};
+use crate::sicp::{Body, CommandCode, Frame, Kind, Series};
 
 /// A place in a display's memory: the command that writes it (or else reads it), and an index.
-pub type Slot = (Command, u8);
+pub type Slot = (CommandCode, u8);
 
 /// Commands as `WRITE/READ`, with `-` for none, or one name that does both.
 fn vocabulary(series: Series) -> &'static str {
@@ -45,7 +45,7 @@ pub fn slot(series: Series, request: Frame) -> Option<Slot> {
         .find(|&(write, read)| {
             (if request.kind == Kind::Write { write } else { read }).as_bytes() == request.command
         })?;
-    let name: Command = (if write == "-" { read } else { write }).as_bytes().try_into().ok()?;
+    let name: CommandCode = (if write == "-" { read } else { write }).as_bytes().try_into().ok()?;
     let indexes = match (&name, series) {
         (b"AMA" | b"ANA" | b"ZOM", _) if request.kind == Kind::Write => return Some((name, b'0')),
         ([b'F', b'C', _], _) => b'0'..=b'7',
@@ -56,7 +56,7 @@ pub fn slot(series: Series, request: Frame) -> Option<Slot> {
 }
 
 /// The command under which the series' manual shows the reply.
-pub fn reply_command(series: Series, command: Command) -> Command {
+pub fn reply_command(series: Series, command: CommandCode) -> CommandCode {
     match (series, &command) {
         (Series::Sv | Series::Dv, b"PWS") => *b"PWR",
         (Series::Unified, b"NTA") => *b"FTA",
@@ -72,7 +72,7 @@ pub fn stored((name, _): Slot, [a, b, c, last]: Body) -> Body {
     }
 }
 
-pub fn obeys_broadcast(series: Series, command: &Command) -> bool {
+pub fn obeys_broadcast(series: Series, command: &CommandCode) -> bool {
     match series {
         Series::Sv | Series::En | Series::Ed => true,
         Series::Dv => command == b"ZOM",

@@ -16,5 +16,5 @@ pub mod walls;
 pub use devices::{BusName, Device, DeviceKey, Role, Site};
 pub use events::{Event, EventKind, Subject};
 pub use inventory::{Detail, Entry, inventory};
-pub use problem::{Listed, Problem, Summary};
+pub use problem::{ListedProblem, Problem, ProblemSummary};
 pub use state::SiteState;

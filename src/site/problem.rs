@@ -21,7 +21,7 @@ pub struct Problem {
 
 /// A problem in the list of the whole site.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Listed {
+pub struct ListedProblem {
     #[serde(flatten)]
     pub subject: Subject,
     #[serde(flatten)]
@@ -30,16 +30,16 @@ pub struct Listed {
 
 /// The payload of `bridge/problems`.
 #[derive(Debug, PartialEq, Eq, Serialize)]
-pub struct Summary<'a> {
+pub struct ProblemSummary<'a> {
     count: usize,
-    problems: &'a [Listed],
+    problems: &'a [ListedProblem],
 }
 
-impl<'a> Summary<'a> {
+impl<'a> ProblemSummary<'a> {
     const MOST_LISTED: usize = 50;
 
     /// From all problems, oldest first.
-    pub fn of(all: &'a [Listed]) -> Self {
+    pub fn of(all: &'a [ListedProblem]) -> Self {
         Self { count: all.len(), problems: &all[..all.len().min(Self::MOST_LISTED)] }
     }
 }

@@ -19,7 +19,7 @@ impl SiteState {
             self.last_known(device).get(property).or(self.recalled(device).get(property))
         };
         // Where mute is volume zero, the volume to keep is the one that unmuting brings back.
-        let unmuted = self.report(device).unmuted_volume.map(Value::Number);
+        let unmuted = self.snapshot(device).unmuted_volume.map(Value::Number);
         let unmuted = unmuted
             .filter(|_| site.mutes_by_volume(device) && last(Property::Mute) == Some(Value::ON));
         let setting = |feature: &Feature| {
@@ -41,10 +41,10 @@ impl SiteState {
     /// Whether a setting that was once known has become unknown, as when a display goes offline.
     pub fn has_lost_settings(&self, device: DeviceId) -> bool {
         let Role::Display(display) = self.site().role(device) else { return false };
-        let values = &self.report(device).values;
+        let values = &self.snapshot(device).values;
         let earlier = [self.last_known(device), self.recalled(device)];
         of(display).any(|&Feature { property, .. }| {
-            values.is_settled(property)
+            values.is_checked(property)
                 && values.get(property).is_none()
                 && earlier.iter().any(|earlier| earlier.get(property).is_some())
         })

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::events::History;
-use super::{Event, Listed, Problem, Site, groups};
-use crate::bus::Report;
+use super::{Event, ListedProblem, Problem, Site, groups};
+use crate::bus::Snapshot;
 use crate::config::DeviceId;
 use crate::schedule::{Memory, Status};
 use crate::sicp::{Property, Values};
@@ -19,7 +19,7 @@ pub struct SiteState {
     /// One for each device.
     entries: Vec<Entry>,
     /// Each problem of the site once, oldest first.
-    problems: Arc<[Listed]>,
+    problems: Arc<[ListedProblem]>,
     history: History,
     schedule: Option<Status>,
     schedule_memory: Option<Arc<Memory>>,
@@ -27,7 +27,7 @@ pub struct SiteState {
 
 #[derive(Clone, Debug, Default)]
 struct Entry {
-    report: Report,
+    snapshot: Snapshot,
     problems: Vec<Problem>,
     /// The last value of each property that has had one, even if it is unknown now.
     last_known: Values,
@@ -80,8 +80,8 @@ impl SiteState {
         self.revision
     }
 
-    pub fn report(&self, device: DeviceId) -> &Report {
-        &self.entries[device.0].report
+    pub fn snapshot(&self, device: DeviceId) -> &Snapshot {
+        &self.entries[device.0].snapshot
     }
 
     pub fn problems(&self, device: DeviceId) -> &[Problem] {
@@ -101,7 +101,7 @@ impl SiteState {
     }
 
     /// It is another `Arc` whenever the list has changed.
-    pub fn all_problems(&self) -> &Arc<[Listed]> {
+    pub fn all_problems(&self) -> &Arc<[ListedProblem]> {
         &self.problems
     }
 
@@ -122,28 +122,28 @@ impl SiteState {
         self.site.device_ids().filter(move |device| self.entries[device.0].changed > revision)
     }
 
-    /// Takes a device's report, and carries the change to its groups.
-    pub fn update(&mut self, device: DeviceId, report: Report) {
-        let (old, new) = (&self.report(device).values, &report.values);
+    /// Takes a device's snapshot, and carries the change to its groups.
+    pub fn update(&mut self, device: DeviceId, snapshot: Snapshot) {
+        let (old, new) = (&self.snapshot(device).values, &snapshot.values);
         let differs = |&property: &Property| {
-            (old.get(property), old.is_settled(property))
-                != (new.get(property), new.is_settled(property))
+            (old.get(property), old.is_checked(property))
+                != (new.get(property), new.is_checked(property))
         };
         let changed: Vec<_> =
             if old == new { Vec::new() } else { Property::all().filter(differs).collect() };
         for &property in &changed {
-            if let Some(value) = report.values.get(property) {
+            if let Some(value) = snapshot.values.get(property) {
                 self.entries[device.0].last_known.set(property, Some(value));
             }
         }
-        self.set(device, report);
+        self.set(device, snapshot);
         for group in self.site.devices[device].groups.clone() {
             self.set(group, groups::derive(self, group, &changed));
         }
     }
 
     /// Returns whether anything has changed.
-    pub fn set_problems(&mut self, devices: Vec<Vec<Problem>>, all: Vec<Listed>) -> bool {
+    pub fn set_problems(&mut self, devices: Vec<Vec<Problem>>, all: Vec<ListedProblem>) -> bool {
         let before = self.revision;
         for (device, problems) in self.site.device_ids().zip(devices) {
             if self.problems(device) != problems {
@@ -170,9 +170,9 @@ impl SiteState {
         self.history.push(event);
     }
 
-    fn set(&mut self, device: DeviceId, report: Report) {
-        if *self.report(device) != report {
-            self.change(device).report = report;
+    fn set(&mut self, device: DeviceId, snapshot: Snapshot) {
+        if *self.snapshot(device) != snapshot {
+            self.change(device).snapshot = snapshot;
         }
     }
 

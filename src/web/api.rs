@@ -14,14 +14,14 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 
 use super::{App, Shared, keepalive};
-use crate::api::{CommandResult, Message, Request, Verb};
+use crate::api::{Command, CommandResult, Request, Verb};
 use crate::bridge::Health;
-use crate::bus::{Presence, Report};
+use crate::bus::{Presence, Snapshot};
 use crate::config::DeviceId;
-use crate::router::Command;
+use crate::router::Input;
 use crate::schedule::Status;
 use crate::sicp::Property;
-use crate::site::{Detail, Entry, Problem, Role, Site, Summary, inventory};
+use crate::site::{Detail, Entry, Problem, ProblemSummary, Role, Site, inventory};
 
 pub type Failure = (StatusCode, &'static str);
 
@@ -56,7 +56,7 @@ pub async fn state(
     Query(Since { since }): Query<Since>,
 ) -> Result<Response, Failure> {
     #[derive(Serialize)]
-    struct Snapshot<'a> {
+    struct PageState<'a> {
         #[serde(flatten)]
         health: Health<'a>,
         broker_error: Option<String>,
@@ -67,7 +67,7 @@ pub async fn state(
         revision: u64,
         /// How many there have been.
         events: u64,
-        problems: Summary<'a>,
+        problems: ProblemSummary<'a>,
         presets: Vec<&'a str>,
         schedule: Option<Status>,
         devices: Changes,
@@ -75,7 +75,7 @@ pub async fn state(
     aside("application/json", move || {
         let state = app.bridge.state.borrow();
         let change =
-            |device| (device, state.report(device).clone(), state.problems(device).to_vec());
+            |device| (device, state.snapshot(device).clone(), state.problems(device).to_vec());
         let changes = state.changed_since(since).map(change).collect();
         let devices = Changes { site: state.site().clone(), changes };
         let (generation, revision) = (state.generation(), state.revision());
@@ -83,8 +83,8 @@ pub async fn state(
         let (site, schedule) = (state.site().clone(), state.schedule().cloned());
         drop(state);
         let (health, broker_error) = (app.bridge.health(), app.broker.borrow().clone().err());
-        let problems = Summary::of(&problems);
-        crate::json(&Snapshot {
+        let problems = ProblemSummary::of(&problems);
+        crate::json(&PageState {
             health,
             broker_error,
             time: jiff::Timestamp::now().as_second(),
@@ -102,26 +102,26 @@ pub async fn state(
 
 struct Changes {
     site: Arc<Site>,
-    changes: Vec<(DeviceId, Report, Vec<Problem>)>,
+    changes: Vec<(DeviceId, Snapshot, Vec<Problem>)>,
 }
 
 impl Serialize for Changes {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.changes.iter().map(|(id, report, problems)| {
+        serializer.collect_map(self.changes.iter().map(|(id, snapshot, problems)| {
             let device = &self.site.devices[*id];
             let is_remembered = |&property: &Property| {
                 matches!(self.site.role(*id), Role::Display(_))
-                    && report.values.get(property).is_some()
-                    && !report.current.contains(property)
+                    && snapshot.values.get(property).is_some()
+                    && !snapshot.current.contains(property)
             };
             let remembered =
                 device.stateful().map(|capability| capability.property).filter(is_remembered);
             let state = json!({
-                "presence": report.presence,
-                "warming_up": report.warming_up,
-                "values": device.state(&report.values),
+                "presence": snapshot.presence,
+                "warming_up": snapshot.warming_up,
+                "values": device.state(&snapshot.values),
                 "remembered": remembered.map(Property::name).collect::<Vec<_>>(),
-                "power_unknown": why_power_is_unknown(&self.site, *id, report),
+                "power_unknown": why_power_is_unknown(&self.site, *id, snapshot),
                 "problems": problems,
             });
             (&device.topic, state)
@@ -130,17 +130,21 @@ impl Serialize for Changes {
 }
 
 /// For a display or group that answers, and whose power is not known all the same.
-fn why_power_is_unknown(site: &Site, device: DeviceId, report: &Report) -> Option<&'static str> {
-    if report.presence != Presence::Answering {
+fn why_power_is_unknown(
+    site: &Site,
+    device: DeviceId,
+    snapshot: &Snapshot,
+) -> Option<&'static str> {
+    if snapshot.presence != Presence::Answering {
         return None;
     }
     let Some(capability) = site.devices[device].capability(Property::Power) else {
         return Some("skipped");
     };
-    report.values.get(Property::Power).is_none().then_some(match site.role(device) {
+    snapshot.values.get(Property::Power).is_none().then_some(match site.role(device) {
         Role::Group(_) => "members",
         _ if !capability.readable => "unreadable",
-        _ if report.values.is_settled(Property::Power) => "unanswered",
+        _ if snapshot.values.is_checked(Property::Power) => "unanswered",
         _ => "unread",
     })
 }
@@ -191,7 +195,7 @@ pub async fn request(
     body: Bytes,
 ) -> Result<Response, Failure> {
     let (request, answer) = Request::direct(&action, &body);
-    app.bridge.commands.send(Command::Request(request)).await.map_err(|_| STOPPING)?;
+    app.bridge.commands.send(Input::Request(request)).await.map_err(|_| STOPPING)?;
     keepalive::when_ready(answer, LONGEST_SILENCE).await.map_err(|_| STOPPING)
 }
 
@@ -202,9 +206,9 @@ async fn carry_out(
     body: &[u8],
 ) -> Result<Json<Vec<CommandResult>>, Failure> {
     app.bridge.site().find(topic).ok_or(NO_DEVICE)?;
-    let mut message = Message::new(topic, verb, body);
+    let mut message = Command::new(topic, verb, body);
     let (mut results, mut all_results) = (message.watch(), Vec::new());
-    app.bridge.commands.send(Command::Device(message)).await.map_err(|_| STOPPING)?;
+    app.bridge.commands.send(Input::Device(message)).await.map_err(|_| STOPPING)?;
     while let Some(result) = results.recv().await {
         all_results.push(result);
     }

@@ -12,10 +12,10 @@ use prometheus_client::registry::Registry;
 
 use super::api::{Failure, aside};
 use super::{App, Shared};
-use crate::bus::{LinkState, Report, Stats};
+use crate::bus::{LinkState, Snapshot, Stats};
 use crate::config::{BusConfig, DeviceId, ProblemKind};
 use crate::sicp::{Property, Value};
-use crate::site::{Listed, Problem, Role, Site};
+use crate::site::{ListedProblem, Problem, Role, Site};
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -35,31 +35,31 @@ const BUS_GAUGES: [Metric<Stats, Option<f64>>; 2] = [
     ("bus_load_ratio", "Share of the wire's capacity in use", |stats| Some(stats.load)),
 ];
 
-const DISPLAY_GAUGES: [Metric<Report, Option<f64>>; 5] = [
-    ("display_available", "Whether the display is online", |report| {
-        report.presence.is_online().map(f64::from)
+const DISPLAY_GAUGES: [Metric<Snapshot, Option<f64>>; 5] = [
+    ("display_available", "Whether the display is online", |snapshot| {
+        snapshot.presence.is_online().map(f64::from)
     }),
-    ("display_power_on", "Whether the display is on", |report| sample(report, Property::Power)),
+    ("display_power_on", "Whether the display is on", |snapshot| sample(snapshot, Property::Power)),
     ("display_signal_ok", "Whether a display that is on has a usable signal", signal),
-    ("display_temperature_celsius", "The display's temperature", |report| {
-        sample(report, Property::Temperature)
+    ("display_temperature_celsius", "The display's temperature", |snapshot| {
+        sample(snapshot, Property::Temperature)
     }),
-    ("display_illuminance_lux", "The light at the display's sensor", |report| {
-        sample(report, Property::Lux)
+    ("display_illuminance_lux", "The light at the display's sensor", |snapshot| {
+        sample(snapshot, Property::Lux)
     }),
 ];
 
-fn sample(report: &Report, property: Property) -> Option<f64> {
-    match report.values.get(property)? {
+fn sample(snapshot: &Snapshot, property: Property) -> Option<f64> {
+    match snapshot.values.get(property)? {
         Value::Switch(on) => Some(on.into()),
         value => value.number().map(f64::from),
     }
 }
 
-fn signal(report: &Report) -> Option<f64> {
-    match report.values.get(Property::Signal)? {
+fn signal(snapshot: &Snapshot) -> Option<f64> {
+    match snapshot.values.get(Property::Signal)? {
         Value::Choice("off") => None,
-        _ if report.values.get(Property::Power) == Some(Value::OFF) => None,
+        _ if snapshot.values.get(Property::Power) == Some(Value::OFF) => None,
         signal => Some((signal == Value::Choice("normal")).into()),
     }
 }
@@ -77,15 +77,15 @@ pub async fn scrape(State(app): Shared) -> Result<Response, Failure> {
 fn gather(app: &App) -> Registry {
     let state = app.bridge.state.borrow();
     let (site, all_problems) = (state.site().clone(), state.all_problems().clone());
-    let entry = |device| (state.report(device).clone(), state.problems(device).to_vec());
-    let (reports, problems): (Vec<_>, Vec<_>) = site.device_ids().map(entry).unzip();
+    let entry = |device| (state.snapshot(device).clone(), state.problems(device).to_vec());
+    let (snapshots, problems): (Vec<_>, Vec<_>) = site.device_ids().map(entry).unzip();
     drop(state);
 
     let config = &site.config;
     let buses = config.buses.iter().map(|bus| (vec![bus_label(bus)], app.bridge.stats(&bus.name)));
     let buses: Vec<_> = buses.collect();
     let displays = site.device_ids().take(config.displays.len());
-    let displays = displays.map(|display| device_labels(&site, display)).zip(reports);
+    let displays = displays.map(|display| device_labels(&site, display)).zip(snapshots);
 
     let mut registry = Registry::with_prefix("sicp2mqtt");
     for (name, help, count) in BUS_COUNTERS {
@@ -129,7 +129,7 @@ fn bus_label(bus: &BusConfig) -> (&'static str, String) {
 }
 
 /// As `bridge/problems` counts them, and so without `members`.
-fn add_problem_counts(registry: &mut Registry, all: &[Listed]) {
+fn add_problem_counts(registry: &mut Registry, all: &[ListedProblem]) {
     let counts = Family::<[(&str, &str); 1], Gauge>::default();
     for kind in ProblemKind::ALL.into_iter().filter(|&kind| kind != ProblemKind::Members) {
         let count = all.iter().filter(|listed| listed.problem.kind == kind).count();

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::polls::ReadId;
-use super::queue::Command;
+use super::queue::QueuedCommand;
 use crate::bus::scheduler::wire::Hold;
-use crate::sicp::{Answer, Body, Frame, Kind, Power, Request};
+use crate::sicp::{Body, Frame, Kind, Power, WireAnswer, WireRequest};
 
 /// Allows for an adapter that holds bytes back, as FTDI's do for 16 ms.
 const REPLY_MARGIN: Duration = Duration::from_millis(20);
@@ -18,14 +18,14 @@ const OVERDUE_TIMEOUTS: u32 = 10;
 #[derive(Clone, Copy, Debug)]
 pub enum Purpose {
     Poll(ReadId),
-    Command(Command),
+    Command(QueuedCommand),
     /// A power command that has had its result, sent again.
     Repeat(Power),
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Exchange {
-    pub request: Request,
+    pub request: WireRequest,
     pub purpose: Purpose,
     pub hold: Hold,
     pub sent: Instant,
@@ -59,7 +59,7 @@ pub struct Exchanges {
     frame_time: Duration,
     current: Option<(Exchange, TimeoutCause)>,
     /// Requests given up on, whose answers may yet come.
-    overdue: VecDeque<(Request, Instant)>,
+    overdue: VecDeque<(WireRequest, Instant)>,
     last_reply: Option<(Frame, Instant)>,
     /// The last frame, if it acknowledged a write. On some series its double looks like a reading.
     acknowledgement: Option<Frame>,
@@ -114,12 +114,12 @@ impl Exchanges {
         let may_be_double = self.acknowledgement.take() == Some(frame);
         self.overdue.retain(|&(_, until)| now < until);
         let fits_current = self.current.is_some_and(|(current, _)| {
-            matches!(current.request.answer(frame), Some(Answer::Data(_)))
+            matches!(current.request.answer(frame), Some(WireAnswer::Data(_)))
         });
         // A write stays overdue past a reading of another value, or its acknowledgement would pass
         // for the next reading.
         let late = self.overdue.iter().position(|(request, _)| match request.answer(frame) {
-            Some(Answer::Other(_)) => !fits_current,
+            Some(WireAnswer::Other(_)) => !fits_current,
             answer => answer.is_some(),
         });
         let late = late.and_then(|at| self.overdue.remove(at)).map(|(request, _)| request);
@@ -129,15 +129,17 @@ impl Exchanges {
             *cause = TimeoutCause::OtherFrame;
         }
         let body = match exchange.request.answer(frame)? {
-            Answer::Other(other) => {
+            WireAnswer::Other(other) => {
                 *cause =
                     late.map_or(TimeoutCause::Contradiction(other), |_| TimeoutCause::OtherFrame);
                 return None;
             }
             // A refusal does not say what it refuses. Let the timeout ask again.
-            Answer::Refused if late.is_some_and(|late| late != exchange.request) => return None,
-            Answer::Refused => None,
-            Answer::Data(body) => Some(body),
+            WireAnswer::Refused if late.is_some_and(|late| late != exchange.request) => {
+                return None;
+            }
+            WireAnswer::Refused => None,
+            WireAnswer::Data(body) => Some(body),
         };
         let (exchange, _) = self.current.take()?;
         self.time_reply(&exchange, now);
@@ -189,7 +191,7 @@ impl Exchanges {
         }
     }
 
-    pub fn remember_overdue(&mut self, request: Request, now: Instant) {
+    pub fn remember_overdue(&mut self, request: WireRequest, now: Instant) {
         if self.overdue.len() == OVERDUE_COUNT {
             self.overdue.pop_front();
         }
@@ -222,9 +224,9 @@ impl Exchanges {
     }
 
     /// If the last reply came twice, its double would pass for the answer to this until then.
-    pub fn double_clears_at(&self, request: &Request) -> Option<Instant> {
+    pub fn double_clears_at(&self, request: &WireRequest) -> Option<Instant> {
         let (reply, at) = self.last_reply?;
-        let passes = matches!(request.answer(reply)?, Answer::Data(_) | Answer::Refused);
+        let passes = matches!(request.answer(reply)?, WireAnswer::Data(_) | WireAnswer::Refused);
         passes.then(|| at + self.frame_time * 3 / 2)
     }
 }

@@ -26,15 +26,15 @@ use life_cycle::{LifeCycle, Observation};
 use misses::MissCounter;
 pub use polls::polled;
 use polls::{HEARTBEAT, Polls, Read};
-use queue::{Command, Full, Queue};
+use queue::{Full, Queue, QueuedCommand};
 pub use replies::TimedOut;
 pub use sending::{Readiness, Work};
 use tracing::debug;
 use value_cache::{Away, ValueCache};
 
-use super::{Event, Memory, Outcome, Presence, Report, Stage, Write};
+use super::{BusEvent, DisplayMemory, Outcome, Presence, Snapshot, Stage, Write};
 use crate::config::{BusConfig, DisplayConfig, Intervals};
-use crate::sicp::{Kind, Power, Property, Request, SetId, frame_time};
+use crate::sicp::{Kind, Power, Property, SetId, WireRequest, frame_time};
 
 /// How long a command to a dark display waits for a power on. A scene sends them in any order.
 pub const POWER_ON_WAIT: Duration = Duration::from_secs(2);
@@ -56,8 +56,8 @@ pub struct DisplayDriver {
     data: LastData,
     /// Properties that someone has asked for, to be reported once read.
     asked: Vec<Property>,
-    reported: Report,
-    outbox: Vec<Event>,
+    last_snapshot: Snapshot,
+    outbox: Vec<BusEvent>,
 }
 
 impl DisplayDriver {
@@ -75,7 +75,7 @@ impl DisplayDriver {
             lent_until: None,
             data: LastData::default(),
             asked: Vec::new(),
-            reported: Report::default(),
+            last_snapshot: Snapshot::default(),
             outbox: Vec::new(),
         }
     }
@@ -105,14 +105,14 @@ impl DisplayDriver {
     }
 
     /// Ends its commands, since it is leaving the chain, and returns what it knew.
-    pub fn remove(&mut self, now: Instant, events: &mut VecDeque<Event>) -> Memory {
+    pub fn remove(&mut self, now: Instant, events: &mut VecDeque<BusEvent>) -> DisplayMemory {
         if let Some(Purpose::Command(command)) = self.exchanges.abandon(now) {
             self.finish(command.write, Outcome::Removed);
         }
         self.fail_queued(&Outcome::Removed);
         self.drain_events(events);
-        let Report { values, unmuted_volume, presence, .. } = self.reported.clone();
-        Memory { values, unmuted_volume, was_online: presence != Presence::Absent }
+        let Snapshot { values, unmuted_volume, presence, .. } = self.last_snapshot.clone();
+        DisplayMemory { values, unmuted_volume, was_online: presence != Presence::Absent }
     }
 
     pub fn config(&self) -> &DisplayConfig {
@@ -150,7 +150,7 @@ impl DisplayDriver {
 
     /// Takes a write that came before all that are waiting.
     pub fn submit_earlier(&mut self, write: Write) {
-        self.put_back(Command::new(write));
+        self.put_back(QueuedCommand::new(write));
     }
 
     /// Reads a property now, and reports it whether or not it has changed.
@@ -199,7 +199,7 @@ impl DisplayDriver {
     }
 
     /// An inspection has sent it a request. Its polls wait for the reply, until `deadline`.
-    pub fn lend(&mut self, request: Request, deadline: Instant, now: Instant) {
+    pub fn lend(&mut self, request: WireRequest, deadline: Instant, now: Instant) {
         self.lent_until = Some(deadline);
         // A late reply to this must not pass for the answer to one of its own.
         self.exchanges.remember_overdue(request, now);
@@ -218,7 +218,7 @@ impl DisplayDriver {
     }
 
     /// Takes what an earlier run knew and this one cannot find out.
-    pub fn recover(&mut self, memory: &Memory, now: Instant) {
+    pub fn recover(&mut self, memory: &DisplayMemory, now: Instant) {
         let power = memory.values.get(Property::Power).and_then(Power::of);
         self.note(Observation::Remembered { power, online: memory.was_online }, now);
         if self.misses.is_silent() {
@@ -323,7 +323,7 @@ impl DisplayDriver {
         self.read_of(property).map(|read| read.want(now)).is_some()
     }
 
-    fn put_back(&mut self, command: Command) {
+    fn put_back(&mut self, command: QueuedCommand) {
         if !self.queue.put_back(command) {
             self.finish(command.write, Outcome::Superseded);
         }
@@ -334,26 +334,26 @@ impl DisplayDriver {
             self.life.record_failed_power(write.power());
         }
         match write.ticket {
-            Some(ticket) => self.outbox.push(Event::Done { id: self.id(), ticket, outcome }),
+            Some(ticket) => self.outbox.push(BusEvent::Done { id: self.id(), ticket, outcome }),
             None => debug!("{}: setting its {}: {outcome}", self.config.name, write.property),
         }
     }
 
-    fn finish_all(&mut self, commands: Vec<Command>, outcome: &Outcome) {
+    fn finish_all(&mut self, commands: Vec<QueuedCommand>, outcome: &Outcome) {
         for command in commands {
             self.finish(command.write, outcome.clone());
         }
     }
 
-    fn answer_asked(&mut self, settled: impl Fn(Property) -> bool) {
+    fn answer_asked(&mut self, is_done: impl Fn(Property) -> bool) {
         let id = self.id();
-        let answered = self.asked.extract_if(.., |property| settled(*property));
-        self.outbox.extend(answered.map(|property| Event::Read { id, property }));
+        let answered = self.asked.extract_if(.., |property| is_done(*property));
+        self.outbox.extend(answered.map(|property| BusEvent::Read { id, property }));
     }
 
     /// Hands over what has happened since the last call.
-    pub fn drain_events(&mut self, events: &mut VecDeque<Event>) {
-        let report = Report {
+    pub fn drain_events(&mut self, events: &mut VecDeque<BusEvent>) {
+        let snapshot = Snapshot {
             presence: self.presence(),
             stage: self.life.stage(),
             warming_up: self.life.is_warming_up(),
@@ -366,9 +366,9 @@ impl DisplayDriver {
             values: self.cache.values().clone(),
             unmuted_volume: self.cache.unmuted_volume(),
         };
-        if report != self.reported {
-            self.reported = report.clone();
-            events.push_back(Event::Report { id: self.id(), report });
+        if snapshot != self.last_snapshot {
+            self.last_snapshot = snapshot.clone();
+            events.push_back(BusEvent::Snapshot { id: self.id(), snapshot });
         }
         events.extend(self.outbox.drain(..));
     }

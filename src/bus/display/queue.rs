@@ -7,7 +7,7 @@ use crate::bus::{QUEUE_LIMIT, Write};
 use crate::sicp::{Body, Property};
 
 #[derive(Clone, Copy, Debug)]
-pub struct Command {
+pub struct QueuedCommand {
     pub write: Write,
     /// Tries that got no answer, and had no excuse for it.
     pub failures: u8,
@@ -17,7 +17,7 @@ pub struct Command {
     pub current: Option<Body>,
 }
 
-impl Command {
+impl QueuedCommand {
     pub fn new(write: Write) -> Self {
         Self { write, failures: 0, retry_at: None, current: None }
     }
@@ -33,14 +33,14 @@ impl Command {
 
 /// In the order of arrival, except that a power on is always in front: the rest needs it.
 #[derive(Debug, Default)]
-pub struct Queue(VecDeque<Command>);
+pub struct Queue(VecDeque<QueuedCommand>);
 
 pub struct Full;
 
 impl Queue {
     /// Adds a write, and returns the one that it supersedes.
-    pub fn push(&mut self, write: Write) -> Result<Option<Command>, Full> {
-        let command = Command::new(write);
+    pub fn push(&mut self, write: Write) -> Result<Option<QueuedCommand>, Full> {
+        let command = QueuedCommand::new(write);
         let older = self.position(write.property).filter(|_| !command.is_key());
         if older.is_none() && self.0.len() >= QUEUE_LIMIT && !command.is_power() {
             return Err(Full);
@@ -55,7 +55,7 @@ impl Queue {
     }
 
     /// Puts a command before those that came later, unless a newer value is among them.
-    pub fn put_back(&mut self, command: Command) -> bool {
+    pub fn put_back(&mut self, command: QueuedCommand) -> bool {
         let newest = command.is_key() || self.position(command.write.property).is_none();
         if newest {
             self.0.insert(self.starts_with_power_on().into(), command);
@@ -71,11 +71,11 @@ impl Queue {
         self.0.iter().position(|command| command.write.property == property)
     }
 
-    pub fn get(&self, at: usize) -> Option<&Command> {
+    pub fn get(&self, at: usize) -> Option<&QueuedCommand> {
         self.0.get(at)
     }
 
-    pub fn remove(&mut self, at: usize) -> Option<Command> {
+    pub fn remove(&mut self, at: usize) -> Option<QueuedCommand> {
         self.0.remove(at)
     }
 
@@ -84,12 +84,15 @@ impl Queue {
     }
 
     /// Takes out the commands in front that pass the test, as far as any power command.
-    pub fn take_before_power(&mut self, test: impl Fn(&Command) -> bool) -> Vec<Command> {
+    pub fn take_before_power(
+        &mut self,
+        test: impl Fn(&QueuedCommand) -> bool,
+    ) -> Vec<QueuedCommand> {
         let end = self.0.iter().take_while(|command| !command.is_power() && test(command)).count();
         self.0.drain(..end).collect()
     }
 
-    pub fn take_all(&mut self) -> Vec<Command> {
+    pub fn take_all(&mut self) -> Vec<QueuedCommand> {
         self.0.drain(..).collect()
     }
 }

@@ -8,10 +8,10 @@ use super::exchange::{Exchange, Purpose, Reply, TimeoutCause};
 use super::life_cycle::Observation;
 use super::misses::Miss;
 use super::polls::{Failure, HEARTBEAT, ReadId};
-use super::queue::Command;
+use super::queue::QueuedCommand;
 use super::{DisplayDriver, POWER_ON_WAIT, clock, timers};
 use crate::bus::scheduler::wire::Hold;
-use crate::bus::{Event, Outcome, Presence, Stage, Write};
+use crate::bus::{BusEvent, Outcome, Presence, Stage, Write};
 use crate::host::Now;
 use crate::sicp::{Body, Feature, Frame, Kind, Power, Property, Value};
 
@@ -66,7 +66,10 @@ impl DisplayDriver {
             (Purpose::Poll(read), Reply::Refused) => self.take_refused_read(read, now),
             (Purpose::Command(command), Reply::Data { body, doubtful }) if was_read => {
                 self.note(Observation::Data, now.instant);
-                self.put_back(Command { current: Some(body).filter(|_| !doubtful), ..command });
+                self.put_back(QueuedCommand {
+                    current: Some(body).filter(|_| !doubtful),
+                    ..command
+                });
             }
             (Purpose::Command(command), Reply::Data { body, .. }) => {
                 self.take_acknowledgement(command, body, now)
@@ -191,13 +194,13 @@ impl DisplayDriver {
             self.cache.forget(feature, away);
         }
         if hopeless || !silence {
-            self.cache.settle(feature);
+            self.cache.mark_checked(feature);
             self.answer_asked_for(feature);
         }
     }
 
-    fn take_acknowledgement(&mut self, command: Command, body: Body, now: Now) {
-        let Command { write, current, .. } = command;
+    fn take_acknowledgement(&mut self, command: QueuedCommand, body: Body, now: Now) {
+        let QueuedCommand { write, current, .. } = command;
         if write.switches_off() && self.holds_commands() {
             self.cancel_held();
         }
@@ -228,10 +231,10 @@ impl DisplayDriver {
         }
         // A clock that is set across midnight leaves its date behind, or ahead.
         let safe_at = clock::date_is_safe_at(now);
-        let unsettles_date =
+        let may_shift_date =
             write.property == Property::Clock || (write.property.ticks() && safe_at > now.instant);
         if self.config.sync_clock
-            && unsettles_date
+            && may_shift_date
             && let Some(date) = self.read_of(Property::Date)
         {
             date.hasten(safe_at);
@@ -254,8 +257,8 @@ impl DisplayDriver {
     }
 
     /// A command that the display did not take is tried again, or fails.
-    fn turn_down(&mut self, command: Command, outcome: Outcome, now: Instant) {
-        let command = Command { current: None, ..command };
+    fn turn_down(&mut self, command: QueuedCommand, outcome: Outcome, now: Instant) {
+        let command = QueuedCommand { current: None, ..command };
         let refused = outcome == Outcome::Refused;
         let excused = (command.is_power() && self.life.is_in_transition(now))
             || self.life.excuses_refusals()
@@ -269,19 +272,19 @@ impl DisplayDriver {
             self.give_up(command, outcome, now);
         } else if excused {
             let retry_at = Some(now + if refused { UNREADY_PAUSE } else { DEAF_PAUSE });
-            self.put_back(Command { retry_at, ..command });
+            self.put_back(QueuedCommand { retry_at, ..command });
         } else if refused {
             self.finish(command.write, outcome);
         } else if command.failures < self.retries || awaits_power_on {
             let failures = command.failures.saturating_add(1);
-            self.put_back(Command { failures, retry_at: None, ..command });
+            self.put_back(QueuedCommand { failures, retry_at: None, ..command });
         } else {
             self.give_up(command, outcome, now);
         }
     }
 
     /// Ends a command that got no acknowledgement, and may have been carried out all the same.
-    fn give_up(&mut self, command: Command, outcome: Outcome, now: Instant) {
+    fn give_up(&mut self, command: QueuedCommand, outcome: Outcome, now: Instant) {
         self.finish(command.write, outcome);
         if command.write.ticket.is_some() {
             self.want(command.write.property, now);
@@ -294,7 +297,8 @@ impl DisplayDriver {
     /// Ends the commands that a silent display would only ignore in turn.
     fn time_out_waiting(&mut self, now: Instant) {
         let waits = self.awaits_power_on();
-        let is_due = |command: &Command| !waits || command.write.not_before + POWER_ON_WAIT <= now;
+        let is_due =
+            |command: &QueuedCommand| !waits || command.write.not_before + POWER_ON_WAIT <= now;
         let failed = self.queue.take_before_power(is_due);
         self.finish_all(failed, &Outcome::Timeout);
     }
@@ -319,7 +323,7 @@ impl DisplayDriver {
         let unexpected = self.presence() == Presence::Answering && self.life.should_answer();
         if cause == TimeoutCause::Garbage
             && request.frame.kind == Kind::Write
-            && let Purpose::Command(Command { write, retry_at, .. }) = purpose
+            && let Purpose::Command(QueuedCommand { write, retry_at, .. }) = purpose
             && (retry_at.is_none() || write.switches_off())
             && matches!(self.presence(), Presence::Answering | Presence::Unknown)
         {
@@ -345,7 +349,7 @@ impl DisplayDriver {
             (Purpose::Repeat(_), _) => {}
         }
         let timed_out =
-            |event: &Event| matches!(event, Event::Done { outcome: Outcome::Timeout, .. });
+            |event: &BusEvent| matches!(event, BusEvent::Done { outcome: Outcome::Timeout, .. });
         let failed_command = self.outbox.iter().any(timed_out);
         Some(TimedOut { request: request.frame, sent, hold, failed_command, unexpected })
     }

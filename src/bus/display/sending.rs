@@ -5,13 +5,15 @@ use std::time::{Duration, Instant};
 use super::exchange::{Exchange, Purpose};
 use super::life_cycle::{Observation, WarmUpTry};
 use super::polls::{HEARTBEAT, ReadId};
-use super::queue::Command;
+use super::queue::QueuedCommand;
 use super::{DisplayDriver, POWER_ON_WAIT};
 use crate::bus::scheduler::fairness::Class;
 use crate::bus::scheduler::wire::Hold;
 use crate::bus::{Outcome, Presence, Stage};
 use crate::host::Now;
-use crate::sicp::{Address, Body, Frame, Invalid, Power, Property, Request, Value, WriteContext};
+use crate::sicp::{
+    Address, Body, Frame, Invalid, Power, Property, Value, WireRequest, WriteContext,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Work {
@@ -61,7 +63,7 @@ impl DisplayDriver {
     }
 
     /// The first in the queue, unless that is being held: power never waits for what is.
-    fn first_command(&self) -> Option<(usize, &Command)> {
+    fn first_command(&self) -> Option<(usize, &QueuedCommand)> {
         self.queue.get(0)?;
         let held = self.holds_commands() || self.awaits_power_on();
         let at = self.queue.position(Property::Power).filter(|_| held).unwrap_or(0);
@@ -74,14 +76,14 @@ impl DisplayDriver {
         self.life.is_dark() || (refuses && self.life.stage() == Stage::Steady)
     }
 
-    pub(super) fn due(&self, command: &Command) -> Instant {
+    pub(super) fn due(&self, command: &QueuedCommand) -> Instant {
         let waits = !command.is_power() && self.awaits_power_on();
         let first = command.write.not_before + if waits { POWER_ON_WAIT } else { Duration::ZERO };
         first.max(command.retry_at.unwrap_or(first)).max(self.rest_until)
     }
 
     /// Whether it is likely to go unheard, and so takes its turn among the polls.
-    fn is_try_in_the_dark(&self, command: &Command) -> bool {
+    fn is_try_in_the_dark(&self, command: &QueuedCommand) -> bool {
         if command.is_power() {
             command.retry_at.is_some()
         } else {
@@ -90,7 +92,7 @@ impl DisplayDriver {
     }
 
     /// An overdue poll is not worth waiting for, nor is a held command when power is asked for.
-    fn is_blocked(&self, next: &Command) -> bool {
+    fn is_blocked(&self, next: &QueuedCommand) -> bool {
         let Some(Purpose::Command(sent)) = self.exchanges.purpose() else { return false };
         let makes_way = self.holds_commands()
             || (next.write.switches_on() && self.presence() != Presence::Answering);
@@ -191,7 +193,7 @@ impl DisplayDriver {
                 return if self.misses.may_be_busy() { Hold::Yielding } else { Hold::Firm };
             }
             Work::Command(at) => {
-                let last_try = |c: &Command| c.is_key() || c.failures >= self.retries;
+                let last_try = |c: &QueuedCommand| c.is_key() || c.failures >= self.retries;
                 let matters = self.presence() != Presence::Absent;
                 if matters && self.queue.get(at).is_some_and(last_try) {
                     return Hold::Yielding;
@@ -264,7 +266,7 @@ impl DisplayDriver {
         Some(request.frame)
     }
 
-    fn request_for(&self, command: &Command, now: Now) -> Result<Request, Invalid> {
+    fn request_for(&self, command: &QueuedCommand, now: Now) -> Result<WireRequest, Invalid> {
         let property = command.write.property;
         let feature = self.config.series.feature(property);
         let first_read = feature.filter(|f| f.reads_before_writing() && command.current.is_none());
@@ -283,7 +285,7 @@ impl DisplayDriver {
         property: Property,
         value: Value,
         current: Option<Body>,
-    ) -> Result<Request, Invalid> {
+    ) -> Result<WireRequest, Invalid> {
         let series = self.config.series;
         let missing = || Invalid(format!("the {series} series has no {property}"));
         let context = WriteContext { current, unmuted_volume: self.cache.unmuted_volume() };

@@ -5,7 +5,7 @@ use std::time::Instant;
 use jiff::civil::Time;
 
 use super::clock::Ticker;
-use crate::bus::Memory;
+use crate::bus::DisplayMemory;
 use crate::config::DisplayConfig;
 use crate::sicp::{Body, Feature, Pace, Power, Property, PropertySet, Series, Value, Values};
 
@@ -33,7 +33,7 @@ impl ValueCache {
         let mut values = Values::default();
         for feature in config.series.features() {
             if feature.read.is_none() || config.skip.contains(&feature.property) {
-                values.settle(feature.property);
+                values.mark_checked(feature.property);
             }
         }
         Self {
@@ -109,9 +109,9 @@ impl ValueCache {
     }
 
     /// Stops waiting for the values in a frame that the display does not give.
-    pub fn settle(&mut self, feature: &Feature) {
+    pub fn mark_checked(&mut self, feature: &Feature) {
         for mate in self.series.frame_mates(feature) {
-            self.values.settle(mate.property);
+            self.values.mark_checked(mate.property);
             self.current.remove(mate.property);
         }
     }
@@ -130,12 +130,12 @@ impl ValueCache {
             if feature.read.is_some() && feature.property.describe().pace != Pace::Settings {
                 self.forget(feature, away);
             }
-            self.values.settle(feature.property);
+            self.values.mark_checked(feature.property);
         }
     }
 
     /// Takes what an earlier run knew and this one cannot find out.
-    pub fn recover(&mut self, memory: &Memory, away: Option<Away>) {
+    pub fn recover(&mut self, memory: &DisplayMemory, away: Option<Away>) {
         for feature in self.series.features() {
             let property = feature.property;
             let kept = away.is_some_and(|away| outlasts(feature, away)) && !property.ticks();

@@ -7,7 +7,7 @@ use tokio::time::timeout_at;
 use crate::bus::link::{Link, LinkError};
 use crate::bus::scan::{Listener, Scanner};
 use crate::config::Port;
-use crate::sicp::{Answer, Decoder, Frame, Request};
+use crate::sicp::{Decoder, Frame, WireAnswer, WireRequest};
 
 pub struct Console {
     link: Link,
@@ -19,7 +19,7 @@ pub struct Console {
 #[derive(Debug, Default)]
 pub struct Heard {
     /// The answer, with its frame and how long it took.
-    pub answer: Option<(Answer, Frame, Duration)>,
+    pub answer: Option<(WireAnswer, Frame, Duration)>,
     /// Replies to something else.
     pub others: Vec<Frame>,
     /// Whether there were bytes that made no frame.
@@ -40,17 +40,17 @@ impl Console {
     }
 
     /// Sends a request, and listens until its answer or the timeout.
-    pub async fn ask(&mut self, request: Request) -> Result<Heard, LinkError> {
+    pub async fn ask(&mut self, request: WireRequest) -> Result<Heard, LinkError> {
         self.exchange(request, false).await
     }
 
     /// Listens for the whole timeout, in case more than one display answers.
-    pub async fn ask_all(&mut self, request: Request) -> Result<Heard, LinkError> {
+    pub async fn ask_all(&mut self, request: WireRequest) -> Result<Heard, LinkError> {
         self.exchange(request, true).await
     }
 
     /// As [`Self::ask`], but tries again after silence.
-    pub async fn insist(&mut self, request: Request) -> Result<Heard, LinkError> {
+    pub async fn insist(&mut self, request: WireRequest) -> Result<Heard, LinkError> {
         let mut heard = self.ask(request).await?;
         for _ in 0..2 {
             if heard.answer.is_none() {
@@ -79,7 +79,11 @@ impl Console {
         Ok(())
     }
 
-    async fn exchange(&mut self, request: Request, to_the_end: bool) -> Result<Heard, LinkError> {
+    async fn exchange(
+        &mut self,
+        request: WireRequest,
+        to_the_end: bool,
+    ) -> Result<Heard, LinkError> {
         let (mut heard, mut buffer, sent) = (Heard::default(), [0; 256], Instant::now());
         let deadline = sent + self.timeout;
         self.link.send(request.frame).await?;
@@ -89,7 +93,7 @@ impl Console {
         {
             for frame in bytes?.iter().filter_map(|&byte| self.decoder.push(byte)) {
                 match request.answer(frame) {
-                    Some(answer @ (Answer::Data(_) | Answer::Refused))
+                    Some(answer @ (WireAnswer::Data(_) | WireAnswer::Refused))
                         if heard.answer.is_none() =>
                     {
                         heard.answer = Some((answer, frame, sent.elapsed()));

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::bus::Readings;
 use crate::bus::scheduler::wire::Hold;
-use crate::sicp::{Address, Frame, Request};
+use crate::sicp::{Address, Frame, WireRequest};
 
 /// What came of one request.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,7 +17,7 @@ pub struct RawReply {
 
 #[derive(Debug)]
 pub struct Inquiry {
-    requests: Vec<Request>,
+    requests: Vec<WireRequest>,
     pub replies: Vec<RawReply>,
     awaited: Option<Awaited>,
     due: Instant,
@@ -31,7 +31,7 @@ struct Awaited {
 }
 
 impl Inquiry {
-    pub fn new(requests: Vec<Request>, now: Instant) -> Self {
+    pub fn new(requests: Vec<WireRequest>, now: Instant) -> Self {
         Self { requests, replies: Vec::new(), awaited: None, due: now }
     }
 
@@ -47,14 +47,14 @@ impl Inquiry {
         self.current().is_none()
     }
 
-    fn current(&self) -> Option<Request> {
+    fn current(&self) -> Option<WireRequest> {
         let is_mute = self.replies.len() >= Readings::PATIENCE
             && self.replies.iter().all(|replies| replies.reply.is_none());
         self.requests.get(self.replies.len()).copied().filter(|_| !is_mute)
     }
 
     /// Gives up on the reply that is awaited, and returns the request to send now.
-    pub fn next(&mut self, now: Instant, deadline: Instant) -> Option<(Request, Hold)> {
+    pub fn next(&mut self, now: Instant, deadline: Instant) -> Option<(WireRequest, Hold)> {
         let mut missed = self.awaited.take();
         if let Some(last) = missed.take_if(|missed| missed.is_last_try) {
             self.replies.push(RawReply { reply: last.other_reply, time: None });

@@ -16,9 +16,9 @@ pub use readings::{Reading, Readings, milliseconds};
 
 use super::scan::{Findings, Ids, Listener, Scanner};
 use super::scheduler::wire::Hold;
-use super::{Event, Outcome, Ticket};
+use super::{BusEvent, Outcome, Ticket};
 use crate::config::BusConfig;
-use crate::sicp::{Address, Frame, Request};
+use crate::sicp::{Address, Frame, WireRequest};
 
 /// How many inquiries may wait on one chain.
 const MOST_INQUIRIES: usize = 16;
@@ -27,7 +27,7 @@ const MOST_INQUIRIES: usize = 16;
 pub enum Inspection {
     Scan(Ids),
     /// Requests for one address, in this order.
-    Ask(Vec<Request>),
+    Ask(Vec<WireRequest>),
 }
 
 #[derive(Debug)]
@@ -86,7 +86,7 @@ impl Inspections {
     }
 
     /// The request to send now, and how it holds the wire. Its reply is awaited until `deadline`.
-    pub fn next(&mut self, now: Instant, deadline: Instant) -> Option<(Request, Hold)> {
+    pub fn next(&mut self, now: Instant, deadline: Instant) -> Option<(WireRequest, Hold)> {
         let (request, hold) = match (self.inquiries.front_mut(), &mut self.scan) {
             (Some((_, inquiry)), _) => inquiry.next(now, deadline)?,
             (None, Some(Scan { scanner, listener, .. })) => {
@@ -121,7 +121,7 @@ impl Inspections {
         }
     }
 
-    pub fn take_finished(&mut self) -> Option<Event> {
+    pub fn take_finished(&mut self) -> Option<BusEvent> {
         let (ticket, inspected) = match self.inquiries.pop_front_if(|(_, first)| first.is_over()) {
             Some((ticket, inquiry)) => (ticket, Inspected::Replies(inquiry.replies)),
             None => {
@@ -129,12 +129,12 @@ impl Inspections {
                 (scan.ticket, Inspected::Found(scan.scanner.findings().clone()))
             }
         };
-        Some(Event::Inspected(ticket, Ok(inspected)))
+        Some(BusEvent::Inspected(ticket, Ok(inspected)))
     }
 
-    pub fn fail_all(&mut self, outcome: &Outcome) -> impl Iterator<Item = Event> {
+    pub fn fail_all(&mut self, outcome: &Outcome) -> impl Iterator<Item = BusEvent> {
         let inquiries = self.inquiries.drain(..).map(|(ticket, _)| ticket);
         let tickets = inquiries.chain(self.scan.take().map(|scan| scan.ticket));
-        tickets.map(|ticket| Event::Inspected(ticket, Err(outcome.clone())))
+        tickets.map(|ticket| BusEvent::Inspected(ticket, Err(outcome.clone())))
     }
 }

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 
-use crate::sicp::{Answer, Feature, Frame, Request, Series, SetId, Value};
+use crate::sicp::{Feature, Frame, Series, SetId, Value, WireAnswer, WireRequest};
 
 pub struct Reading {
     pub feature: &'static Feature,
-    pub request: Request,
+    pub request: WireRequest,
     /// What the display said next, which need not be an answer to this.
     pub reply: Option<Frame>,
     pub time: Option<Duration>,
@@ -26,7 +26,7 @@ impl Reading {
     pub fn value(&self) -> anyhow::Result<Value> {
         let reply = self.reply.context("no answer")?;
         match self.answer() {
-            Some(Answer::Data(body)) => self
+            Some(WireAnswer::Data(body)) => self
                 .feature
                 .decode(body)
                 .with_context(|| format!("no manual lists the value \"{}\"", body.escape_ascii())),
@@ -35,20 +35,20 @@ impl Reading {
         }
     }
 
-    fn answer(&self) -> Option<Answer> {
+    fn answer(&self) -> Option<WireAnswer> {
         self.request.answer(self.reply?)
     }
 
     fn brought_data(&self) -> bool {
-        matches!(self.answer(), Some(Answer::Data(_)))
+        matches!(self.answer(), Some(WireAnswer::Data(_)))
     }
 
     /// Whether a display of this series would have given data, or none, just as this one did.
     fn fits(&self, series: Series, id: SetId) -> bool {
         let mut reads = series.features().iter().filter_map(|feature| feature.read_request(id));
         let same_read = reads.find(|read| read.frame == self.request.frame);
-        let gave_data = |read: Request| {
-            matches!(self.reply.and_then(|reply| read.answer(reply)), Some(Answer::Data(_)))
+        let gave_data = |read: WireRequest| {
+            matches!(self.reply.and_then(|reply| read.answer(reply)), Some(WireAnswer::Data(_)))
         };
         same_read.map_or(!self.brought_data(), gave_data)
     }
@@ -56,7 +56,7 @@ impl Reading {
     fn cells(&self) -> [String; 5] {
         let value = match (self.value(), self.answer(), self.reply) {
             (Ok(value), ..) => value.to_string(),
-            (_, Some(Answer::Refused), _) => "(refused)".into(),
+            (_, Some(WireAnswer::Refused), _) => "(refused)".into(),
             (_, Some(_), _) => "(unlisted)".into(),
             (_, None, Some(_)) => "(other reply)".into(),
             (_, None, None) => "(no answer)".into(),

@@ -1,6 +1,6 @@
 //! The reads that tell one display's series, sent one at a time.
 
-use crate::sicp::{Answer, Finding, Probe, SetId, identify};
+use crate::sicp::{Finding, Probe, SetId, WireAnswer, identify};
 
 /// Garbled replies to one read after which the display is given up.
 const MOST_GARBLED: u8 = 5;
@@ -16,7 +16,7 @@ pub struct Examination {
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Tries {
-    answer: Option<Answer>,
+    answer: Option<WireAnswer>,
     silent: u8,
     garbled: u8,
 }
@@ -37,13 +37,13 @@ impl Examination {
             Some((probe, false)) => self.tries[probe as usize].silent += 1,
             None => {}
         }
-        let settled = self.settled(silences);
-        let probe = Probe::ALL.into_iter().find(|probe| probe.is_next(&settled));
+        let decided = self.decided(silences);
+        let probe = Probe::ALL.into_iter().find(|probe| probe.is_next(&decided));
         self.awaited = probe.filter(|_| !self.is_garbled()).map(|probe| (probe, false));
         self.awaited.map(|(probe, _)| probe)
     }
 
-    pub fn hear(&mut self, probe: Probe, answer: Answer) {
+    pub fn hear(&mut self, probe: Probe, answer: WireAnswer) {
         self.tries[probe as usize].answer = Some(answer);
         self.awaited.take_if(|&mut (awaited, _)| awaited == probe);
     }
@@ -72,17 +72,17 @@ impl Examination {
         let power = self.tries[Probe::Power as usize].answer;
         self.tries.iter().any(|tries| tries.answer.is_some()).then(|| Finding {
             id: self.id,
-            series: if self.is_garbled() { &[] } else { identify(&self.settled(1)) },
-            in_standby: matches!(power, Some(Answer::Data([b'O', b'F', b'F', _]))),
+            series: if self.is_garbled() { &[] } else { identify(&self.decided(1)) },
+            in_standby: matches!(power, Some(WireAnswer::Data([b'O', b'F', b'F', _]))),
         })
     }
 
     /// The probes that need no more tries, each with whether it brought data.
-    fn settled(&self, silences: u8) -> Vec<(Probe, bool)> {
+    fn decided(&self, silences: u8) -> Vec<(Probe, bool)> {
         let tried = Probe::ALL.into_iter().zip(self.tries);
-        let settled = tried.filter(|(_, tries)| tries.answer.is_some() || tries.silent >= silences);
-        settled
-            .map(|(probe, tries)| (probe, matches!(tries.answer, Some(Answer::Data(_)))))
+        let decided = tried.filter(|(_, tries)| tries.answer.is_some() || tries.silent >= silences);
+        decided
+            .map(|(probe, tries)| (probe, matches!(tries.answer, Some(WireAnswer::Data(_)))))
             .collect()
     }
 }

@@ -22,7 +22,7 @@ pub use ids::Ids;
 pub use listener::Listener;
 use sweep::Sweep;
 
-use crate::sicp::{Finding, Frame, Probe, Request, SetId, frame_time};
+use crate::sicp::{Finding, Frame, Probe, SetId, WireRequest, frame_time};
 
 /// A display may ignore what it lacks, so it takes three reads to rule an ID out.
 const SWEEPS: [Probe; 3] = [Probe::Temperature, Probe::Power, Probe::Color];
@@ -96,7 +96,7 @@ impl Scanner {
     }
 
     /// The request to send at once. None if it is too early, or the scan is over.
-    pub fn next(&mut self, now: Instant) -> Option<Request> {
+    pub fn next(&mut self, now: Instant) -> Option<WireRequest> {
         if now < self.wants_wire_at()? {
             return None;
         }

@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 
 use crate::bus::display::{DisplayDriver, POWER_ON_WAIT, Readiness};
 use crate::bus::{Outcome, QUEUE_LIMIT, Write};
-use crate::sicp::{Address, Property, Request, WriteContext};
+use crate::sicp::{Address, Property, WireRequest, WriteContext};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Broadcast {
     pub write: Write,
-    pub request: Request,
+    pub request: WireRequest,
 }
 
 /// What is in the queue goes before any display's own commands, which all came later.
@@ -174,7 +174,7 @@ fn longest_timeout(drivers: &[DisplayDriver]) -> Duration {
 }
 
 /// The one frame that means this write to every display, if all their manuals allow it.
-fn request(write: Write, drivers: &[DisplayDriver]) -> Option<Request> {
+fn request(write: Write, drivers: &[DisplayDriver]) -> Option<WireRequest> {
     let mut requests = drivers.iter().map(|driver| {
         let series = driver.config().series;
         let feature =

@@ -20,7 +20,7 @@ use wire::{Sender, Wire};
 
 use super::display::{CLOCK_TOLERANCE, DisplayDriver};
 use super::inspection::Inspections;
-use super::{ChainConfig, Event, LinkState, Order, Outcome, Presence, Stats, Traced};
+use super::{BusEvent, ChainConfig, LinkState, Order, Outcome, Presence, Stats, Traced};
 use crate::config::{BusConfig, DisplayConfig, Port};
 use crate::host::Now;
 use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, Probe, SetId, frame_time};
@@ -53,7 +53,7 @@ pub struct Scheduler {
     stopping: bool,
     last_tick: Now,
     stats: Stats,
-    events: VecDeque<Event>,
+    events: VecDeque<BusEvent>,
 }
 
 impl Scheduler {
@@ -99,7 +99,7 @@ impl Scheduler {
             Order::Inspect(ticket, inspection) => {
                 if let Err(outcome) = self.inspections.begin(ticket, inspection, &self.config, now)
                 {
-                    self.events.push_back(Event::Inspected(ticket, Err(outcome)));
+                    self.events.push_back(BusEvent::Inspected(ticket, Err(outcome)));
                 }
             }
             Order::Configure(config) => self.configure(&config, now),
@@ -113,7 +113,7 @@ impl Scheduler {
             self.fail_queued(&Outcome::Unreachable);
         }
         self.collect_events();
-        self.events.extend(recovers.then_some(Event::Recovered));
+        self.events.extend(recovers.then_some(BusEvent::Recovered));
     }
 
     /// Keeps the driver of every display that is still on the chain, with all that it knows.
@@ -270,7 +270,7 @@ impl Scheduler {
     fn set_link(&mut self, link: LinkState) {
         if self.stats.link != link {
             self.stats.link = link.clone();
-            self.events.push_back(Event::Link(link));
+            self.events.push_back(BusEvent::Link(link));
         }
     }
 
@@ -295,7 +295,7 @@ impl Scheduler {
         self.drivers.iter_mut().for_each(|driver| driver.drain_events(&mut self.events));
     }
 
-    pub fn poll_event(&mut self) -> Option<Event> {
+    pub fn poll_event(&mut self) -> Option<BusEvent> {
         self.events.pop_front()
     }
 

@@ -6,7 +6,7 @@ use std::pin::pin;
 use super::Chain;
 use crate::config::Additions;
 use crate::service;
-use crate::sicp::{Address, Answer, Finding, Property, Value, WriteContext};
+use crate::sicp::{Address, Finding, Property, Value, WireAnswer, WriteContext};
 
 const INSTRUCTIONS: &str = "
 Each new display shows its menu in turn. Type a name for that screen, or nothing for the one in
@@ -101,5 +101,5 @@ async fn press(chain: &mut Chain, finding: Finding, key: &'static str) -> bool {
     });
     let Some(request) = request else { return false };
     let heard = chain.console.ask(request).await;
-    heard.is_ok_and(|heard| matches!(heard.answer, Some((Answer::Data(_), ..))))
+    heard.is_ok_and(|heard| matches!(heard.answer, Some((WireAnswer::Data(_), ..))))
 }

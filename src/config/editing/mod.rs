@@ -14,7 +14,7 @@ pub use merge::first_config;
 use replace::Replacement;
 
 use super::encoding::SavedText;
-use super::reader::{Problem, Table};
+use super::reader::{Mistake, Table};
 use super::{BusConfig, ConfigError, DisplayConfig, Environment, GroupConfig, Port, TABLES};
 use super::{buses, displays, groups, names, source};
 
@@ -32,12 +32,12 @@ impl Listed {
     fn parse(saved: &SavedText, path: &Path) -> Result<Self, ConfigError> {
         let (text, environment) = (source::quote_digits(&saved.plain()), Environment::default());
         let values = source::layer(&text, path, &environment)?;
-        Self::read(values).map_err(|problem| problem.locate(&text, path, &environment))
+        Self::read(values).map_err(|mistake| mistake.locate(&text, path, &environment))
     }
 
-    fn read(values: config::Value) -> Result<Self, Problem> {
+    fn read(values: config::Value) -> Result<Self, Mistake> {
         let root = Table::root(values, TABLES)?;
-        let (mut listed, mut topics) = (Self::default(), names::Topics::default());
+        let (mut listed, mut topics) = (Self::default(), names::TopicClaims::default());
         if root.lists("bus") || root.lists("display") {
             listed.buses = buses::read(&root)?;
         }

@@ -14,7 +14,7 @@ use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use x509_cert::Certificate;
 use x509_cert::der::{Decode, Encode};
 
-use super::reader::{Problem, Table};
+use super::reader::{Mistake, Table};
 pub use failures::explain_tls_failure;
 use verifier::Verifier;
 
@@ -25,11 +25,11 @@ pub fn read(
     table: &Table,
     wanted: bool,
     folder: &Path,
-) -> Result<Option<Arc<ClientConfig>>, Problem> {
+) -> Result<Option<Arc<ClientConfig>>, Mistake> {
     if !wanted {
         return match ["ca_file", "cert_file", "key_file"].into_iter().find(|key| table.has(key)) {
             Some(key) => {
-                Err(table.problem(key, "has no effect unless the url starts with mqtts://"))
+                Err(table.mistake(key, "has no effect unless the url starts with mqtts://"))
             }
             None => Ok(None),
         };
@@ -38,12 +38,12 @@ pub fn read(
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let verifier = Verifier::new(certificates(table, "ca_file", folder)?, provider.clone())
         .ok_or_else(|| {
-            table.problem("ca_file", "found no usable certificate to check the broker's against")
+            table.mistake("ca_file", "found no usable certificate to check the broker's against")
         })?;
     let identity = read_identity(table, folder, &provider)?;
     let builder = ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
-        .map_err(|error| table.problem("url", error))?
+        .map_err(|error| table.mistake("url", error))?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
     Ok(Some(Arc::new(match identity {
@@ -59,11 +59,11 @@ fn certificates(
     table: &Table,
     key: &str,
     folder: &Path,
-) -> Result<Option<Vec<CertificateDer<'static>>>, Problem> {
+) -> Result<Option<Vec<CertificateDer<'static>>>, Mistake> {
     let parse = |pem: String| {
         let all: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem.as_bytes()).collect();
         let found = all.ok().filter(|all| !all.is_empty());
-        found.ok_or_else(|| table.problem(key, "the file holds no PEM certificate"))
+        found.ok_or_else(|| table.mistake(key, "the file holds no PEM certificate"))
     };
     table.file(key, folder)?.map(parse).transpose()
 }
@@ -73,15 +73,15 @@ fn read_identity(
     table: &Table,
     folder: &Path,
     provider: &CryptoProvider,
-) -> Result<Option<CertifiedKey>, Problem> {
-    let bad_key = |cause: &str| table.problem("key_file", cause);
+) -> Result<Option<CertifiedKey>, Mistake> {
+    let bad_key = |cause: &str| table.mistake("key_file", cause);
     let chain = certificates(table, "cert_file", folder)?;
     let (chain, pem) = match (chain, table.file("key_file", folder)?) {
         (Some(chain), Some(pem)) => (chain, pem),
         (None, None) => return Ok(None),
         (Some(_), None) => return Err(bad_key("is missing, although there is a cert_file")),
         (None, Some(_)) => {
-            return Err(table.problem("cert_file", "is missing, although there is a key_file"));
+            return Err(table.mistake("cert_file", "is missing, although there is a key_file"));
         }
     };
     let key = PrivateKeyDer::from_pem_slice(pem.as_bytes()).map_err(|_| {
@@ -97,7 +97,7 @@ fn read_identity(
         // rustls cannot read X.509 version 1, but only the broker has to.
         Err(_) => {
             let certified = public_key(&identity.cert[0])
-                .ok_or_else(|| table.problem("cert_file", "the certificate is damaged"))?;
+                .ok_or_else(|| table.mistake("cert_file", "the certificate is damaged"))?;
             identity.key.public_key().is_none_or(|key| *key == certified)
         }
     };

@@ -7,8 +7,8 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until};
 
 use super::packets::{Inbound, Limits, Outbound};
-use super::wire::{Moved, Wire};
-use super::{Error, Reason, Request};
+use super::wire::{Moved, PacketStream};
+use super::{Error, Instruction, Reason};
 
 /// Short, so that a restarted broker is noticed soon.
 pub const KEEP_ALIVE: Duration = Duration::from_secs(5);
@@ -30,8 +30,8 @@ pub enum Incoming {
 
 /// Must be polled for anything to be sent or received.
 pub struct Connection {
-    wire: Wire,
-    requests: mpsc::Receiver<Request>,
+    wire: PacketStream,
+    instructions: mpsc::Receiver<Instruction>,
     last_id: u16,
     /// What awaits the broker's answer, by packet ID.
     subscriptions: HashMap<u16, String>,
@@ -43,13 +43,17 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub(super) fn new(wire: Wire, requests: mpsc::Receiver<Request>, limits: Limits) -> Self {
+    pub(super) fn new(
+        wire: PacketStream,
+        instructions: mpsc::Receiver<Instruction>,
+        limits: Limits,
+    ) -> Self {
         // The broker's own value is an upper limit, so keep well within it.
         let ping_interval =
             limits.keep_alive.map_or(KEEP_ALIVE, |limit| KEEP_ALIVE.min(limit * 3 / 4));
         Self {
             wire,
-            requests,
+            instructions,
             last_id: 0,
             subscriptions: HashMap::new(),
             publications: HashMap::new(),
@@ -71,15 +75,15 @@ impl Connection {
                     return Ok(incoming);
                 }
             }
-            let takes_requests = self.wire.has_room() && !self.leaving;
+            let takes_instructions = self.wire.has_room() && !self.leaving;
             tokio::select! {
                 // Silence comes last: after a pause of our own, the answer may be waiting unread.
                 biased;
-                () = sleep_until(self.next_ping), if takes_requests => {
+                () = sleep_until(self.next_ping), if takes_instructions => {
                     self.next_ping = Instant::now() + self.ping_interval;
                     self.wire.queue(Outbound::Ping)?;
                 }
-                Some(request) = self.requests.recv(), if takes_requests => self.queue(request)?,
+                Some(instruction) = self.instructions.recv(), if takes_instructions => self.queue(instruction)?,
                 moved = self.wire.transfer() => if moved? == Moved::In {
                     self.last_heard = Instant::now();
                 },
@@ -88,21 +92,21 @@ impl Connection {
         }
     }
 
-    fn queue(&mut self, request: Request) -> Result<(), Error> {
-        let packet = match request {
-            Request::Publish(message) => Outbound::Publish(message, None),
-            Request::PublishAcknowledged(message, answer) => {
+    fn queue(&mut self, instruction: Instruction) -> Result<(), Error> {
+        let packet = match instruction {
+            Instruction::Publish(message) => Outbound::Publish(message, None),
+            Instruction::PublishAcknowledged(message, answer) => {
                 let id = self.next_id();
                 self.publications.insert(id, answer);
                 Outbound::Publish(message, Some(id))
             }
-            Request::Subscribe(filter) => {
+            Instruction::Subscribe(filter) => {
                 let id = self.next_id();
                 self.subscriptions.insert(id, filter.clone());
                 Outbound::Subscribe(filter, id)
             }
-            Request::Unsubscribe(filter) => Outbound::Unsubscribe(filter, self.next_id()),
-            Request::Leave => {
+            Instruction::Unsubscribe(filter) => Outbound::Unsubscribe(filter, self.next_id()),
+            Instruction::Leave => {
                 self.leaving = true;
                 Outbound::Disconnect
             }

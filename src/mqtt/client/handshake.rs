@@ -9,7 +9,7 @@ use tokio_rustls::TlsConnector;
 
 use super::connection::{Connection, KEEP_ALIVE};
 use super::packets::{Inbound, Limits, Outbound, Version};
-use super::wire::{Stream, Wire};
+use super::wire::{PacketStream, Stream};
 use super::{Client, Error, Message, Reason};
 use crate::config::{MqttConfig, MqttVersion};
 use crate::host::net;
@@ -21,7 +21,7 @@ const TCP_TIMEOUT: Duration = Duration::from_secs(5);
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Few, so that a result does not queue behind bulk.
-const REQUESTS: usize = 16;
+const INSTRUCTIONS: usize = 16;
 
 /// Connects in the config's version, or in the newest that the broker speaks.
 pub async fn connect(
@@ -91,7 +91,7 @@ impl Handshake<'_> {
         stream: Box<dyn Stream>,
         version: Version,
     ) -> Result<(Client, Connection), Error> {
-        let mut wire = Wire::new(stream, version);
+        let mut wire = PacketStream::new(stream, version);
         let limits = match self.greet(&mut wire, self.will()).await {
             Ok(limits) if !limits.retains && self.will_topic.is_some() => Err(Error::NoRetain),
             // 3.1.1 has no code for this, so Mosquitto just hangs up.
@@ -101,8 +101,8 @@ impl Handshake<'_> {
                 .map_or(Err(Error::Closed), |()| Err(Error::NoRetain)),
             greeted => greeted,
         }?;
-        let (requests, receiver) = mpsc::channel(REQUESTS);
-        Ok((Client { requests, version, limits }, Connection::new(wire, receiver, limits)))
+        let (instructions, receiver) = mpsc::channel(INSTRUCTIONS);
+        Ok((Client { instructions, version, limits }, Connection::new(wire, receiver, limits)))
     }
 
     fn will(&self) -> Option<Message> {
@@ -116,12 +116,12 @@ impl Handshake<'_> {
     /// Succeeds if the broker takes a connection that differs only in that, and leaves again.
     async fn try_unretained_will(&self) -> Result<(), Error> {
         let will = Message { retain: false, ..self.will().ok_or(Error::Closed)? };
-        let mut wire = Wire::new(self.open().await?, Version::V311);
+        let mut wire = PacketStream::new(self.open().await?, Version::V311);
         self.greet(&mut wire, Some(will)).await?;
         timeout(HANDSHAKE_TIMEOUT, wire.send(Outbound::Disconnect)).await?
     }
 
-    async fn greet(&self, wire: &mut Wire, will: Option<Message>) -> Result<Limits, Error> {
+    async fn greet(&self, wire: &mut PacketStream, will: Option<Message>) -> Result<Limits, Error> {
         let login = self.config.login.as_ref();
         let greeting = Outbound::Connect {
             client_id: self.id,

@@ -35,7 +35,7 @@ impl Message {
 }
 
 /// What a [`Client`] asks of its [`Connection`].
-enum Request {
+enum Instruction {
     Publish(Message),
     PublishAcknowledged(Message, oneshot::Sender<Reason>),
     Subscribe(String),
@@ -44,7 +44,7 @@ enum Request {
 }
 
 pub struct Client {
-    requests: mpsc::Sender<Request>,
+    instructions: mpsc::Sender<Instruction>,
     version: Version,
     limits: Limits,
 }
@@ -80,7 +80,7 @@ impl Client {
             tracing::warn!("{topic} is not published: the broker takes only {limit} bytes");
             return Ok(());
         }
-        self.request(Request::Publish(message)).await
+        self.instruct(Instruction::Publish(message)).await
     }
 
     /// Publishes at QoS 1, if the broker [gives reasons](Self::gives_reasons) and the message is
@@ -90,7 +90,7 @@ impl Client {
         message: Message,
     ) -> Result<oneshot::Receiver<Reason>, Error> {
         let (sender, answer) = oneshot::channel();
-        self.request(Request::PublishAcknowledged(message, sender)).await?;
+        self.instruct(Instruction::PublishAcknowledged(message, sender)).await?;
         Ok(answer)
     }
 
@@ -99,20 +99,20 @@ impl Client {
     /// Each filter has a packet of its own, since some brokers hang up on more than a few in one.
     pub async fn subscribe(&self, filters: &[String]) -> Result<(), Error> {
         for filter in filters {
-            self.request(Request::Subscribe(filter.clone())).await?;
+            self.instruct(Instruction::Subscribe(filter.clone())).await?;
         }
         Ok(())
     }
 
     pub async fn unsubscribe(&self, filter: &str) -> Result<(), Error> {
-        self.request(Request::Unsubscribe(filter.into())).await
+        self.instruct(Instruction::Unsubscribe(filter.into())).await
     }
 
     pub async fn leave(&self) -> Result<(), Error> {
-        self.request(Request::Leave).await
+        self.instruct(Instruction::Leave).await
     }
 
-    async fn request(&self, request: Request) -> Result<(), Error> {
-        self.requests.send(request).await.map_err(|_| Error::Closed)
+    async fn instruct(&self, instruction: Instruction) -> Result<(), Error> {
+        self.instructions.send(instruction).await.map_err(|_| Error::Closed)
     }
 }

@@ -14,7 +14,7 @@ pub trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
-pub struct Wire {
+pub struct PacketStream {
     codec: Codec,
     reader: ReadHalf<Box<dyn Stream>>,
     input: BytesMut,
@@ -35,7 +35,7 @@ pub enum Moved {
     Out,
 }
 
-impl Wire {
+impl PacketStream {
     pub fn new(stream: Box<dyn Stream>, version: Version) -> Self {
         let (reader, writer) = io::split(stream);
         let output = Output { writer, bytes: BytesMut::new(), flushed: true };

@@ -6,7 +6,7 @@ use tokio::time::timeout;
 
 use super::Session;
 use crate::mqtt::client::{Error, Message, PACKET_LIMIT, Reason};
-use crate::mqtt::refusals::{Ban, Refusal, Subject};
+use crate::mqtt::refusals::{Ban, MessageKind, Refusal};
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -39,44 +39,44 @@ impl Session<'_> {
     /// Returns false, and logs why, if the broker does not take the message.
     pub(super) async fn deliver(
         &mut self,
-        subject: Subject,
+        kind: MessageKind,
         message: Message,
     ) -> Result<bool, Error> {
         let size = message.size();
         let over_limit = self.client.size_limit().is_some_and(|limit| size > limit);
-        let banned = self.carryover.refusals.banned(subject, size);
+        let banned = self.carryover.refusals.banned(kind, size);
         let refusal = match over_limit.then_some(Refusal::TooLarge).or(banned) {
             Some(refusal) => refusal,
-            None if subject == Subject::Discovery && size <= self.discovery_checks.largest => {
+            None if kind == MessageKind::Discovery && size <= self.discovery_checks.largest => {
                 self.client.publish(message.topic, message.payload, message.retain).await?;
                 return Ok(true);
             }
-            None => match self.check(subject, &message).await? {
+            None => match self.check(kind, &message).await? {
                 Verdict::Refused(refusal) => refusal,
                 Verdict::Taken | Verdict::NoAnswer => return Ok(true),
             },
         };
-        self.carryover.refusals.log(subject, refusal, &message, &self.site.config);
+        self.carryover.refusals.log(kind, refusal, &message, &self.site.config);
         Ok(false)
     }
 
-    async fn check(&mut self, subject: Subject, message: &Message) -> Result<Verdict, Error> {
-        let (size, is_discovery) = (message.size(), subject == Subject::Discovery);
+    async fn check(&mut self, kind: MessageKind, message: &Message) -> Result<Verdict, Error> {
+        let (size, is_discovery) = (message.size(), kind == MessageKind::Discovery);
         self.carryover.refusals.pending_ban =
             Some(if is_discovery && self.discovery_checks.largest == 0 && size <= SMALL {
-                Ban { subject, from_size: 0, refusal: Refusal::Denied }
+                Ban { kind, from_size: 0, refusal: Refusal::Denied }
             } else {
-                Ban { subject, from_size: size, refusal: Refusal::TooLarge }
+                Ban { kind, from_size: size, refusal: Refusal::TooLarge }
             });
         // The manifest stays at QoS 0, or the marker could overtake it when it is read back.
-        let verdict = if self.client.gives_reasons() && subject != Subject::Manifest {
+        let verdict = if self.client.gives_reasons() && kind != MessageKind::Manifest {
             self.check_by_acknowledgement(message).await?
         } else if size > PACKET_LIMIT || (is_discovery && self.carryover.refusals.broker_hangs_up())
         {
             // It cannot come back whole, or asking for it may be what made the broker hang up.
             self.publish_and_wait(message).await?
         } else {
-            self.check_by_echo(subject, message).await?
+            self.check_by_echo(kind, message).await?
         };
         self.carryover.refusals.pending_ban = None;
         if is_discovery {
@@ -100,13 +100,13 @@ impl Session<'_> {
         })
     }
 
-    async fn check_by_echo(&self, subject: Subject, message: &Message) -> Result<Verdict, Error> {
+    async fn check_by_echo(&self, kind: MessageKind, message: &Message) -> Result<Verdict, Error> {
         let mut echo = self.inbox.expect_echo(&message.topic, &message.payload);
         self.client.subscribe(std::slice::from_ref(&message.topic)).await?;
         let verdict = self.publish_and_wait(message).await?;
         self.client.unsubscribe(&message.topic).await?;
         // The marker has just shown that the bridge can read under its base topic.
-        let can_read = subject != Subject::Discovery || self.discovery_checks.any_came_back;
+        let can_read = kind != MessageKind::Discovery || self.discovery_checks.any_came_back;
         Ok(match (verdict, echo.try_recv()) {
             (Verdict::Taken, Err(_)) if can_read => Verdict::Refused(Refusal::TooLarge),
             (Verdict::Taken, Err(_)) => Verdict::Refused(Refusal::Unconfirmed),

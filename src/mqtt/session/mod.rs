@@ -35,14 +35,14 @@ const MOST_HELD_ANSWERS: usize = 64;
 /// What outlasts a connection.
 pub struct Carryover {
     pub notices: mpsc::Receiver<Notice>,
-    pub recovery: Stage,
+    pub recovery: RecoveryStage,
     /// Removed entities, until Home Assistant has been seen to start.
     pub retired: Vec<Retired>,
     pub refusals: Refusals,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stage {
+pub enum RecoveryStage {
     Due,
     UnderWay,
     Done,
@@ -101,7 +101,7 @@ impl<'a> Session<'a> {
         self.open().await?;
         self.plan_announcing(None);
         let goodbye = self.serve().await?;
-        if self.carryover.recovery == Stage::Done {
+        if self.carryover.recovery == RecoveryStage::Done {
             self.catch_up().await?;
         }
         let planned = self.steps.drain(..).flat_map(|step| match step {
@@ -121,7 +121,7 @@ impl<'a> Session<'a> {
         let mut health = interval(HEALTH_INTERVAL);
         health.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
-            let ready = self.carryover.recovery == Stage::Done;
+            let ready = self.carryover.recovery == RecoveryStage::Done;
             tokio::select! {
                 notice = self.carryover.notices.recv() => match notice {
                     Some(notice) => self.tell(notice).await?,
@@ -176,7 +176,7 @@ impl<'a> Session<'a> {
     }
 
     async fn tell(&mut self, notice: Notice) -> Result<(), Error> {
-        let ready = self.carryover.recovery == Stage::Done;
+        let ready = self.carryover.recovery == RecoveryStage::Done;
         // Whoever acts on a result or an event should find the state there already.
         if ready && !matches!(notice, Notice::Read(..)) {
             self.catch_up().await?;
@@ -201,7 +201,7 @@ impl<'a> Session<'a> {
                 None => Ok(()),
             },
             Notice::Recovered => {
-                self.carryover.recovery = Stage::Done;
+                self.carryover.recovery = RecoveryStage::Done;
                 Ok(())
             }
         }

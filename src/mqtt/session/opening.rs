@@ -3,11 +3,11 @@
 use tokio::time::sleep_until;
 use tracing::warn;
 
-use super::{Session, Stage};
+use super::{RecoveryStage, Session};
 use crate::home_assistant::Layout;
 use crate::mqtt::client::Error;
 use crate::mqtt::manifest::Manifest;
-use crate::router::Command;
+use crate::router::Input;
 use crate::site::Site;
 
 /// Mosquitto queues this many messages for a client, and drops the rest.
@@ -30,7 +30,7 @@ impl Session<'_> {
         self.inbox.manifest.take();
         let tries = self.fetch(&[topics.manifest()], MARKER_TRIES).await?;
         let earlier = self.inbox.manifest.take();
-        if self.carryover.recovery == Stage::Due {
+        if self.carryover.recovery == RecoveryStage::Due {
             self.recover(&earlier, tries).await?;
         }
         self.plan_tidying(&earlier);
@@ -79,10 +79,10 @@ impl Session<'_> {
         self.fetch(&filters, tries).await?;
         let mut recovery = self.inbox.recovery.take();
         let schedule = std::mem::take(&mut recovery.schedule);
-        for command in [Command::RecoverSchedule(schedule), Command::Recover(recovery.finish())] {
+        for command in [Input::RecoverSchedule(schedule), Input::Recover(recovery.finish())] {
             self.bridge.commands.send(command).await.ok();
         }
-        self.carryover.recovery = Stage::UnderWay;
+        self.carryover.recovery = RecoveryStage::UnderWay;
         Ok(())
     }
 }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Session, Stage};
+use super::{RecoveryStage, Session};
 use crate::mqtt::client::{Error, Message};
-use crate::mqtt::refusals::Subject;
+use crate::mqtt::refusals::MessageKind;
 use crate::schedule::{Memory, Status};
 
 /// A memory up to this size is sent without asking whether the broker takes it.
@@ -23,7 +23,7 @@ pub struct PublishedSchedule {
 impl Session<'_> {
     pub(super) async fn publish_schedule(&mut self) -> Result<(), Error> {
         // The topics are read back before they are written, and exist only while there are entries.
-        if self.carryover.recovery != Stage::Done || self.site.config.schedule.is_empty() {
+        if self.carryover.recovery != RecoveryStage::Done || self.site.config.schedule.is_empty() {
             self.schedule = PublishedSchedule::default();
             return Ok(());
         }
@@ -53,7 +53,7 @@ impl Session<'_> {
             return self.client.publish(topic, message.payload, true).await;
         }
         if self.schedule.refused.is_none_or(|refused| size < refused) {
-            if self.deliver(Subject::ScheduleMemory, message).await? {
+            if self.deliver(MessageKind::ScheduleMemory, message).await? {
                 self.schedule.taken = size;
                 return Ok(());
             }

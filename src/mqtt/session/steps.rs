@@ -11,7 +11,7 @@ use crate::config::{DeviceId, DiscoveryFormat};
 use crate::home_assistant::{Announcement, Discovery, Layout, Migration, Retired, device_id};
 use crate::mqtt::client::{Error, Message};
 use crate::mqtt::manifest::Manifest;
-use crate::mqtt::refusals::Subject;
+use crate::mqtt::refusals::MessageKind;
 use crate::site::{Detail, Site, inventory};
 use crate::topics::ONLINE;
 
@@ -169,21 +169,21 @@ impl Session<'_> {
 
     async fn announce(&mut self, announcements: Vec<Announcement>) -> Result<(), Error> {
         for Announcement { topic, payload, retain } in announcements {
-            self.deliver(Subject::Discovery, Message { topic, payload, retain }).await?;
+            self.deliver(MessageKind::Discovery, Message { topic, payload, retain }).await?;
         }
         Ok(())
     }
 
     /// In as much detail as the broker takes.
     async fn publish_inventory(&mut self, earlier: Option<&Site>) -> Result<(), Error> {
-        for (subject, detail) in
-            [(Subject::Inventory, Detail::Ranges), (Subject::BriefInventory, Detail::Brief)]
+        for (kind, detail) in
+            [(MessageKind::Inventory, Detail::Ranges), (MessageKind::BriefInventory, Detail::Brief)]
         {
             let payload = crate::json(&inventory(&self.site, detail));
             let is_same =
                 earlier.is_some_and(|site| crate::json(&inventory(site, detail)) == payload);
             let message = Message { topic: self.site.topics().inventory(), payload, retain: true };
-            if is_same || self.deliver(subject, message).await? {
+            if is_same || self.deliver(kind, message).await? {
                 break;
             }
         }
@@ -193,7 +193,7 @@ impl Session<'_> {
     async fn publish_manifest(&mut self) -> Result<(), Error> {
         let (topic, payload) = (self.site.topics().manifest(), crate::json(&self.manifest));
         let message = Message { topic: topic.clone(), payload, retain: true };
-        if !self.deliver(Subject::Manifest, message).await? {
+        if !self.deliver(MessageKind::Manifest, message).await? {
             // The earlier one has been acted on, and must not be again.
             self.client.publish(topic, "", true).await?;
         }

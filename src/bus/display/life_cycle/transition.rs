@@ -35,7 +35,7 @@ pub struct Transition {
     pub until: Instant,
     evidence: Evidence,
     /// None if the display began by itself.
-    order: Option<Order>,
+    command: Option<PowerCommand>,
 }
 
 /// What the display's own readings say of the transition.
@@ -49,7 +49,7 @@ enum Evidence {
 
 /// The power command behind a transition.
 #[derive(Clone, Copy, Debug)]
-struct Order {
+struct PowerCommand {
     given: Instant,
     last_sent: Instant,
     /// A display may acknowledge and ignore power until the opposite transition is over, so only
@@ -62,50 +62,51 @@ struct Order {
 impl Transition {
     /// One that the display has been seen to make by itself.
     pub fn observed(until: Instant) -> Self {
-        Self { until, evidence: Evidence::Confirmed, order: None }
+        Self { until, evidence: Evidence::Confirmed, command: None }
     }
 
     /// One that its own timer should have begun.
     pub fn expected(until: Instant) -> Self {
-        Self { until, evidence: Evidence::None, order: None }
+        Self { until, evidence: Evidence::None, command: None }
     }
 
     pub fn ordered(limit: Duration, unsure_until: Option<Instant>, now: Instant) -> Self {
-        let order = Order { given: now, last_sent: now, unsure_until, needs_repeat: false };
+        let command =
+            PowerCommand { given: now, last_sent: now, unsure_until, needs_repeat: false };
         let until = unsure_until.map_or(now, |unsure| unsure.max(now)) + limit;
-        Self { until, evidence: Evidence::None, order: Some(order) }
+        Self { until, evidence: Evidence::None, command: Some(command) }
     }
 
     /// The opposite transition, ordered in the middle of this one.
     pub fn reverse(self, limit: Duration, now: Instant) -> Self {
         // However often it is reversed, the display began its present transition by now.
-        let unsure_until = self.order.map_or(self.until, |order| self.latest_end(order, now));
+        let unsure_until = self.command.map_or(self.until, |command| self.latest_end(command, now));
         let evidence = if self.is_confirmed() { Evidence::Contrary } else { Evidence::None };
         Self { evidence, ..Self::ordered(limit, Some(unsure_until), now) }
     }
 
-    fn latest_end(self, order: Order, now: Instant) -> Instant {
-        let Some(unsure) = order.unsure_until else { return self.until };
+    fn latest_end(self, command: PowerCommand, now: Instant) -> Instant {
+        let Some(unsure) = command.unsure_until else { return self.until };
         unsure
-            .max(now + self.until.saturating_duration_since(unsure.max(order.given)))
+            .max(now + self.until.saturating_duration_since(unsure.max(command.given)))
             .min(self.until)
     }
 
     /// Its command got no answer.
     pub fn unanswered(self, now: Instant) -> Self {
-        self.with_order(|order| order.unsure_until = order.unsure_until.or(Some(now)))
+        self.with_command(|command| command.unsure_until = command.unsure_until.or(Some(now)))
     }
 
     /// Someone has asked for it again.
     pub fn renew(self, limit: Duration, unsure_until: Option<Instant>, now: Instant) -> Self {
-        match self.order {
+        match self.command {
             Some(_) => self.repeat(now).acknowledge(limit, now),
             None => Self::ordered(limit, unsure_until, now),
         }
     }
 
     pub fn repeat(self, now: Instant) -> Self {
-        self.with_order(|order| (order.last_sent, order.needs_repeat) = (now, false))
+        self.with_command(|command| (command.last_sent, command.needs_repeat) = (now, false))
     }
 
     /// This may be the first time that the display has taken the command.
@@ -113,7 +114,9 @@ impl Transition {
         if self.unsure_until().is_some() {
             self.until = self.until.max(now + limit);
         }
-        self.with_order(|order| order.unsure_until = order.unsure_until.filter(|&at| now < at))
+        self.with_command(|command| {
+            command.unsure_until = command.unsure_until.filter(|&at| now < at)
+        })
     }
 
     /// While the command is unsure, a reading that agrees may be left over too, unless it is a change.
@@ -124,59 +127,65 @@ impl Transition {
     }
 
     pub fn contradict(self) -> Self {
-        Self { evidence: Evidence::Contrary, ..self.with_order(|order| order.needs_repeat = true) }
+        Self {
+            evidence: Evidence::Contrary,
+            ..self.with_command(|command| command.needs_repeat = true)
+        }
     }
 
     /// A starting display behaves as one in standby might, which matters if the command is unsure.
     pub fn doubt(self) -> Self {
-        self.with_order(|order| order.needs_repeat |= order.unsure_until.is_some())
+        self.with_command(|command| command.needs_repeat |= command.unsure_until.is_some())
     }
 
     pub fn reassure(self) -> Self {
-        self.with_order(|order| order.needs_repeat = false)
+        self.with_command(|command| command.needs_repeat = false)
     }
 
     /// A stopping display is silent or refuses. One that is settling or still warming up would too.
     pub fn go_quiet(self, settle: Duration, now: Instant) -> Self {
-        let proves = |order: Order| order.unsure_until.is_none() && now >= order.last_sent + settle;
-        if self.order.is_none_or(proves) { self.confirm() } else { self.reassure() }
+        let proves = |command: PowerCommand| {
+            command.unsure_until.is_none() && now >= command.last_sent + settle
+        };
+        if self.command.is_none_or(proves) { self.confirm() } else { self.reassure() }
     }
 
     fn confirm(self) -> Self {
-        let sure =
-            self.with_order(|order| (order.unsure_until, order.needs_repeat) = (None, false));
+        let sure = self
+            .with_command(|command| (command.unsure_until, command.needs_repeat) = (None, false));
         Self { evidence: Evidence::Confirmed, ..sure }
     }
 
-    fn with_order(mut self, change: impl FnOnce(&mut Order)) -> Self {
-        self.order.as_mut().map(change);
+    fn with_command(mut self, change: impl FnOnce(&mut PowerCommand)) -> Self {
+        self.command.as_mut().map(change);
         self
     }
 
     /// Where power cannot be read, an unsure command is sent again once it cannot be ignored.
     pub fn repeat_at(&self, reads_power: bool) -> Option<Instant> {
-        let order = self.order?;
-        let earliest = order.last_sent + REPEAT_PAUSE;
-        let unasked = order.unsure_until.filter(|_| !reads_power).map(|at| at.max(earliest));
-        order.needs_repeat.then_some(earliest).or(unasked)
+        let command = self.command?;
+        let earliest = command.last_sent + REPEAT_PAUSE;
+        let unasked = command.unsure_until.filter(|_| !reads_power).map(|at| at.max(earliest));
+        command.needs_repeat.then_some(earliest).or(unasked)
     }
 
     /// Orders the starting displays of a chain: who began first is likely to be ready first.
     pub fn since(&self) -> Instant {
-        self.order.map_or(self.until, |order| order.given)
+        self.command.map_or(self.until, |command| command.given)
     }
 
     /// Whether the display may have taken its command within this time.
     pub fn is_newer_than(&self, age: Duration, now: Instant) -> bool {
-        self.order.is_some_and(|order| order.unsure_until.is_some() || now < order.last_sent + age)
+        self.command
+            .is_some_and(|command| command.unsure_until.is_some() || now < command.last_sent + age)
     }
 
     pub fn unsure_until(&self) -> Option<Instant> {
-        self.order?.unsure_until
+        self.command?.unsure_until
     }
 
     pub fn is_ordered(&self) -> bool {
-        self.order.is_some()
+        self.command.is_some()
     }
 
     pub fn is_confirmed(&self) -> bool {
