@@ -4,6 +4,7 @@
 //!
 //! | module | job |
 //! |---|---|
+//! | `text` | putting things into words for people |
 //! | `sicp` | frames, values, the property catalogue, one table per series |
 //! | `host` | the machine's clock and time zone, name lookup, TCP connections |
 //! | `topics` | the name of every topic |
@@ -24,7 +25,7 @@
 //! | `cli` | one file per subcommand |
 //! | `scenarios` | tests of the router and the buses on simulated chains, in virtual time |
 //!
-//! Each imports only from those above it in this table.
+//! Each imports only from those above it in this table, which `tests/layering.rs` checks.
 
 mod api;
 mod backup;
@@ -44,6 +45,7 @@ mod service;
 mod sicp;
 mod simulator;
 mod site;
+mod text;
 mod topics;
 mod web;
 

@@ -6,11 +6,11 @@ use serde_json::{Map, Value as Json};
 use tokio::sync::mpsc;
 
 use super::CommandResult;
-use super::result::excerpt;
 use crate::bus::QUEUE_LIMIT;
 use crate::sicp::{Invalid, Property, RequestedValue};
 use crate::site::Device;
 use crate::site::presets::rank;
+use crate::text::excerpt;
 
 pub const PAYLOAD_LIMIT: usize = 4096;
 

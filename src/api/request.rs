@@ -9,11 +9,11 @@ use serde_json::{Map, Value as Json};
 use tokio::sync::oneshot;
 
 use super::command::{self, Payload};
-use super::result::excerpt;
 use crate::bus::{Ids, Outcome};
 use crate::config::{BusId, DeviceId, PresetId};
 use crate::sicp::{Frame, Invalid, Property};
 use crate::site::{Role, Site};
+use crate::text::excerpt;
 
 const ACTIONS: &str = "status, get, backup, reload, identify, scan, raw, report, preset, schedule";
 

@@ -8,6 +8,7 @@ use serde_json::Value as Json;
 
 use crate::bus::Outcome;
 use crate::sicp::Invalid;
+use crate::text::{excerpt, some_of};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct CommandResult {
@@ -54,16 +55,4 @@ impl CommandResult {
     pub fn invalid(property: Option<&str>, value: Json, why: Invalid) -> Self {
         Self::new(property, value, &Outcome::Invalid(why))
     }
-}
-
-/// Enough of someone's text for them to recognise it.
-pub fn excerpt(text: &str) -> String {
-    text.chars().take(100).collect()
-}
-
-/// The first few, and how many more there are.
-pub fn some_of(mut items: Vec<String>) -> String {
-    const MOST_NAMED: usize = 3;
-    let more = items.split_off(items.len().min(MOST_NAMED)).len();
-    items.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
 }

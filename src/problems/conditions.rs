@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use crate::api::result::some_of;
 use crate::bus::{LinkState, Presence, Snapshot, Stage};
 use crate::config::{Config, DeviceId, ProblemKind};
 use crate::sicp::{Power, Property, SetId, Value};
 use crate::site::{Role, SiteState};
+use crate::text::some_of;
 
 /// How near its own shutdown temperature a display counts as hot, in °C.
 const SHUTDOWN_MARGIN: u16 = 5;

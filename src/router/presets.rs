@@ -6,7 +6,6 @@ use std::time::Instant;
 
 use super::Router;
 use super::job::{Audience, Origin, RunId};
-use crate::api::result::some_of;
 use crate::api::{Answer, CommandResult, Responder};
 use crate::bus::{Order, Outcome, Write};
 use crate::config::{DeviceId, PresetId, PresetValue};
@@ -15,6 +14,7 @@ use crate::schedule::{self, Delivery, Remedy};
 use crate::sicp::{Property, Value};
 use crate::site::presets::{Step, stagger};
 use crate::site::{DeviceKey, Event, EventKind, Site, Subject};
+use crate::text::some_of;
 
 /// The runs under way. Each has a command waiting for a display, which bounds their number.
 #[derive(Debug, Default)]
