@@ -32,14 +32,14 @@ impl Choice {
         Self { name, label: name.into() }
     }
 
-    /// What is left of a name to compare, so that `hdmi 1` finds `HDMI1`.
+    /// A name without its case, spaces, dashes and underscores, so that `hdmi 1` finds `HDMI1`.
     pub fn key(text: &str) -> String {
         let kept = text.chars().filter(|&c| !c.is_whitespace() && c != '_' && c != '-');
         kept.flat_map(char::to_lowercase).collect()
     }
 }
 
-/// What a person asked for, which may depend on the moment.
+/// What a person asked for. `Toggle` and `Now` become values only when they are sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RequestedValue {
     Value(Value),
@@ -59,8 +59,8 @@ impl Domain {
     pub(super) fn parse(&self, text: &str, unit: Option<Unit>) -> Result<RequestedValue, Invalid> {
         let unquoted = serde_json::from_str::<String>(text.trim()).ok();
         let text = unquoted.as_deref().unwrap_or(text).trim();
-        let text =
-            unit.and_then(|unit| text.strip_suffix(unit.symbol())).unwrap_or(text).trim_end();
+        let without_unit = unit.and_then(|unit| text.strip_suffix(unit.symbol()));
+        let text = without_unit.unwrap_or(text).trim_end();
         match (self, text.to_ascii_lowercase().as_str()) {
             (Self::Switch, "toggle") => Ok(RequestedValue::Toggle),
             (Self::Time { .. } | Self::Date, "now") => Ok(RequestedValue::Now),
@@ -141,8 +141,8 @@ impl Domain {
     /// The values that both allow, if there are any. A label survives only where both have it.
     pub fn shared_with(&self, other: &Self) -> Option<Self> {
         match (self, other) {
-            (Self::Number { min: a, max: b }, Self::Number { min: c, max: d }) => {
-                let (min, max) = (*a.max(c), *b.min(d));
+            (&Self::Number { min, max }, &Self::Number { min: other_min, max: other_max }) => {
+                let (min, max) = (min.max(other_min), max.min(other_max));
                 (min <= max).then_some(Self::Number { min, max })
             }
             (Self::Choice(ours), Self::Choice(theirs)) => {

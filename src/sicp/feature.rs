@@ -1,14 +1,8 @@
-//! A property as one series speaks it, and the requests that read and write it.
+//! A property as one series speaks it, and the request that reads it.
 
 use super::form::Form;
 use super::request::{Names, Tail};
-use super::{
-    Address, Body, CommandCode, Domain, Frame, Invalid, Kind, Property, Series, SetId, Value,
-    WireRequest,
-};
-
-/// What unmuting restores on a series that mutes by volume, if no earlier volume is known.
-const MODEST_VOLUME: u16 = 20;
+use super::{Address, Body, CommandCode, Domain, Frame, Kind, Property, SetId, Value, WireRequest};
 
 /// A row of a series' table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,20 +10,11 @@ pub struct Feature {
     pub property: Property,
     pub write: Option<CommandCode>,
     pub read: Option<CommandCode>,
-    /// As an ASCII digit.
-    index: u8,
-    form: Form,
+    /// The last byte of the body, an ASCII digit, which tells apart values under one command.
+    pub(super) index: u8,
+    pub(super) form: Form,
     /// Another command that the manual shows in the reply.
     alias: Option<CommandCode>,
-}
-
-/// What a write must keep or restore besides its own value.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct WriteContext {
-    /// The frame as just read, where [`Feature::reads_before_writing`].
-    pub current: Option<Body>,
-    /// The last volume above zero.
-    pub unmuted_volume: Option<u16>,
 }
 
 impl Feature {
@@ -72,8 +57,8 @@ impl Feature {
     }
 
     pub fn shares_frame_with(&self, other: &Self) -> bool {
-        self == other
-            || (self.read.is_some() && (self.read, self.index) == (other.read, other.index))
+        let same_read = self.read.is_some() && self.read == other.read && self.index == other.index;
+        self == other || same_read
     }
 
     pub(super) fn is_in(&self, frame: Frame) -> bool {
@@ -88,32 +73,7 @@ impl Feature {
         Some(self.request(frame))
     }
 
-    pub fn write_request(
-        &self,
-        series: Series,
-        address: Address,
-        value: Value,
-        context: WriteContext,
-    ) -> Result<WireRequest, Invalid> {
-        let command =
-            self.write.ok_or_else(|| Invalid(format!("{} is read-only", self.property)))?;
-        let mut body = [0, 0, 0, self.index];
-        if let Some(current) = context.current {
-            for span in series.frame_mates(self).map(|mate| mate.form.span()) {
-                body[span.clone()].copy_from_slice(&current[span]);
-            }
-        }
-        let sounding = Form::Digits(1, 100).decode(body).and_then(Value::number);
-        let unmuted_volume = sounding.or(context.unmuted_volume).unwrap_or(MODEST_VOLUME);
-        let encoded = self.form.encode(value, unmuted_volume, &mut body);
-        encoded.ok_or_else(|| self.domain().expectation())?;
-
-        let request = self.request(Frame { address, command, kind: Kind::Write, body });
-        let length = series.frame_mates(self).map(|mate| mate.form.span().end).max().unwrap_or(3);
-        Ok(WireRequest { echoed: if request.tail == Tail::Digit { 4 } else { length }, ..request })
-    }
-
-    fn request(&self, frame: Frame) -> WireRequest {
+    pub(super) fn request(&self, frame: Frame) -> WireRequest {
         WireRequest {
             frame,
             names: self.alias.map_or(Names::Own, Names::Also),

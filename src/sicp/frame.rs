@@ -142,7 +142,7 @@ impl Frame {
 
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // A minute of 48 is the byte of the digit 0, so a body with one raw byte is raw throughout.
+        // If one byte of the data is raw, all three are shown so: a minute of 48 would print as `0`.
         let raw_data = self.body[..3].iter().any(|&byte| !byte.is_ascii_graphic() || byte == b'<');
         let mut text = String::new();
         for (position, &byte) in self.to_bytes().iter().enumerate().take(FRAME_LEN - 1).skip(1) {

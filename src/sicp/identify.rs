@@ -20,14 +20,14 @@ impl Probe {
 
     /// Whether it is still worth asking, given the probes asked and whether each brought data.
     pub fn is_next(self, asked: &[(Self, bool)]) -> bool {
-        let data = |probe| asked.contains(&(probe, true));
-        let telling = match self {
+        let answered = |probe| asked.contains(&(probe, true));
+        let narrows_it_down = match self {
             Self::Temperature => true,
-            Self::Source | Self::Signal => data(Self::Temperature),
-            Self::Power => !data(Self::Signal),
-            Self::Color => !data(Self::Temperature),
+            Self::Source | Self::Signal => answered(Self::Temperature),
+            Self::Power => !answered(Self::Signal),
+            Self::Color => !answered(Self::Temperature),
         };
-        telling && asked.iter().all(|&(probe, _)| probe != self)
+        narrows_it_down && asked.iter().all(|&(probe, _)| probe != self)
     }
 
     pub fn request(self, id: SetId) -> Option<WireRequest> {

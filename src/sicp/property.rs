@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 use serde::Serialize;
 
 use super::form::{Codes, Form};
-use super::{Domain, Invalid, RequestedValue};
+use super::{Domain, Invalid, RequestedValue, Unit};
 
 /// Which interval a property is polled on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,25 +29,8 @@ pub enum Place {
     Reading,
     Setting,
     Diagnostic,
-    /// Out of sight until asked for: set once, or (the clock) too restless for a history.
+    /// Hidden until asked for, since it is set only once or, like the clock, would flood a history.
     Installer,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unit {
-    Percent,
-    Celsius,
-    Lux,
-}
-
-impl Unit {
-    pub fn symbol(self) -> &'static str {
-        match self {
-            Self::Percent => "%",
-            Self::Celsius => "°C",
-            Self::Lux => "lx",
-        }
-    }
 }
 
 /// A row of the catalogue.
@@ -242,7 +225,7 @@ impl Property {
         &CATALOGUE[self.position()]
     }
 
-    /// In the catalogue.
+    /// The index of its row in the catalogue.
     pub(super) fn position(self) -> usize {
         CATALOGUE.partition_point(|row| row.property < self)
     }
@@ -256,7 +239,7 @@ impl Property {
         self == Self::Remote
     }
 
-    /// Whether the property tells the present, so that `now` is a value for it.
+    /// Whether it is the time or the date, which change by themselves and can be set to `now`.
     pub fn ticks(self) -> bool {
         matches!(self, Self::Clock | Self::Date)
     }
@@ -270,7 +253,7 @@ impl Property {
     pub fn parse(self, domain: &Domain, text: &str) -> Result<RequestedValue, Invalid> {
         match domain.parse(text, self.describe().unit)? {
             RequestedValue::Now if !self.ticks() => Err(domain.expectation()),
-            wish => Ok(wish),
+            requested => Ok(requested),
         }
     }
 

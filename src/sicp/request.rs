@@ -21,7 +21,8 @@ pub(super) enum Tail {
 impl Tail {
     pub(super) fn admits(self, byte: u8) -> bool {
         match self {
-            Self::Index(index) => byte == index || (index, byte) == (b'0', b'#'),
+            // A reply may end in # where its request has the index 0.
+            Self::Index(index) => byte == index || (index == b'0' && byte == b'#'),
             // Decoding judges the digit, so that a wrong one is an odd value and not silence.
             Self::Digit | Self::Any => true,
         }
@@ -74,9 +75,13 @@ impl WireRequest {
     /// What `frame` says to this request, if it is addressed to it at all.
     pub fn answer(&self, frame: Frame) -> Option<WireAnswer> {
         let sender = Address::Display(frame.sender()?);
-        let named = frame.command == self.frame.command
-            || [Names::Also(frame.command), Names::Any].contains(&self.names);
-        if !named || ![sender, Address::Only].contains(&self.frame.address) {
+        let right_sender = self.frame.address == sender || self.frame.address == Address::Only;
+        let right_command = match self.names {
+            Names::Own => frame.command == self.frame.command,
+            Names::Also(alias) => frame.command == self.frame.command || frame.command == alias,
+            Names::Any => true,
+        };
+        if !right_sender || !right_command {
             return None;
         }
         match frame.kind {

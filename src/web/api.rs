@@ -13,7 +13,8 @@ use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 
-use super::{App, Shared, keepalive};
+use super::app::{App, Shared};
+use super::keepalive;
 use crate::api::{Command, CommandResult, Request, Verb};
 use crate::bridge::Health;
 use crate::bus::{Presence, Snapshot};
@@ -28,7 +29,7 @@ pub type Failure = (StatusCode, &'static str);
 const STOPPING: Failure = (StatusCode::SERVICE_UNAVAILABLE, "the bridge is stopping\n");
 const NO_DEVICE: Failure = (StatusCode::NOT_FOUND, "no display or group has that topic\n");
 
-/// Far less than any proxy waits for.
+/// How long a slow answer may send nothing: far less than any proxy's timeout.
 const LONGEST_SILENCE: Duration = Duration::from_secs(5);
 
 /// Builds a body on another thread: for a thousand displays it would hold up MQTT commands.
@@ -62,10 +63,10 @@ pub async fn state(
         broker_error: Option<String>,
         /// In seconds since 1970. The page tells ages by this clock, since its own may be wrong.
         time: i64,
-        /// Another one means that the config has been reloaded.
+        /// Changes when the config is reloaded.
         generation: u64,
         revision: u64,
-        /// How many there have been.
+        /// The count of all events so far, so that the page knows when to fetch more.
         events: u64,
         problems: ProblemSummary<'a>,
         presets: Vec<&'a str>,
@@ -129,7 +130,7 @@ impl Serialize for Changes {
     }
 }
 
-/// For a display or group that answers, and whose power is not known all the same.
+/// A word for the page to explain, if a display or group answers and its power is unknown.
 fn why_power_is_unknown(
     site: &Site,
     device: DeviceId,
@@ -141,7 +142,10 @@ fn why_power_is_unknown(
     let Some(capability) = site.devices[device].capability(Property::Power) else {
         return Some("skipped");
     };
-    snapshot.values.get(Property::Power).is_none().then_some(match site.role(device) {
+    if snapshot.values.get(Property::Power).is_some() {
+        return None;
+    }
+    Some(match site.role(device) {
         Role::Group(_) => "members",
         _ if !capability.readable => "unreadable",
         _ if snapshot.values.is_checked(Property::Power) => "unanswered",

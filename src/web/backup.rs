@@ -6,8 +6,8 @@ use axum::response::Response;
 use jiff::Timestamp;
 use serde::Deserialize;
 
-use super::Shared;
 use super::api::{Failure, aside};
+use super::app::Shared;
 use crate::backup::Backup;
 use crate::config::slug;
 

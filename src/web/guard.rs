@@ -10,7 +10,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use subtle::ConstantTimeEq;
 
-use super::Shared;
+use super::app::Shared;
 use super::server::Peer;
 use crate::config::HttpConfig;
 

@@ -11,7 +11,7 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
 use super::api::{Failure, aside};
-use super::{App, Shared};
+use super::app::{App, Shared};
 use crate::bus::{LinkState, Snapshot, Stats};
 use crate::config::{BusConfig, DeviceId, ProblemKind};
 use crate::sicp::{Property, Value};

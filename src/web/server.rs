@@ -18,7 +18,7 @@ use tokio::task::AbortHandle;
 const MOST_CONNECTIONS: usize = 64;
 const IDLE_TIMEOUT: Duration = Duration::from_secs(15);
 const LONGEST_HEAD: usize = 64 << 10;
-/// For the answer to the reload that stopped the server.
+/// How long connections outlast the server, so that the reload that stopped it can be answered.
 const LAST_ANSWER_TIME: Duration = Duration::from_millis(500);
 
 /// The address at the other end of a request's connection, which no header can change.
@@ -37,7 +37,9 @@ impl Drop for Connections {
             connections.iter().for_each(AbortHandle::abort);
         };
         // Without a runtime the process is ending, and they with it.
-        tokio::runtime::Handle::try_current().map(|runtime| runtime.spawn(close)).ok();
+        if let Ok(runtime) = tokio::runtime::Handle::try_current() {
+            runtime.spawn(close);
+        }
     }
 }
 
@@ -51,8 +53,10 @@ pub async fn run(listener: TcpListener, router: Router) {
             continue;
         };
         connections.retain(|connection| !connection.is_finished());
-        if connections.len() >= MOST_CONNECTIONS {
-            connections.pop_front().inspect(AbortHandle::abort);
+        if connections.len() >= MOST_CONNECTIONS
+            && let Some(oldest) = connections.pop_front()
+        {
+            oldest.abort();
         }
         // A socket that listens on IPv6 sees an IPv4 peer as ::ffff:a.b.c.d.
         let peer = Peer(address.ip().to_canonical());

@@ -7,8 +7,8 @@ use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use serde::Serialize;
 
-use super::Shared;
 use super::api::Failure;
+use super::app::Shared;
 use crate::bus::Traced;
 use crate::config::BusId;
 use crate::sicp::{Address, Feature, Frame, Kind};

@@ -2,7 +2,8 @@
 
 use rustls::{AlertDescription as Alert, CertificateError, Error};
 
-use super::KEY_KINDS;
+/// The keys that ring works with.
+pub const KEY_KINDS: &str = "RSA of 2048 to 4096 bits, P-256, P-384 or Ed25519";
 
 /// The text is the same on every try, so that the log can tell a new failure from an old one.
 pub fn explain_tls_failure(error: &Error) -> String {

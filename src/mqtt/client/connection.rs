@@ -8,13 +8,22 @@ use tokio::time::{Instant, sleep_until};
 
 use super::packets::{Inbound, Limits, Outbound};
 use super::wire::{Moved, PacketStream};
-use super::{Error, Instruction, Reason};
+use super::{Error, Message, Reason};
 
 /// Short, so that a restarted broker is noticed soon.
 pub const KEEP_ALIVE: Duration = Duration::from_secs(5);
 
 /// A broker that is silent for this long has left a ping unanswered.
 const SILENCE_LIMIT: Duration = Duration::from_secs(10);
+
+/// What a [`Client`](super::Client) asks of its [`Connection`].
+pub enum Instruction {
+    Publish(Message),
+    PublishAcknowledged(Message, oneshot::Sender<Reason>),
+    Subscribe(String),
+    Unsubscribe(String),
+    Leave,
+}
 
 #[derive(Debug)]
 pub enum Incoming {
@@ -114,7 +123,7 @@ impl Connection {
         self.wire.queue(packet)
     }
 
-    /// From 1 up, and round again.
+    /// Counts from 1 to 65535 and starts again, since 0 is no packet ID.
     fn next_id(&mut self) -> u16 {
         self.last_id = self.last_id % u16::MAX + 1;
         self.last_id

@@ -25,7 +25,7 @@ pub enum Error {
     Disconnected(Reason),
     #[error("another client connected with the same client ID; give each its own client_id")]
     TakenOver,
-    /// It quotes nothing, since what an echoing peer sends is our login.
+    /// What was received is not quoted: from a peer that echoes, it would be our login.
     #[error("the other end does not speak MQTT; check the port, and mqtt:// against mqtts://")]
     NotMqtt,
     #[error("TLS failed: {0}")]

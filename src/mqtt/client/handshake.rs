@@ -20,7 +20,7 @@ const TCP_TIMEOUT: Duration = Duration::from_secs(5);
 /// For the TLS handshake, and again for MQTT's. A broker may be asking another server about us.
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Few, so that a result does not queue behind bulk.
+/// The length of the queue to the connection. Short, so that no result waits long behind discovery.
 const INSTRUCTIONS: usize = 16;
 
 /// Connects in the config's version, or in the newest that the broker speaks.
@@ -94,15 +94,17 @@ impl Handshake<'_> {
         let mut wire = PacketStream::new(stream, version);
         let limits = match self.greet(&mut wire, self.will()).await {
             Ok(limits) if !limits.retains && self.will_topic.is_some() => Err(Error::NoRetain),
-            // 3.1.1 has no code for this, so Mosquitto just hangs up.
-            Err(Error::Closed) if version == Version::V311 => self
-                .try_unretained_will()
-                .await
-                .map_or(Err(Error::Closed), |()| Err(Error::NoRetain)),
+            // 3.1.1 has no code for "no retained messages", so Mosquitto hangs up on our will.
+            Err(Error::Closed) if version == Version::V311 => {
+                match self.try_unretained_will().await {
+                    Ok(()) => Err(Error::NoRetain),
+                    Err(_) => Err(Error::Closed),
+                }
+            }
             greeted => greeted,
         }?;
         let (instructions, receiver) = mpsc::channel(INSTRUCTIONS);
-        Ok((Client { instructions, version, limits }, Connection::new(wire, receiver, limits)))
+        Ok((Client::new(instructions, version, limits), Connection::new(wire, receiver, limits)))
     }
 
     fn will(&self) -> Option<Message> {
@@ -113,7 +115,7 @@ impl Handshake<'_> {
         })
     }
 
-    /// Succeeds if the broker takes a connection that differs only in that, and leaves again.
+    /// Connects with a will that is not retained, and leaves at once, to see if that was the obstacle.
     async fn try_unretained_will(&self) -> Result<(), Error> {
         let will = Message { retain: false, ..self.will().ok_or(Error::Closed)? };
         let mut wire = PacketStream::new(self.open().await?, Version::V311);

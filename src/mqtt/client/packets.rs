@@ -6,7 +6,10 @@ use bytes::{Buf, Bytes, BytesMut};
 use rumqttc::mqttbytes::{self as bytes4, v4};
 use rumqttc::v5::mqttbytes::{self as bytes5, v5};
 
-use super::{Error, Message, PACKET_LIMIT, Reason};
+use super::{Error, Message, Reason};
+
+/// The largest packet taken in. An MQTT 5 broker withholds larger ones, and others' are cut short.
+pub const PACKET_LIMIT: usize = 1 << 20;
 
 /// How much of an oversized message is kept: enough for any topic, and too much for any command.
 const KEPT: usize = 1 << 17;
@@ -128,15 +131,21 @@ impl Codec {
             Err(bytes4::Error::InsufficientBytes(_)) => Ok(None),
             // Hanging up would not help: if it is retained, it comes again on every connection.
             Err(bytes4::Error::PayloadSizeLimitExceeded(length)) if input[0] >> 4 == PUBLISH => {
-                let header = header_length(input);
-                Ok((input.len() >= header + KEPT).then(|| {
-                    self.excess = length - KEPT;
-                    let start = input.split_to(header + KEPT);
-                    [&start[..1], &KEPT_IN_HEADER, &start[header..]].concat()[..].into()
-                }))
+                Ok(self.cut_short(input, length))
             }
             Err(_) => Err(Error::NotMqtt),
         }
+    }
+
+    /// Makes a whole frame of the start of an oversized message, once that much has come.
+    fn cut_short(&mut self, input: &mut BytesMut, length: usize) -> Option<BytesMut> {
+        let header = header_length(input);
+        if input.len() < header + KEPT {
+            return None;
+        }
+        self.excess = length - KEPT;
+        let start = input.split_to(header + KEPT);
+        Some([&start[..1], &KEPT_IN_HEADER, &start[header..]].concat()[..].into())
     }
 }
 

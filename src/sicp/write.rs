@@ -1,0 +1,50 @@
+//! The request that writes one value, and keeps the others that share its frame.
+
+use super::form::Form;
+use super::request::Tail;
+use super::{Address, Body, Feature, Frame, Invalid, Kind, Series, Value, WireRequest};
+
+/// What unmuting restores on a series that mutes by volume, if no earlier volume is known.
+const MODEST_VOLUME: u16 = 20;
+
+/// What a write must keep or restore besides its own value.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct WriteContext {
+    /// The frame as just read, where [`Feature::reads_before_writing`].
+    pub current: Option<Body>,
+    /// The last volume above zero.
+    pub unmuted_volume: Option<u16>,
+}
+
+impl Feature {
+    pub fn write_request(
+        &self,
+        series: Series,
+        address: Address,
+        value: Value,
+        context: WriteContext,
+    ) -> Result<WireRequest, Invalid> {
+        let command =
+            self.write.ok_or_else(|| Invalid(format!("{} is read-only", self.property)))?;
+        let spans = || series.frame_mates(self).map(|mate| mate.form.span());
+        let mut body = [0, 0, 0, self.index];
+        if let Some(current) = context.current {
+            for span in spans() {
+                body[span.clone()].copy_from_slice(&current[span]);
+            }
+        }
+        // Unmuting a display that is not muted leaves its volume as it is.
+        let audible_volume = Form::Digits(1, 100).decode(body).and_then(Value::number);
+        let unmuted_volume = audible_volume.or(context.unmuted_volume).unwrap_or(MODEST_VOLUME);
+        let encoded = self.form.encode(value, unmuted_volume, &mut body);
+        encoded.ok_or_else(|| self.domain().expectation())?;
+
+        let request = self.request(Frame { address, command, kind: Kind::Write, body });
+        // An acknowledgement need not repeat the bytes that no property uses.
+        let echoed = match request.tail {
+            Tail::Digit => body.len(),
+            _ => spans().map(|span| span.end).max().unwrap_or(3),
+        };
+        Ok(WireRequest { echoed, ..request })
+    }
+}

@@ -1,0 +1,32 @@
+//! The page's files, built into the binary.
+
+const HTML: &str = "text/html; charset=utf-8";
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+macro_rules! script {
+    ($name:literal) => {
+        (concat!("/", $name), SCRIPT, include_str!(concat!("page/", $name)))
+    };
+}
+
+/// Each with its path and content type. They hold no data, so they need no token.
+pub const FILES: &[(&str, &str, &str)] = &[
+    ("/", HTML, include_str!("page/index.html")),
+    ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
+    ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
+    script!("api.js"),
+    script!("attention.js"),
+    script!("buses.js"),
+    script!("condition.js"),
+    script!("controls.js"),
+    script!("dom.js"),
+    script!("history.js"),
+    script!("main.js"),
+    script!("maintenance.js"),
+    script!("overview.js"),
+    script!("panel.js"),
+    script!("presets.js"),
+    script!("scan.js"),
+    script!("tiles.js"),
+    script!("time.js"),
+];

@@ -1,0 +1,48 @@
+//! Which handler answers which path, and behind which guard.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::DefaultBodyLimit;
+use axum::http::header;
+use axum::middleware::from_fn_with_state;
+use axum::routing::{get, post};
+use tokio::net::TcpListener;
+use tokio::sync::watch;
+
+use super::app::App;
+use super::files::FILES;
+use super::{api, backup, guard, health, metrics, server, trace};
+use crate::api::PAYLOAD_LIMIT;
+use crate::bridge::Handle;
+use crate::config::HttpConfig;
+use crate::mqtt::BrokerState;
+
+pub async fn serve(
+    listener: TcpListener,
+    config: HttpConfig,
+    bridge: Handle,
+    broker: watch::Receiver<BrokerState>,
+) {
+    let app = Arc::new(App { config, bridge, broker });
+    let data = Router::new()
+        .route("/metrics", get(metrics::scrape))
+        .route("/api/site", get(api::site))
+        .route("/api/state", get(api::state))
+        .route("/api/backup", get(backup::download))
+        .route("/api/buses/{index}/trace", get(trace::recent))
+        .route("/api/devices/{topic}", get(api::device))
+        .route("/api/devices/{topic}/set", post(api::set))
+        .route("/api/devices/{topic}/get", post(api::get))
+        .route("/api/events", get(api::events))
+        .route("/api/request/{action}", post(api::request))
+        .route_layer(from_fn_with_state(app.clone(), guard::require_token));
+    let with_page = FILES.iter().fold(data, |router, &(path, kind, text)| {
+        router.route(path, get(([(header::CONTENT_TYPE, kind)], text)))
+    });
+    let router = with_page
+        .route("/healthz", get(health::check))
+        .layer(DefaultBodyLimit::max(PAYLOAD_LIMIT))
+        .layer(from_fn_with_state(app.clone(), guard::keep_other_sites_out));
+    server::run(listener, router.with_state(app)).await;
+}
