@@ -8,7 +8,8 @@ use serde_json::{Value as Json, json};
 use super::Usage;
 use super::run::ConfigFile;
 use crate::api::{DisplayLine, Overview};
-use crate::config::{slug, suggest};
+use crate::config::slug;
+use crate::text::suggest;
 use crate::mqtt::Caller;
 
 // The bridge answers everything, and its going offline ends any wait. These are for a lost answer.

@@ -9,7 +9,7 @@ use super::direct::{DisplayOnPort, Line, data};
 use super::remote::{text, with_bridge};
 use super::run::ConfigFile;
 use super::target::{Target, TargetArgs};
-use crate::config::suggest;
+use crate::text::suggest;
 use crate::host::{Host, Now, Trust};
 use crate::sicp::{Address, Property, RequestedValue, Value, WriteContext};
 

@@ -1,9 +1,10 @@
 //! `[[display]]`
 
 use super::names::{self, TopicClaims};
-use super::reader::{Mistake, Table, suggest};
+use super::reader::{Mistake, Table};
 use super::{BusConfig, BusId, ProblemKind, Timing, problems};
 use crate::sicp::{Choice, Domain, Feature, Property, Series, SetId, Value};
+use crate::text::suggest;
 
 const KEYS: &[&str] = &[
     "name",

@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
+use super::name_index::NameIndex;
 use super::names::{self, TopicClaims};
-use super::reader::{Mistake, Table, suggest};
+use super::reader::{Mistake, Table};
 use super::{DeviceId, DisplayConfig, ProblemKind, problems};
+use crate::text::suggest;
 
 const KEYS: &[&str] = &["name", "topic", "displays", "area", "columns", "stagger", "ignore"];
 
@@ -35,9 +37,14 @@ pub fn read(
     displays: &[DisplayConfig],
     topics: &mut TopicClaims,
 ) -> Result<Vec<GroupConfig>, Mistake> {
+    let tables = root.tables("group", KEYS)?;
+    if tables.is_empty() {
+        return Ok(Vec::new());
+    }
+    let index = NameIndex::new("display", displays.iter().map(|one| (&*one.name, &*one.topic)));
     let read_one = |table: Table| {
         let (name, topic) = topics.claim(&table)?;
-        let members = table.require_with("displays", |names| members(names, displays))?;
+        let members = table.require_with("displays", |names| members(names, &index, displays))?;
         let grid =
             table.number("columns", 1..=LONGEST_SIDE)?.map(|columns| grid(members.len(), columns));
         Ok(GroupConfig {
@@ -50,14 +57,17 @@ pub fn read(
             stagger: table.get("stagger")?.unwrap_or_default(),
         })
     };
-    root.tables("group", KEYS)?.into_iter().map(read_one).collect()
+    tables.into_iter().map(read_one).collect()
 }
 
-fn members(names: Vec<String>, displays: &[DisplayConfig]) -> Result<Vec<usize>, String> {
-    let known: Vec<_> = displays.iter().map(|display| (&*display.name, &*display.topic)).collect();
+fn members(
+    names: Vec<String>,
+    index: &NameIndex,
+    displays: &[DisplayConfig],
+) -> Result<Vec<usize>, String> {
     let mut members = Vec::new();
     for name in names.iter().map(|name| name.trim()) {
-        let member = match names::find(name, &known)[..] {
+        let member = match index.matches(name)[..] {
             [member] => member,
             [] => {
                 return Err(format!(

@@ -2,8 +2,6 @@
 
 use std::collections::HashMap;
 
-use icu_normalizer::ComposingNormalizer;
-
 use super::reader::{Mistake, Table};
 
 pub const LONGEST_NAME: usize = 100;
@@ -50,20 +48,6 @@ pub fn slug(name: &str) -> String {
     let ascii = deunicode::deunicode(name).to_lowercase();
     let words = ascii.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("_")
-}
-
-/// Which of the known things, each a name and a topic, someone may mean.
-pub fn find(meant: &str, known: &[(&str, &str)]) -> Vec<usize> {
-    let those = |test: &dyn Fn((&str, &str)) -> bool| -> Vec<_> {
-        (0..known.len()).filter(|&index| test(known[index])).collect()
-    };
-    // Pasted text may have a no-break space, or an accent apart from its letter.
-    let plain = |text: &str| ComposingNormalizer::new_nfkc().normalize(text).into_owned();
-    match (those(&|(name, _)| name == meant), those(&|(_, topic)| topic == meant)) {
-        (named, _) if named.len() == 1 => named,
-        (_, by_topic) if !by_topic.is_empty() => by_topic,
-        _ => those(&|(name, _)| plain(name) == plain(meant)),
-    }
 }
 
 /// The topics given out so far, each with the name of its display or group.

@@ -1,8 +1,10 @@
 //! `[[preset]]`
 
-use super::reader::{Mistake, Scalar, Table, suggest};
+use super::name_index::NameIndex;
+use super::reader::{Mistake, Scalar, Table};
 use super::{Capability, Config, DeviceId, names};
 use crate::sicp::{Property, RequestedValue, Value};
+use crate::text::suggest;
 
 const KEYS: &[&str] = &["name", "set"];
 
@@ -39,20 +41,24 @@ impl std::ops::Index<PresetId> for Vec<PresetConfig> {
 impl Config {
     /// Finds a preset by its name or its slug.
     pub fn preset_named(&self, name: &str) -> Result<PresetId, String> {
-        let known: Vec<_> = self.presets.iter().map(|p| (&*p.name, &*p.topic)).collect();
-        let excerpt: String = name.chars().take(names::LONGEST_NAME).collect();
-        match names::find(name.trim(), &known)[..] {
-            [index, ..] => Ok(PresetId(index)),
-            [] if known.is_empty() => Err("the config has no [[preset]]".into()),
-            [] => Err(format!("no preset is named {excerpt:?}; {}", hint(&excerpt, &known))),
+        if self.presets.is_empty() {
+            return Err("the config has no [[preset]]".into());
         }
+        let presets = self.presets.iter().map(|preset| (&*preset.name, &*preset.topic));
+        NameIndex::new("preset", presets).find_in_config(name).map(PresetId)
     }
 }
 
 /// `config` has its displays and groups.
 pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Mistake> {
     let tables = root.tables("preset", KEYS)?;
-    let capabilities = if tables.is_empty() { Vec::new() } else { config.capabilities() };
+    if tables.is_empty() {
+        return Ok(Vec::new());
+    }
+    let capabilities = config.capabilities();
+    let displays = config.displays.iter().map(|display| (&*display.name, &*display.topic));
+    let groups = config.groups.iter().map(|group| (&*group.name, &*group.topic));
+    let index = NameIndex::new("display or group", displays.chain(groups));
     let mut presets: Vec<PresetConfig> = Vec::new();
     for table in tables {
         let name = table.require_with("name", names::name)?;
@@ -64,7 +70,7 @@ pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Mistake>
             let cause = format!("{name:?} is too like the preset {:?}", other.name);
             return Err(table.mistake("name", cause));
         }
-        let values = values(&table, config, &capabilities)?;
+        let values = values(&table, &index, &capabilities)?;
         let mut displays: Vec<_> = values.iter().flat_map(|v| config.members(v.device)).collect();
         displays.sort();
         displays.dedup();
@@ -75,17 +81,14 @@ pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Mistake>
 
 fn values(
     preset: &Table,
-    config: &Config,
+    index: &NameIndex,
     capabilities: &[Vec<Capability>],
 ) -> Result<Vec<PresetValue>, Mistake> {
     const EXAMPLE: &str = r#"set."Lobby Left" = { power = "ON" }"#;
-    let displays = config.displays.iter().map(|display| (&*display.name, &*display.topic));
-    let groups = config.groups.iter().map(|group| (&*group.name, &*group.topic));
-    let known: Vec<_> = displays.chain(groups).collect();
-
     let (set, mut values) = (preset.free_table("set", EXAMPLE)?, Vec::<PresetValue>::new());
     for name in set.keys() {
-        let device = device(name, &known).map_err(|cause| set.mistake(name, cause))?;
+        let device =
+            DeviceId(index.find_in_config(name).map_err(|cause| set.mistake(name, cause))?);
         let table = set.free_table(name, EXAMPLE)?;
         for key in table.keys() {
             let capability = capability(key, &capabilities[device.0])
@@ -99,14 +102,6 @@ fn values(
         }
     }
     Ok(values)
-}
-
-fn device(name: &str, known: &[(&str, &str)]) -> Result<DeviceId, String> {
-    match names::find(name.trim(), known)[..] {
-        [index] => Ok(DeviceId(index)),
-        [] => Err(format!("no display or group is named {name:?}; {}", hint(name, known))),
-        _ => Err(format!("several displays or groups are named {name:?}; use its topic")),
-    }
 }
 
 fn capability<'a>(name: &str, capabilities: &'a [Capability]) -> Result<&'a Capability, String> {
@@ -130,8 +125,4 @@ fn value(capability: &Capability, text: &str) -> Result<Option<Value>, String> {
             Err("expected ON or OFF, since a preset must end the same each time".into())
         }
     }
-}
-
-fn hint(unknown: &str, known: &[(&str, &str)]) -> String {
-    suggest(unknown, &known.iter().map(|&(name, _)| name).collect::<Vec<_>>())
 }

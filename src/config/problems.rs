@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::reader::{Mistake, Table, suggest};
+use super::reader::{Mistake, Table};
+use crate::text::suggest;
 
 pub const KEYS: &[&str] = &["no_signal_after", "hot_above"];
 

@@ -11,6 +11,7 @@ use std::time::Duration;
 use config::{Map, Value, ValueKind};
 
 use super::{Secret, source};
+use crate::text::suggest;
 
 const LONGEST_DURATION: Duration = Duration::from_secs(30 * 24 * 3600);
 
@@ -276,14 +277,5 @@ impl Table {
             _ => self.file(&file_key, folder)?.map(|text| text.trim_end_matches('\n').to_owned()),
         };
         Ok(text.map(Secret))
-    }
-}
-
-/// The end of an error about a word that is none of the known ones.
-pub fn suggest(word: &str, known: &[&str]) -> String {
-    let likeness = |other: &str| strsim::jaro_winkler(&word.to_lowercase(), &other.to_lowercase());
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(best) if likeness(best) > 0.8 || known.len() > 20 => format!("did you mean {best:?}?"),
-        _ => format!("expected one of {}", known.join(", ")),
     }
 }

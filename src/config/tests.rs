@@ -289,7 +289,7 @@ fn a_mistake_in_a_preset_or_an_entry_is_named_with_its_line() {
         ("set.Bar.mute = 1\nset.bar.mute = 0".into(), 18, "is set twice"),
         ("set.Bar.mute = 1\n[[preset]]\nname = 'FRUH'".into(), 19, "too like the preset \"Früh\""),
         (entry(""), 18, "schedule[1].at: is missing"),
-        (entry("at = '8:00'").replace("Früh", "Fruh"), 19, "did you mean \"Früh\"?"),
+        (entry("at = '8:00'").replace("Früh", "Frühe"), 19, "did you mean \"Früh\"?"),
         (entry("at = '24:00'"), 20, "expected a time from"),
         (entry("at = '8:00'\ndays = 'Mon-Fry'"), 21, "\"Fry\" is not a day"),
         (entry("at = '8:00'\ndays = []"), 21, "at least one day"),
