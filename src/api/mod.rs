@@ -1,11 +1,15 @@
 //! Commands, requests and their results, as types. MQTT, the page and the command line carry them.
 
+mod answer;
 pub mod command;
-pub mod request;
-pub mod result;
+mod request;
+mod result;
 mod status;
 
+pub use answer::{
+    Answer, FoundDisplay, FreshBackup, FreshValues, ReportText, ScanFindings, TimedReply,
+};
 pub use command::{Command, PAYLOAD_LIMIT, Verb};
-pub use request::{Answer, Request, Responder};
-pub use result::CommandResult;
-pub use status::{DisplayLine, Overview, ProblemLine};
+pub use request::{Request, Responder, Response, StatusPart};
+pub use result::{CommandResult, Status, Verdict};
+pub use status::{DisplayStatus, SiteStatus};

@@ -1,56 +1,79 @@
-//! A request to the running bridge, described once. MQTT, the page and the command line carry it.
+//! The requests to a running bridge. MQTT, the page and the command line all carry these.
+//!
+//! `docs/contributing.md` has a recipe for a new one.
 
-use std::fmt::Display;
-use std::str::FromStr;
 use std::sync::Arc;
 
-use serde::Serialize;
-use serde_json::{Map, Value as Json};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+use serde_with::skip_serializing_none;
 use tokio::sync::oneshot;
 
+use super::answer::Answer;
 use super::command::{self, Payload};
-use crate::bus::{Ids, Outcome};
-use crate::config::{BusId, DeviceId, PresetId};
-use crate::sicp::{Frame, Invalid, Property};
-use crate::site::{Role, Site};
+use crate::sicp::Invalid;
 use crate::text::excerpt;
 
-const ACTIONS: &str = "status, get, backup, reload, identify, scan, raw, report, preset, schedule";
-
-/// A request as it came. The router reads it, by the config in force then.
-#[derive(Debug)]
-pub struct Request {
-    payload: Payload,
-    responder: Responder,
+/// A variant's name is the `ACTION` in `bridge/request/ACTION`, and its fields are the payload.
+/// Where an answer has more than a status, the comment names the type of its details.
+#[skip_serializing_none]
+#[derive(
+    Clone, Debug, PartialEq, Serialize, Deserialize, strum::IntoStaticStr, strum::VariantNames,
+)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[strum(serialize_all = "snake_case")]
+pub enum Request {
+    /// [`SiteStatus`](super::SiteStatus)
+    Status(StatusPart),
+    /// [`FreshValues`](super::FreshValues)
+    Get {
+        topic: String,
+        properties: Option<Vec<String>>,
+    },
+    /// [`FreshBackup`](super::FreshBackup)
+    Backup {
+        topic: String,
+    },
+    Reload {},
+    Identify {
+        topic: String,
+    },
+    /// [`ScanFindings`](super::ScanFindings)
+    Scan {
+        bus: String,
+        ids: Option<String>,
+    },
+    /// [`TimedReply`](super::TimedReply)
+    Raw {
+        bus: String,
+        frame: String,
+    },
+    /// [`ReportText`](super::ReportText)
+    Report {
+        topic: String,
+    },
+    Preset {
+        name: String,
+    },
+    Schedule {
+        enabled: bool,
+    },
 }
 
-/// What a request asks for.
-#[derive(Debug)]
-pub enum Action {
-    Status,
-    ReadOut(DeviceId, Wanted),
-    Reload,
-    Identify(DeviceId),
-    Inspect(InspectRequest),
-    Preset(PresetId),
-    Schedule { enabled: bool },
+/// How much of the site `status` is to tell of. A large site does not fit in one message.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StatusPart {
+    /// Only this display or group, in any spelling.
+    pub name: Option<String>,
+    /// How many displays, groups and problems to skip, of each.
+    pub start: Option<usize>,
+    /// The most displays, groups and problems to list, of each.
+    pub count: Option<usize>,
 }
 
-#[derive(Debug)]
-pub enum Wanted {
-    Values(Vec<Property>),
-    Backup,
-}
-
-/// A look at a chain, between the bridge's own frames.
-#[derive(Debug)]
-pub enum InspectRequest {
-    Scan(BusId, Ids),
-    Raw(BusId, Frame),
-    Report(DeviceId),
-}
-
-/// Who awaits the one answer. Giving it uses this up.
+/// Where the one answer to a request goes. Giving it uses this up.
 #[derive(Debug)]
 pub struct Responder {
     action: String,
@@ -59,169 +82,60 @@ pub struct Responder {
     direct: Option<oneshot::Sender<Answer>>,
 }
 
-/// The payload of `bridge/response/ACTION`.
-#[derive(Clone, Debug, Serialize)]
-pub struct Answer {
-    pub status: &'static str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<String>,
-    /// What the action has to tell.
-    #[serde(flatten)]
-    pub details: Map<String, Json>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    id: Option<Arc<Json>>,
+/// An answer that is to be published.
+#[derive(Debug)]
+pub struct Response {
+    pub action: String,
+    pub answer: Answer,
 }
 
 impl Request {
-    /// One whose answer is published.
-    pub fn new(action: &str, payload: &[u8]) -> Self {
-        let responder = Responder { action: action.into(), id: None, direct: None };
-        Self { payload: Payload::new(payload), responder }
+    /// Reads a request as it came. Even one that makes no sense is owed an answer.
+    pub fn parse(action: &str, payload: &[u8]) -> (Result<Self, Invalid>, Responder) {
+        let mut responder = Responder { action: action.into(), id: None, direct: None };
+        let request = Self::read(action, &Payload::new(payload), &mut responder.id);
+        (request, responder)
     }
 
-    /// One whose answer goes to the receiver alone.
-    pub fn direct(action: &str, payload: &[u8]) -> (Self, oneshot::Receiver<Answer>) {
-        let (mut request, (sender, answer)) = (Self::new(action, payload), oneshot::channel());
-        request.responder.direct = Some(sender);
-        (request, answer)
-    }
-
-    pub fn parse(mut self, site: &Site) -> (Responder, Result<Action, Invalid>) {
-        let object = self.payload.text().and_then(|text| {
-            let text = if text.trim().is_empty() { "{}" } else { text };
-            command::object(text, r#"{} or {"id": 7}"#, &mut self.responder.id)
-        });
-        let action =
-            object.and_then(|object| Fields { object, site }.action(&self.responder.action));
-        (self.responder, action)
-    }
-}
-
-/// The fields of a request, which are taken out one by one.
-struct Fields<'a> {
-    object: Map<String, Json>,
-    site: &'a Site,
-}
-
-impl Fields<'_> {
-    fn action(mut self, name: &str) -> Result<Action, Invalid> {
-        let action = match name {
-            "status" => Action::Status,
-            "get" => self.get()?,
-            "backup" => Action::ReadOut(self.display()?, Wanted::Backup),
-            "reload" => Action::Reload,
-            "identify" => Action::Identify(self.display()?),
-            "scan" => Action::Inspect(InspectRequest::Scan(self.bus()?, self.ids()?)),
-            "raw" => Action::Inspect(InspectRequest::Raw(self.raw_bus()?, self.parsed("frame")?)),
-            "report" => Action::Inspect(InspectRequest::Report(self.display()?)),
-            "preset" => Action::Preset(self.preset()?),
-            "schedule" => Action::Schedule { enabled: self.enabled()? },
-            _ => return Err(Invalid(format!("unknown action; the actions are {ACTIONS}"))),
-        };
-        match self.object.keys().next() {
-            Some(key) => Err(Invalid(format!("{name} takes no {:?}", excerpt(key)))),
-            None => Ok(action),
+    fn read(action: &str, payload: &Payload, id: &mut Option<Arc<Json>>) -> Result<Self, Invalid> {
+        let text = payload.text()?;
+        let text = if text.trim().is_empty() { "{}" } else { text };
+        let fields = command::object(text, r#"{} or {"id": 7}"#, id)?;
+        let actions = <Self as strum::VariantNames>::VARIANTS;
+        if !actions.contains(&action) {
+            return Err(Invalid(format!("unknown action; the actions are {}", actions.join(", "))));
         }
-    }
-
-    fn text(&mut self, key: &str) -> Result<String, Invalid> {
-        match self.object.shift_remove(key) {
-            Some(Json::String(text)) => Ok(text),
-            Some(_) => Err(Invalid(format!("expected text for {key:?}"))),
-            None => Err(Invalid(format!("{key:?} is missing"))),
-        }
-    }
-
-    fn parsed<T: FromStr<Err: Display>>(&mut self, key: &str) -> Result<T, Invalid> {
-        self.text(key)?.parse().map_err(|why| Invalid(format!("{key}: {why}")))
-    }
-
-    fn ids(&mut self) -> Result<Ids, Invalid> {
-        if self.object.contains_key("ids") { self.parsed("ids") } else { Ok(Ids::default()) }
-    }
-
-    fn bus(&mut self) -> Result<BusId, Invalid> {
-        let (name, site) = (self.text("bus")?, self.site);
-        let alike = |bus: &BusId| site.bus_name(*bus).to_lowercase() == name.to_lowercase();
-        site.bus(&name).or_else(|| site.config.bus_ids().find(alike)).ok_or_else(|| {
-            let names: Vec<_> = site.config.buses.iter().map(|bus| bus.name.as_str()).collect();
-            let (name, names) = (excerpt(&name), names.join(", "));
-            Invalid(format!("no bus is named {name:?}; the buses are {names}"))
+        serde_path_to_error::deserialize(json!({action: fields})).map_err(|error| {
+            Invalid(format!("{}: {}", excerpt(&error.path().to_string()), error.inner()))
         })
     }
 
-    fn raw_bus(&mut self) -> Result<BusId, Invalid> {
-        let bus = self.bus()?;
-        let allowed = self.site.config.buses[bus].allow_raw.then_some(bus);
-        allowed.ok_or_else(|| Invalid("raw frames need allow_raw = true on their [[bus]]".into()))
+    pub fn action(&self) -> &'static str {
+        self.into()
     }
 
-    fn get(&mut self) -> Result<Action, Invalid> {
-        let topic = self.text("topic")?;
-        let id = self.site.find(&topic).ok_or_else(|| {
-            Invalid(format!("no display or group has the topic {:?}", excerpt(&topic)))
-        })?;
-        let names = self.object.shift_remove("properties").map(serde_json::from_value).transpose();
-        let mut names: Vec<String> = names
-            .map_err(|_| Invalid(r#"expected a list of names for "properties""#.into()))?
-            .unwrap_or_default();
-        // As in `NAME/get`, no name means all of them.
-        names.extend(names.is_empty().then(String::new));
-        let mut properties = Vec::new();
-        for name in &names {
-            for property in command::to_read(&self.site.devices[id], name)? {
-                properties.extend((!properties.contains(&property)).then_some(property));
-            }
-        }
-        Ok(Action::ReadOut(id, Wanted::Values(properties)))
-    }
-
-    fn preset(&mut self) -> Result<PresetId, Invalid> {
-        self.site.config.preset_named(&self.text("name")?).map_err(Invalid)
-    }
-
-    fn enabled(&mut self) -> Result<bool, Invalid> {
-        match self.object.shift_remove("enabled") {
-            _ if self.site.config.schedule.is_empty() => {
-                Err(Invalid("the config has no [[schedule]]".into()))
-            }
-            Some(Json::Bool(enabled)) => Ok(enabled),
-            _ => Err(Invalid(r#"expected {"enabled": true} or {"enabled": false}"#.into())),
-        }
-    }
-
-    fn display(&mut self) -> Result<DeviceId, Invalid> {
-        let topic = self.text("topic")?;
-        let is_display = |&device: &DeviceId| matches!(self.site.role(device), Role::Display(_));
-        let display = self.site.find(&topic).filter(is_display);
-        display.ok_or_else(|| Invalid(format!("no display has the topic {:?}", excerpt(&topic))))
+    /// The JSON object that is published.
+    pub fn payload(&self) -> Json {
+        json!(self)[self.action()].take()
     }
 }
 
 impl Responder {
-    /// Returns the action and the answer, if they are for the broker.
-    pub fn answer(self, answer: Answer) -> Option<(String, Answer)> {
+    /// Has the answer go to the receiver alone, and not to the broker.
+    pub fn redirect(&mut self) -> oneshot::Receiver<Answer> {
+        let (sender, answer) = oneshot::channel();
+        self.direct = Some(sender);
+        answer
+    }
+
+    /// Returns the answer again if it is for the broker.
+    pub fn answer(self, answer: Answer) -> Option<Response> {
         let answer = Answer { id: self.id, ..answer };
-        let Some(direct) = self.direct else { return Some((self.action, answer)) };
+        let Some(direct) = self.direct else {
+            return Some(Response { action: self.action, answer });
+        };
         // Whoever asked may have left.
         direct.send(answer).ok();
         None
-    }
-}
-
-impl Answer {
-    pub fn new(status: &'static str, error: Option<String>) -> Self {
-        Self { status, error, details: Map::new(), id: None }
-    }
-
-    pub fn with(mut self, key: &str, detail: impl Into<Json>) -> Self {
-        self.details.insert(key.into(), detail.into());
-        self
-    }
-}
-
-impl From<Outcome> for Answer {
-    fn from(outcome: Outcome) -> Self {
-        Self::new(outcome.status(), (!outcome.succeeded()).then(|| outcome.to_string()))
     }
 }

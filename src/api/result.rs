@@ -3,56 +3,150 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
 use crate::bus::Outcome;
 use crate::sicp::Invalid;
 use crate::text::{excerpt, some_of};
 
-#[derive(Clone, Debug, Serialize)]
+/// How a command or a request ended. `docs/topics.md` explains each.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    strum::Display,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Status {
+    Ok,
+    Sent,
+    Invalid,
+    Refused,
+    Timeout,
+    Unreachable,
+    Superseded,
+    Busy,
+    Cancelled,
+    Partial,
+}
+
+/// The payload of `NAME/result`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CommandResult {
     /// None if the payload was too broken to name one.
     pub property: Option<String>,
     pub value: Json,
-    pub status: &'static str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<String>,
-    /// For a group: the topics of the members that failed, each with its status.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub failed: BTreeMap<String, &'static str>,
+    #[serde(flatten)]
+    pub verdict: Verdict,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub id: Option<Arc<Json>>,
 }
 
-impl CommandResult {
-    pub fn new(property: Option<&str>, value: Json, outcome: &Outcome) -> Self {
-        Self {
-            property: property.map(excerpt),
-            value,
-            status: outcome.status(),
-            error: (!outcome.succeeded()).then(|| outcome.to_string()),
-            failed: BTreeMap::new(),
-            id: None,
-        }
+/// What results and answers have in common.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Verdict {
+    pub status: Status,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// For a group or a preset: the topics of the displays that failed, each with its status.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub failed: BTreeMap<String, Status>,
+}
+
+impl Status {
+    pub fn is_success(self) -> bool {
+        matches!(self, Self::Ok | Self::Sent)
     }
 
-    /// What went wrong, in words. A value that a newer one overtook has not failed.
+    /// A value that a newer one overtook has not failed.
+    pub fn is_failure(self) -> bool {
+        !self.is_success() && self != Self::Superseded
+    }
+}
+
+impl From<&Outcome> for Status {
+    fn from(outcome: &Outcome) -> Self {
+        match outcome {
+            Outcome::Ok => Self::Ok,
+            Outcome::Sent => Self::Sent,
+            Outcome::Invalid(_) => Self::Invalid,
+            Outcome::Refused | Outcome::Contradicted(_) => Self::Refused,
+            Outcome::Timeout => Self::Timeout,
+            Outcome::Unreachable => Self::Unreachable,
+            Outcome::Superseded => Self::Superseded,
+            Outcome::Busy | Outcome::Scanning => Self::Busy,
+            Outcome::ShuttingDown | Outcome::Removed | Outcome::SwitchedOff => Self::Cancelled,
+        }
+    }
+}
+
+/// Lets a test spell a status as a user sees it.
+#[cfg(test)]
+impl PartialEq<&str> for Status {
+    fn eq(&self, word: &&str) -> bool {
+        <&str>::from(self) == *word
+    }
+}
+
+impl From<&Outcome> for Verdict {
+    fn from(outcome: &Outcome) -> Self {
+        let error = (!outcome.succeeded()).then(|| outcome.to_string());
+        Self { status: outcome.into(), error, failed: BTreeMap::new() }
+    }
+}
+
+impl Verdict {
+    /// For displays that did not all end alike.
+    pub fn partial(failed: BTreeMap<String, Status>, displays: usize) -> Self {
+        let error = Some(format!("{} of {displays} displays failed", failed.len()));
+        Self { status: Status::Partial, error, failed }
+    }
+
+    /// Such as ` (left: timeout, right: refused)`. Empty if no display is listed.
+    pub fn failed_in_brackets(&self) -> String {
+        if self.failed.is_empty() {
+            return String::new();
+        }
+        let displays = self.failed.iter().map(|(topic, status)| format!("{topic}: {status}"));
+        format!(" ({})", some_of(displays.collect()))
+    }
+}
+
+impl std::ops::Deref for CommandResult {
+    type Target = Verdict;
+
+    fn deref(&self) -> &Verdict {
+        &self.verdict
+    }
+}
+
+impl CommandResult {
+    pub fn new(property: Option<&str>, value: Json, verdict: Verdict) -> Self {
+        Self { property: property.map(excerpt), value, verdict, id: None }
+    }
+
+    pub fn invalid(property: Option<&str>, value: Json, why: Invalid) -> Self {
+        Self::new(property, value, Verdict::from(&Outcome::Invalid(why)))
+    }
+
+    /// What went wrong, in words, if anything did.
     pub fn failure(&self) -> Option<String> {
-        let error = self.error.as_ref().filter(|_| self.status != "superseded")?;
+        let Verdict { status, error, .. } = &self.verdict;
+        let error = error.as_ref().filter(|_| status.is_failure())?;
         let what = match (&self.property, &self.value) {
             (None, _) => "A command".into(),
             (Some(property), Json::Null) => format!("A command for {property}"),
             (Some(property), Json::String(value)) => format!("Setting {property} to {value}"),
             (Some(property), value) => format!("Setting {property} to {value}"),
         };
-        let members = self.failed.iter().map(|(topic, status)| format!("{topic}: {status}"));
-        let members =
-            (!self.failed.is_empty()).then(|| format!(" ({})", some_of(members.collect())));
-        Some(format!("{what} ended as {}: {error}{}", self.status, members.unwrap_or_default()))
-    }
-
-    pub fn invalid(property: Option<&str>, value: Json, why: Invalid) -> Self {
-        Self::new(property, value, &Outcome::Invalid(why))
+        Some(format!("{what} ended as {status}: {error}{}", self.verdict.failed_in_brackets()))
     }
 }

@@ -1,26 +1,27 @@
-//! The answer to `status`: the whole site in brief, as the command line needs it.
+//! The answer to `status`: the site in brief, as the command line needs it.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::config::{DeviceId, DisplayConfig, GroupConfig, ProblemKind};
-use crate::sicp::{Property, Value};
-use crate::site::{ListedProblem, SiteState, Subject};
+use super::request::StatusPart;
+use crate::config::{DeviceId, DisplayConfig, GroupConfig};
+use crate::sicp::{Invalid, Property, Value};
+use crate::site::{ListedProblem, Role, Site, SiteState, Subject};
 
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Overview {
+pub struct SiteStatus {
     pub version: String,
     pub buses: Vec<String>,
-    pub displays: Vec<DisplayLine>,
-    pub groups: Vec<GroupLine>,
+    pub displays: Vec<DisplayStatus>,
+    pub groups: Vec<GroupStatus>,
     pub presets: Vec<String>,
     /// Oldest first.
-    pub problems: Vec<ProblemLine>,
+    pub problems: Vec<ListedProblem>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub struct DisplayLine {
+pub struct DisplayStatus {
     pub name: String,
     pub topic: String,
     pub bus: String,
@@ -39,49 +40,56 @@ pub struct DisplayLine {
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub struct GroupLine {
+pub struct GroupStatus {
     pub name: String,
     pub topic: String,
     /// Their topics.
     pub displays: Vec<String>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
-pub struct ProblemLine {
-    #[serde(flatten)]
-    pub subject: Subject,
-    pub kind: ProblemKind,
-    pub since: String,
-    pub message: String,
-}
-
-impl Overview {
-    pub fn of(state: &SiteState) -> Self {
+impl SiteStatus {
+    pub fn of(state: &SiteState, part: &StatusPart) -> Result<Self, Invalid> {
         let site = state.site();
-        let group = |group: &GroupConfig| GroupLine {
-            name: group.name.clone(),
-            topic: group.topic.clone(),
-            displays: group.members.iter().map(|&id| site.devices[id].topic.clone()).collect(),
-        };
-        let problem = |ListedProblem { subject, problem }: &ListedProblem| ProblemLine {
-            subject: subject.clone(),
-            kind: problem.kind,
-            since: format!("{:.0}", problem.since),
-            message: problem.message.clone(),
-        };
-        let displays = site.device_ids().zip(&site.config.displays);
-        Self {
+        let named = part.name.as_deref().map(|name| site.device_named(name)).transpose()?;
+        let devices = named.map_or_else(|| site.device_ids().collect(), |device| vec![device]);
+        let (mut displays, mut groups) = (Vec::new(), Vec::new());
+        for device in devices {
+            match site.role(device) {
+                Role::Display(display) => displays.push((device, display)),
+                Role::Group(group) => groups.push(group),
+            }
+        }
+        let subject = named.map(|device| Subject::device(&site.devices[device]));
+        let is_wanted =
+            |listed: &&ListedProblem| subject.as_ref().is_none_or(|one| *one == listed.subject);
+        let problems = state.all_problems().iter().filter(is_wanted);
+        Ok(Self {
             version: env!("CARGO_PKG_VERSION").into(),
             buses: site.config.buses.iter().map(|bus| bus.name.clone()).collect(),
-            displays: displays.map(|(id, display)| DisplayLine::of(state, id, display)).collect(),
-            groups: site.config.groups.iter().map(group).collect(),
+            displays: (part.window(displays))
+                .map(|(device, display)| DisplayStatus::of(state, device, display))
+                .collect(),
+            groups: part.window(groups).map(|group| GroupStatus::of(site, group)).collect(),
             presets: site.config.presets.iter().map(|preset| preset.name.clone()).collect(),
-            problems: state.all_problems().iter().map(problem).collect(),
-        }
+            problems: part.window(problems).cloned().collect(),
+        })
     }
 }
 
-impl DisplayLine {
+impl StatusPart {
+    fn window<T>(&self, all: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
+        all.into_iter().skip(self.start.unwrap_or(0)).take(self.count.unwrap_or(usize::MAX))
+    }
+}
+
+impl GroupStatus {
+    fn of(site: &Site, group: &GroupConfig) -> Self {
+        let displays = group.members.iter().map(|&member| site.devices[member].topic.clone());
+        Self { name: group.name.clone(), topic: group.topic.clone(), displays: displays.collect() }
+    }
+}
+
+impl DisplayStatus {
     fn of(state: &SiteState, id: DeviceId, display: &DisplayConfig) -> Self {
         let (site, snapshot) = (state.site(), state.snapshot(id));
         let text = |property| {

@@ -83,6 +83,12 @@ impl Backup {
     }
 }
 
+impl<'de> Deserialize<'de> for Backup {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::parse(&Json::deserialize(deserializer)?.to_string()).map_err(D::Error::custom)
+    }
+}
+
 impl Entry {
     fn read(&self) -> Result<Saved, String> {
         let series = self.series.parse::<Series>().map_err(|why| why.to_string())?;

@@ -111,7 +111,7 @@ impl Task {
                 }
                 Some(command) = commands.recv() => {
                     let reloads = matches!(command, Input::Reload(..));
-                    self.router.handle_command(command, Now::real());
+                    self.router.handle_input(command, Now::real());
                     if reloads {
                         self.buses.keep_only(self.router.site());
                     }
@@ -125,7 +125,7 @@ impl Task {
         }
         commands.close();
         while let Some(command) = commands.recv().await {
-            self.router.handle_command(command, Now::real());
+            self.router.handle_input(command, Now::real());
             self.flush();
         }
     }

@@ -210,19 +210,4 @@ impl Outcome {
     pub fn succeeded(&self) -> bool {
         matches!(self, Self::Ok | Self::Sent)
     }
-
-    /// The word in a result's `status`.
-    pub fn status(&self) -> &'static str {
-        match self {
-            Self::Ok => "ok",
-            Self::Sent => "sent",
-            Self::Invalid(_) => "invalid",
-            Self::Refused | Self::Contradicted(_) => "refused",
-            Self::Timeout => "timeout",
-            Self::Unreachable => "unreachable",
-            Self::Superseded => "superseded",
-            Self::Busy | Self::Scanning => "busy",
-            Self::ShuttingDown | Self::Removed | Self::SwitchedOff => "cancelled",
-        }
-    }
 }

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 
 use anyhow::Context;
 use jiff::Timestamp;
-use serde_json::json;
 
+use super::config_file::ConfigFile;
 use super::direct::progress_bar;
-use super::remote::with_bridge;
-use super::run::ConfigFile;
+use super::remote::{displays_named, with_bridge};
+use crate::api::{FreshBackup, Request};
 use crate::backup::{Backup, Saved};
 use crate::sicp::Property;
 
@@ -29,19 +29,19 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let displays = with_bridge(args.file, async |bridge, site| {
+    let displays = with_bridge(args.file, async |bridge| {
+        let site = bridge.site().await?;
         let wanted = match &args.names[..] {
             [] => site.displays.iter().collect(),
-            names => site.displays_named(names)?,
+            names => displays_named(&site, names)?,
         };
         let (bar, mut displays) = (progress_bar(wanted.len(), "reading"), Vec::new());
         for display in bar.wrap_iter(wanted.into_iter()) {
             let failed = || format!("cannot back up {:?}", display.name);
-            let answer = bridge.request("backup", json!({"topic": display.topic})).await;
-            let answer = answer.with_context(failed)?;
-            let backup = Backup::parse(&answer["backup"].to_string()).with_context(failed)?;
+            let answer = bridge.fetch(Request::Backup { topic: display.topic.clone() }).await;
+            let FreshBackup { online, backup } = answer.with_context(failed)?;
             for saved in backup.displays {
-                bar.suspend(|| remark(&saved, answer["online"] == true)).ok();
+                bar.suspend(|| remark(&saved, online == Some(true))).ok();
                 displays.push(saved);
             }
         }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::run::ConfigFile;
+use super::config_file::ConfigFile;
 use crate::bus::polled;
 use crate::config::{BusId, Config, PresetValue};
 use crate::host::{Host, Now, Trust};

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::Usage;
+use super::usage::Usage;
 use crate::bus::{Console, Heard, LinkError};
 use crate::config::Port;
 use crate::sicp::{Body, Feature, Property, Series, SetId, USUAL_BAUD, WireAnswer};

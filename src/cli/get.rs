@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 
 use anyhow::{Context, ensure};
-use serde_json::json;
 
+use super::config_file::ConfigFile;
 use super::direct::{DisplayOnPort, Line, WHAT_TO_CHECK};
 use super::remote::{text, with_bridge};
-use super::run::ConfigFile;
 use super::target::{Target, TargetArgs};
+use crate::api::{FreshValues, Request};
 use crate::bus::{Console, Reading, Readings};
 use crate::sicp::Feature;
 
@@ -47,16 +47,16 @@ async fn through_bridge(
     properties: &[String],
     as_json: bool,
 ) -> anyhow::Result<()> {
-    with_bridge(file, async |bridge, site| {
-        let device = site.device(name)?;
-        let fields = json!({"topic": device.topic, "properties": properties});
-        let answer = bridge.request("get", fields).await?;
-        let values = answer["values"].as_object().into_iter().flatten();
-        let (unknown, known): (Vec<_>, Vec<_>) = values.partition(|(_, value)| value.is_null());
+    with_bridge(file, async |bridge| {
+        let device = bridge.device(name).await?;
+        let request = Request::Get { topic: device.topic, properties: Some(properties.to_vec()) };
+        let FreshValues { online, values } = bridge.fetch(request).await?;
+        let (unknown, known): (Vec<_>, Vec<_>) =
+            values.iter().partition(|(_, value)| value.is_null());
 
         let out = &mut io::stdout().lock();
         match &known[..] {
-            _ if as_json => writeln!(out, "{}", answer["values"])?,
+            _ if as_json => writeln!(out, "{}", crate::json(&values))?,
             [(_, value)] if properties.len() == 1 => writeln!(out, "{}", text(value))?,
             _ => {
                 for (property, value) in known {
@@ -64,9 +64,9 @@ async fn through_bridge(
                 }
             }
         }
-        ensure!(answer["online"] == true, "{:?} does not answer", device.name);
+        ensure!(online == Some(true), "{:?} does not answer", device.name);
         let unknown: Vec<_> = unknown.into_iter().map(|(property, _)| property.as_str()).collect();
-        let why = match site.display_at(device.topic) {
+        let why = match device.display {
             Some(_) => "not known",
             None => "not known, or not the same on all members",
         };

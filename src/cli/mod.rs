@@ -2,6 +2,7 @@
 
 mod backup;
 mod check;
+mod config_file;
 #[cfg(feature = "broker")]
 mod demo;
 mod direct;
@@ -17,6 +18,7 @@ mod set_id;
 mod simulate;
 mod status;
 mod target;
+mod usage;
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
@@ -25,7 +27,9 @@ use clap::{CommandFactory, Parser};
 use direct::or_by_name;
 use remote::Failure;
 use tracing_subscriber::EnvFilter;
+use usage::Usage;
 
+use crate::api::Status;
 use crate::config::ConfigError;
 
 const EXAMPLES: &str = "\
@@ -79,11 +83,6 @@ enum Subcommand {
     },
 }
 
-/// A mistake in the arguments that clap cannot see by itself.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Usage(String);
-
 /// Runs the command line, and returns its exit status.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
@@ -97,7 +96,8 @@ pub fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     writeln!(io::stderr(), "error: {error:#}").ok();
-    let invalid = error.downcast_ref().is_some_and(|failure: &Failure| failure.status == "invalid");
+    let invalid =
+        error.downcast_ref().is_some_and(|Failure(verdict)| verdict.status == Status::Invalid);
     ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() || invalid { 2 } else { 1 })
 }
 

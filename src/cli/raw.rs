@@ -4,12 +4,12 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use anyhow::bail;
-use serde_json::json;
 
-use super::Usage;
+use super::config_file::ConfigFile;
 use super::direct::{self, Line, Speed, data};
-use super::remote::{judge, with_bridge};
-use super::run::ConfigFile;
+use super::remote::{succeeded, with_bridge};
+use super::usage::Usage;
+use crate::api::{Answer, Request, Status, TimedReply};
 use crate::bus::milliseconds;
 use crate::sicp::{Address, Frame, WireRequest};
 
@@ -77,15 +77,14 @@ async fn on_port(line: Line, frame: Frame) -> anyhow::Result<()> {
 }
 
 async fn through_bridge(file: ConfigFile, bus: &str, frame: Frame) -> anyhow::Result<()> {
-    let answer = with_bridge(file, async |bridge, site| {
-        bridge.ask("raw", json!({"bus": site.bus(bus)?, "frame": frame.to_string()})).await
+    let answer = with_bridge(file, async |bridge| {
+        bridge.ask(Request::Raw { bus: bridge.bus(bus)?, frame: frame.to_string() }).await
     });
-    let answer = answer.await?;
-    if let Some(reply) = answer["reply"].as_str() {
-        let time = answer["milliseconds"].as_f64().unwrap_or_default();
-        writeln!(io::stdout(), "{reply}  {time:.1} ms")?;
+    let Answer { verdict, details, .. } = answer.await?;
+    if let Some(TimedReply { reply: Some(reply), milliseconds }) = details {
+        writeln!(io::stdout(), "{reply}  {:.1} ms", milliseconds.unwrap_or_default())?;
     }
-    if judge(answer)?["status"] == "sent" {
+    if succeeded(verdict)? == Status::Sent {
         writeln!(io::stdout(), "{BROADCAST}")?;
     }
     Ok(())

@@ -1,49 +1,56 @@
 //! What the commands that go through the running bridge have in common.
 
+use std::collections::HashSet;
+use std::fmt;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail, ensure};
-use serde_json::{Value as Json, json};
+use anyhow::{bail, ensure};
+use serde::de::DeserializeOwned;
+use serde_json::Value as Json;
 
-use super::Usage;
-use super::run::ConfigFile;
-use crate::api::{DisplayLine, Overview};
-use crate::config::slug;
-use crate::text::suggest;
-use crate::mqtt::Caller;
+use super::config_file::ConfigFile;
+use super::usage::Usage;
+use crate::api::{
+    Answer, CommandResult, DisplayStatus, Request, SiteStatus, Status, StatusPart, Verdict,
+};
+use crate::config::NameIndex;
+use crate::mqtt::{CallError, Caller};
 
 // The bridge answers everything, and its going offline ends any wait. These are for a lost answer.
 const STATUS_PATIENCE: Duration = Duration::from_secs(15);
 const PATIENCE: Duration = Duration::from_secs(600);
 
+/// How many displays, groups and problems to ask for at once, of each. That is about 100 KB.
+const STATUS_PAGE: usize = 250;
+
 /// The running bridge.
 pub struct Remote {
     caller: Caller,
+    buses: Vec<String>,
+    presets: Vec<String>,
 }
 
 /// An answer or a result that tells of a failure.
 #[derive(Debug, thiserror::Error)]
-#[error("{status}: {error}")]
-pub struct Failure {
-    pub status: String,
-    error: String,
-}
+pub struct Failure(pub Verdict);
 
 /// A display or a group.
-#[derive(Clone, Copy)]
-pub struct Named<'a> {
-    pub name: &'a str,
-    pub topic: &'a str,
+pub struct Device {
+    pub name: String,
+    pub topic: String,
+    /// None for a group.
+    pub display: Option<DisplayStatus>,
 }
 
-/// Does the work once the bridge has shown that it answers, by telling what it runs.
+/// Does the work once the bridge has shown that it answers.
 pub async fn with_bridge<T>(
     file: ConfigFile,
-    work: impl AsyncFnOnce(&mut Remote, &Overview) -> anyhow::Result<T>,
+    work: impl AsyncFnOnce(&mut Remote) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
-    let mut remote = Remote { caller: Caller::connect(file.load_broker()?).await? };
-    let result = match remote.overview().await {
-        Ok(site) => work(&mut remote, &site).await,
+    let caller = Caller::connect(file.load_broker()?).await?;
+    let mut remote = Remote { caller, buses: Vec::new(), presets: Vec::new() };
+    let result = match remote.greet().await {
+        Ok(()) => work(&mut remote).await,
         Err(error) => Err(error),
     };
     remote.caller.leave().await;
@@ -51,36 +58,114 @@ pub async fn with_bridge<T>(
 }
 
 impl Remote {
-    pub async fn overview(&mut self) -> anyhow::Result<Overview> {
-        let answer = judge(self.caller.request("status", json!({}), STATUS_PATIENCE).await?)?;
-        serde_json::from_value(answer).context("the bridge's answer is of another release")
+    async fn greet(&mut self) -> anyhow::Result<()> {
+        match self.status(StatusPart { count: Some(0), ..StatusPart::default() }).await {
+            Ok(site) => (self.buses, self.presets) = (site.buses, site.presets),
+            Err(error) if error.is::<Usage>() => bail!(CallError::OtherRelease),
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+
+    async fn status(&mut self, part: StatusPart) -> anyhow::Result<SiteStatus> {
+        let answer = self.caller.request(&Request::Status(part), STATUS_PATIENCE).await?;
+        if let Verdict { status: Status::Invalid, error: Some(why), .. } = answer.verdict {
+            bail!(Usage(why));
+        }
+        details(answer)
+    }
+
+    /// The whole site, in as many requests as that takes.
+    pub async fn site(&mut self) -> anyhow::Result<SiteStatus> {
+        let page = |start| StatusPart { name: None, start: Some(start), count: Some(STATUS_PAGE) };
+        let mut site = self.status(page(0)).await?;
+        let mut asked = STATUS_PAGE;
+        while [site.displays.len(), site.groups.len(), site.problems.len()].contains(&asked) {
+            let more = self.status(page(asked)).await?;
+            site.displays.extend(more.displays);
+            site.groups.extend(more.groups);
+            site.problems.extend(more.problems);
+            asked += STATUS_PAGE;
+        }
+        Ok(site)
+    }
+
+    /// Finds a display or group by any spelling of its name or topic.
+    pub async fn device(&mut self, typed: &str) -> anyhow::Result<Device> {
+        let part = StatusPart { name: Some(typed.into()), ..StatusPart::default() };
+        let mut site = self.status(part).await?;
+        match (site.displays.pop(), site.groups.pop()) {
+            (Some(display), _) => {
+                let (name, topic) = (display.name.clone(), display.topic.clone());
+                Ok(Device { name, topic, display: Some(display) })
+            }
+            (None, Some(group)) => {
+                Ok(Device { name: group.name, topic: group.topic, display: None })
+            }
+            (None, None) => bail!(CallError::OtherRelease),
+        }
+    }
+
+    pub async fn display(&mut self, typed: &str) -> anyhow::Result<DisplayStatus> {
+        let Device { name, display, .. } = self.device(typed).await?;
+        Ok(display.ok_or(Usage(format!("{name:?} is a group; name one of its displays")))?)
+    }
+
+    pub fn bus(&self, typed: &str) -> Result<String, Usage> {
+        pick("bus", typed, &self.buses)
+    }
+
+    pub fn preset(&self, typed: &str) -> anyhow::Result<String> {
+        ensure!(!self.presets.is_empty(), Usage("the bridge's config has no [[preset]]".into()));
+        Ok(pick("preset", typed, &self.presets)?)
+    }
+
+    /// For a request whose answer has no details. Any status but a success is a [`Failure`].
+    pub async fn carry_out(&mut self, request: Request) -> anyhow::Result<Status> {
+        Ok(succeeded(self.ask::<Json>(request).await?.verdict)?)
+    }
+
+    /// Returns the answer's details. Any status but a success is a [`Failure`].
+    pub async fn fetch<T: DeserializeOwned>(&mut self, request: Request) -> anyhow::Result<T> {
+        details(self.ask(request).await?)
+    }
+
+    /// For an answer that has something to show even if it fails.
+    pub async fn ask<T: DeserializeOwned>(
+        &mut self,
+        request: Request,
+    ) -> anyhow::Result<Answer<T>> {
+        Ok(self.caller.request(&request, PATIENCE).await?)
     }
 
     /// Any status but a success is a [`Failure`].
-    pub async fn request(&mut self, action: &str, fields: Json) -> anyhow::Result<Json> {
-        Ok(judge(self.ask(action, fields).await?)?)
-    }
-
-    /// For an answer that has something to show even if it fails. [`judge`] it afterwards.
-    pub async fn ask(&mut self, action: &str, fields: Json) -> anyhow::Result<Json> {
-        Ok(self.caller.request(action, fields, PATIENCE).await?)
-    }
-
-    /// Any status but a success is a [`Failure`].
-    pub async fn set(&mut self, topic: &str, property: &str, value: &str) -> anyhow::Result<Json> {
-        Ok(judge(self.caller.set(topic, (property, value), PATIENCE).await?)?)
+    pub async fn set(
+        &mut self,
+        topic: &str,
+        property: &str,
+        value: &str,
+    ) -> anyhow::Result<CommandResult> {
+        let result = self.caller.set(topic, (property, value), PATIENCE).await?;
+        succeeded(result.verdict.clone())?;
+        Ok(result)
     }
 }
 
-pub fn judge(answer: Json) -> Result<Json, Failure> {
-    let status = text(&answer["status"]);
-    if ["ok", "sent"].contains(&&*status) {
-        return Ok(answer);
+pub fn succeeded(verdict: Verdict) -> Result<Status, Failure> {
+    if verdict.status.is_success() { Ok(verdict.status) } else { Err(Failure(verdict)) }
+}
+
+fn details<T>(answer: Answer<T>) -> anyhow::Result<T> {
+    succeeded(answer.verdict)?;
+    Ok(answer.details.ok_or(CallError::OtherRelease)?)
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Verdict { status, error, failed } = &self.0;
+        write!(f, "{status}: {}", error.as_deref().unwrap_or_default())?;
+        failed.iter().try_for_each(|(topic, status)| write!(f, "\n  {topic}: {status}"))
     }
-    let members = answer["failed"].as_object().into_iter().flatten();
-    let members: String =
-        members.map(|(topic, status)| format!("\n  {topic}: {}", text(status))).collect();
-    Err(Failure { status, error: text(&answer["error"]) + &members })
 }
 
 /// A JSON value as a person would type it.
@@ -88,72 +173,26 @@ pub fn text(value: &Json) -> String {
     value.as_str().map_or_else(|| value.to_string(), String::from)
 }
 
-/// The index of the one that is meant: by its topic, by its name, or by either in another spelling.
-pub fn pick(kind: &str, typed: &str, all: &[Named]) -> anyhow::Result<usize> {
-    let (folded, plain) = (typed.trim().to_lowercase(), slug(typed));
-    let tests: [&dyn Fn(&Named) -> bool; 4] = [
-        &|one| one.topic == typed,
-        &|one| one.name == typed,
-        &|one| [one.name, one.topic].iter().any(|word| word.to_lowercase() == folded),
-        &|one| !plain.is_empty() && [one.name, one.topic].iter().any(|word| slug(word) == plain),
-    ];
-    for test in tests {
-        match &(0..all.len()).filter(|&at| test(&all[at])).collect::<Vec<_>>()[..] {
-            [] => {}
-            [only] => return Ok(*only),
-            several => {
-                let topics: Vec<_> = several.iter().map(|&at| all[at].topic).collect();
-                bail!(Usage(format!("{typed:?} could be any of {}", topics.join(", "))));
-            }
-        }
-    }
-    let names: Vec<_> = all.iter().map(|one| one.name).collect();
-    Err(anyhow!(Usage(format!("no {kind} is named {typed:?}; {}", suggest(typed, &names)))))
+fn pick(kind: &'static str, typed: &str, names: &[String]) -> Result<String, Usage> {
+    let index = NameIndex::new(kind, names.iter().map(|name| (&**name, &**name)));
+    Ok(names[index.find(typed).map_err(Usage)?].clone())
 }
 
-impl Overview {
-    pub(super) fn device(&self, typed: &str) -> anyhow::Result<Named<'_>> {
-        let displays = self.displays.iter().map(|one| (&one.name, &one.topic));
-        let groups = self.groups.iter().map(|one| (&one.name, &one.topic));
-        let all: Vec<_> =
-            displays.chain(groups).map(|(name, topic)| Named { name, topic }).collect();
-        Ok(all[pick("display or group", typed, &all)?])
-    }
-
-    pub(super) fn display(&self, typed: &str) -> anyhow::Result<&DisplayLine> {
-        let Named { name, topic } = self.device(typed)?;
-        let refusal = || Usage(format!("{name:?} is a group; name one of its displays")).into();
-        self.display_at(topic).ok_or_else(refusal)
-    }
-
-    pub(super) fn display_at(&self, topic: &str) -> Option<&DisplayLine> {
-        self.displays.iter().find(|display| display.topic == topic)
-    }
-
-    /// Each once, in the order of the config. A group stands for its members.
-    pub(super) fn displays_named(&self, typed: &[String]) -> anyhow::Result<Vec<&DisplayLine>> {
-        let mut topics = Vec::new();
-        for name in typed {
-            let topic = self.device(name)?.topic;
-            match self.groups.iter().find(|group| group.topic == topic) {
-                Some(group) => topics.extend(group.displays.iter().map(String::as_str)),
-                None => topics.push(topic),
-            }
+/// Each once, in the order of the config. A group stands for its members.
+pub fn displays_named<'a>(
+    site: &'a SiteStatus,
+    typed: &[String],
+) -> Result<Vec<&'a DisplayStatus>, Usage> {
+    let displays = site.displays.iter().map(|one| (&*one.name, &*one.topic));
+    let groups = site.groups.iter().map(|one| (&*one.name, &*one.topic));
+    let index = NameIndex::new("display or group", displays.chain(groups));
+    let mut topics = HashSet::new();
+    for name in typed {
+        let place = index.find(name).map_err(Usage)?;
+        match place.checked_sub(site.displays.len()) {
+            None => topics.extend([&site.displays[place].topic]),
+            Some(group) => topics.extend(&site.groups[group].displays),
         }
-        Ok(self.displays.iter().filter(|display| topics.contains(&&*display.topic)).collect())
     }
-
-    pub(super) fn bus(&self, typed: &str) -> anyhow::Result<&str> {
-        pick_name("bus", typed, &self.buses)
-    }
-
-    pub(super) fn preset(&self, typed: &str) -> anyhow::Result<&str> {
-        ensure!(!self.presets.is_empty(), Usage("the bridge's config has no [[preset]]".into()));
-        pick_name("preset", typed, &self.presets)
-    }
-}
-
-fn pick_name<'a>(kind: &str, typed: &str, names: &'a [String]) -> anyhow::Result<&'a str> {
-    let all: Vec<_> = names.iter().map(|name| Named { name, topic: name }).collect();
-    Ok(&names[pick(kind, typed, &all)?])
+    Ok(site.displays.iter().filter(|display| topics.contains(&display.topic)).collect())
 }

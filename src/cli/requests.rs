@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 
 use anyhow::anyhow;
-use serde_json::json;
 
-use super::remote::{Failure, judge, text, with_bridge};
-use super::run::ConfigFile;
+use super::config_file::ConfigFile;
+use super::remote::{Failure, succeeded, with_bridge};
+use crate::api::{Answer, ReportText, Request};
 use crate::mqtt::CallError;
 
 /// Have the running bridge read its config again. A bad config changes nothing
@@ -48,8 +48,8 @@ pub struct Report {
 }
 
 pub async fn reload(args: Reload) -> anyhow::Result<()> {
-    let reloaded = with_bridge(args.file, async |bridge, _| {
-        bridge.request("reload", json!({})).await?;
+    let reloaded = with_bridge(args.file, async |bridge| {
+        bridge.carry_out(Request::Reload {}).await?;
         Ok(writeln!(io::stdout(), "The config is reloaded.")?)
     });
     reloaded.await.map_err(|error| match error.downcast_ref() {
@@ -62,29 +62,32 @@ pub async fn reload(args: Reload) -> anyhow::Result<()> {
 }
 
 pub async fn identify(args: Identify) -> anyhow::Result<()> {
-    with_bridge(args.file, async |bridge, site| {
-        let display = site.display(&args.name)?;
-        bridge.request("identify", json!({"topic": display.topic})).await?;
+    with_bridge(args.file, async |bridge| {
+        let display = bridge.display(&args.name).await?;
+        bridge.carry_out(Request::Identify { topic: display.topic }).await?;
         Ok(writeln!(io::stdout(), "{} shows its menu for five seconds.", display.name)?)
     })
     .await
 }
 
 pub async fn preset(args: Preset) -> anyhow::Result<()> {
-    with_bridge(args.file, async |bridge, site| {
-        let name = site.preset(&args.name)?;
-        let answer = bridge.request("preset", json!({"name": name})).await?;
-        Ok(writeln!(io::stdout(), "{name}: {}", text(&answer["status"]))?)
+    with_bridge(args.file, async |bridge| {
+        let name = bridge.preset(&args.name)?;
+        let status = bridge.carry_out(Request::Preset { name: name.clone() }).await?;
+        Ok(writeln!(io::stdout(), "{name}: {status}")?)
     })
     .await
 }
 
 pub async fn report(args: Report) -> anyhow::Result<()> {
-    with_bridge(args.file, async |bridge, site| {
-        let topic = &site.display(&args.name)?.topic;
-        let answer = bridge.ask("report", json!({"topic": topic})).await?;
-        write!(io::stdout(), "{}", answer["text"].as_str().unwrap_or_default())?;
-        Ok(judge(answer).map(drop)?)
+    with_bridge(args.file, async |bridge| {
+        let topic = bridge.display(&args.name).await?.topic;
+        let Answer { verdict, details, .. } = bridge.ask(Request::Report { topic }).await?;
+        if let Some(ReportText { text }) = details {
+            write!(io::stdout(), "{text}")?;
+        }
+        succeeded(verdict)?;
+        Ok(())
     })
     .await
 }

@@ -1,10 +1,9 @@
 //! `sicp2mqtt run`
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::Usage;
-use crate::config::{Config, ConfigError, Environment, MqttConfig};
+use super::config_file::ConfigFile;
+use crate::config::{Config, Environment};
 use crate::service::{self, Loader};
 
 /// Run the bridge
@@ -17,36 +16,8 @@ pub struct Args {
     file: ConfigFile,
 }
 
-#[derive(clap::Args)]
-pub struct ConfigFile {
-    /// The config [default: ./sicp2mqtt.toml, then /etc/sicp2mqtt/sicp2mqtt.toml]
-    #[arg(short, long, value_name = "FILE")]
-    config: Option<PathBuf>,
-}
-
-impl ConfigFile {
-    pub fn or(self, other: Option<PathBuf>) -> Self {
-        Self { config: self.config.or(other) }
-    }
-
-    pub fn load(self) -> Result<Config, ConfigError> {
-        Config::load(&Config::find(self.config)?, &Environment::of_process())
-    }
-
-    /// For a command that would otherwise ignore the flag.
-    pub(super) fn refuse_without_bus(&self) -> Result<(), Usage> {
-        let refusal = || Usage("--config finds the running bridge, so it goes with --bus".into());
-        self.config.is_none().then_some(()).ok_or_else(refusal)
-    }
-
-    /// Only the way to the broker, whatever state the rest is in.
-    pub fn load_broker(self) -> Result<MqttConfig, ConfigError> {
-        MqttConfig::load(&Config::find(self.config)?, &Environment::of_process())
-    }
-}
-
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let (path, environment) = (Config::find(args.file.config)?, Environment::of_process());
+    let (path, environment) = (args.file.path()?, Environment::of_process());
     let load: Loader = Arc::new(move || Config::load(&path, &environment));
     let config = load()?;
     tracing::info!(

@@ -4,14 +4,14 @@ use std::io::{self, Write};
 
 use anyhow::Context;
 
-use super::Usage;
+use super::config_file::ConfigFile;
 use super::direct::{DisplayOnPort, Line, data};
 use super::remote::{text, with_bridge};
-use super::run::ConfigFile;
 use super::target::{Target, TargetArgs};
-use crate::text::suggest;
+use super::usage::Usage;
 use crate::host::{Host, Now, Trust};
 use crate::sicp::{Address, Property, RequestedValue, Value, WriteContext};
+use crate::text::suggest;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -51,10 +51,11 @@ async fn through_bridge(
         let known: Vec<_> = Property::all().map(Property::name).collect();
         Usage(format!("no property is named {property:?}; {}", suggest(property, &known)))
     })?;
-    with_bridge(file, async |bridge, site| {
-        let result = bridge.set(site.device(name)?.topic, property.name(), value).await;
+    with_bridge(file, async |bridge| {
+        let topic = bridge.device(name).await?.topic;
+        let result = bridge.set(&topic, property.name(), value).await;
         let result = result.with_context(|| format!("cannot set {property}"))?;
-        let (value, status) = (text(&result["value"]), text(&result["status"]));
+        let (value, status) = (text(&result.value), result.status);
         Ok(writeln!(io::stdout(), "{property} {value}: {status}")?)
     })
     .await

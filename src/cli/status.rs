@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use anyhow::ensure;
 
+use super::config_file::ConfigFile;
 use super::remote::with_bridge;
-use super::run::ConfigFile;
-use crate::api::{DisplayLine, Overview, ProblemLine};
-use crate::site::Subject;
+use crate::api::{DisplayStatus, SiteStatus};
+use crate::site::{ListedProblem, Subject};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,7 +26,8 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    with_bridge(args.file, async |_, site| {
+    with_bridge(args.file, async |bridge| {
+        let site = &bridge.site().await?;
         let printed = match args.json {
             true => writeln!(io::stdout(), "{}", crate::json(site)),
             false => print(site, &mut io::stdout().lock()),
@@ -39,7 +40,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     .await
 }
 
-fn print(site: &Overview, out: &mut impl Write) -> io::Result<()> {
+fn print(site: &SiteStatus, out: &mut impl Write) -> io::Result<()> {
     let head = ["display", "topic", "bus", "ID", "series", "state", "source", "°C"];
     let rows: Vec<_> =
         [head.map(String::from)].into_iter().chain(site.displays.iter().map(cells)).collect();
@@ -51,18 +52,18 @@ fn print(site: &Overview, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "{}", line.trim_end())?;
     }
     writeln!(out, "\n{}", if site.problems.is_empty() { "No problems." } else { "Problems:" })?;
-    for ProblemLine { subject, since, message, .. } in &site.problems {
+    for ListedProblem { subject, problem } in &site.problems {
         let subject = match subject {
             Subject::Device { name, .. } => name.clone(),
             Subject::Bus { bus } => format!("Bus {bus}"),
             Subject::Bridge {} => "The bridge".into(),
         };
-        writeln!(out, "  {subject}: {message} (since {since})")?;
+        writeln!(out, "  {subject}: {} (since {:.0})", problem.message, problem.since)?;
     }
     Ok(())
 }
 
-fn cells(display: &DisplayLine) -> [String; 8] {
+fn cells(display: &DisplayStatus) -> [String; 8] {
     let state = match display.online {
         None => "not asked yet",
         Some(false) => "offline",

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::Usage;
+use super::config_file::ConfigFile;
 use super::direct::{self, DisplayOnPort, Line, Speed};
-use super::run::ConfigFile;
+use super::usage::Usage;
 use crate::sicp::{Series, SetId, USUAL_BAUD};
 
 const ON_A_PORT: &str = "On a port, with no bridge running";

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 use tokio::time::timeout;
 
 use super::client::{self, Client, Connection, Incoming};
-use crate::api::PAYLOAD_LIMIT;
+use crate::api::{Answer, CommandResult, PAYLOAD_LIMIT, Request};
 use crate::config::MqttConfig;
 use crate::topics::{ONLINE, Topics};
 
@@ -29,6 +30,8 @@ pub enum CallError {
         .0.as_secs()
     )]
     Silent(Duration),
+    #[error("the bridge is of another release than this command; restart it")]
+    OtherRelease,
     #[error("the command is longer than {PAYLOAD_LIMIT} bytes")]
     TooLong,
 }
@@ -73,15 +76,14 @@ impl Caller {
         Err(CallError::NoBridge { broker, base })
     }
 
-    /// Sends a JSON object to `bridge/request/ACTION`, and returns the answer.
-    pub async fn request(
+    pub async fn request<Details: DeserializeOwned>(
         &mut self,
-        action: &str,
-        fields: Json,
+        request: &Request,
         patience: Duration,
-    ) -> Result<Json, CallError> {
-        let topics = self.topics();
-        self.call(topics.request(action), &topics.response(action), fields, patience).await
+    ) -> Result<Answer<Details>, CallError> {
+        let (topics, action) = (self.topics(), request.action());
+        self.call(topics.request(action), &topics.response(action), request.payload(), patience)
+            .await
     }
 
     /// Sets one value on the display or group with this topic, and returns its result.
@@ -90,7 +92,7 @@ impl Caller {
         name: &str,
         (property, value): (&str, &str),
         patience: Duration,
-    ) -> Result<Json, CallError> {
+    ) -> Result<CommandResult, CallError> {
         let (topics, values) = (self.topics(), Json::from_iter([(property, value)]));
         self.call(topics.set_many(name), &topics.result(name), values, patience).await
     }
@@ -105,13 +107,13 @@ impl Caller {
         timeout(LEAVING_TIME, goodbye).await.ok();
     }
 
-    async fn call(
+    async fn call<T: DeserializeOwned>(
         &mut self,
         topic: String,
         answer_topic: &str,
         mut fields: Json,
         patience: Duration,
-    ) -> Result<Json, CallError> {
+    ) -> Result<T, CallError> {
         let id = passing_id();
         fields["id"] = id.as_str().into();
         // The bridge would not find the `id` in a longer one.
@@ -125,7 +127,8 @@ impl Caller {
                     News::Message(topic, payload) if topic == answer_topic => {
                         let answer: Json = serde_json::from_slice(&payload).unwrap_or_default();
                         if answer["id"] == id {
-                            return Ok(answer);
+                            return serde_json::from_value(answer)
+                                .map_err(|_| CallError::OtherRelease);
                         }
                     }
                     _ => {}

@@ -138,7 +138,8 @@ impl Inbox {
             }
             _ if retained => {}
             ["bridge", "request", action] => {
-                return Some(Input::Request(Request::new(action, payload)));
+                let (request, responder) = Request::parse(action, payload);
+                return Some(Input::Request(request, responder));
             }
             [name, ref rest @ ..] => return self.command(bridge, name, rest, payload),
             [] => {}
@@ -154,7 +155,7 @@ impl Inbox {
             }
             return None;
         }
-        Some(Input::Device(Command::new(name, Verb::of(rest)?, payload)))
+        Some(Input::Command(Command::new(name, Verb::of(rest)?, payload)))
     }
 
     /// Health that is not ours is an earlier run's, or a twin's.

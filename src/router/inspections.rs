@@ -1,55 +1,75 @@
 //! The requests that look at a chain in service: `scan`, `raw` and `report`.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde_json::{Value as Json, json};
-
-use super::Router;
-use crate::api::request::{Answer, InspectRequest, Responder};
+use crate::api::{Answer, FoundDisplay, ReportText, Responder, ScanFindings, TimedReply};
 use crate::bus::{
-    Findings, Inspected, Inspection, Order, Outcome, RawReply, Reading, Readings, Ticket,
+    Findings, Ids, Inspected, Inspection, Order, Outcome, RawReply, Reading, Readings, Ticket,
 };
 use crate::config::{Additions, BusId, DeviceId};
 use crate::sicp::{Address, Feature, Finding, Frame, Kind, WireRequest};
-use crate::site::Site;
+use crate::site::{BusName, Site};
 
-/// A request that its bus is working on. It goes by the site in which it began.
 #[derive(Debug)]
-pub struct Underway {
+pub enum InspectRequest {
+    Scan(BusId, Ids),
+    Raw(BusId, Frame),
+    Report(DeviceId),
+}
+
+/// The requests that their buses are working on. Each bus bounds their number.
+#[derive(Debug, Default)]
+pub struct Inspections {
+    under_way: BTreeMap<Ticket, UnderWay>,
+    count: u64,
+}
+
+#[derive(Debug)]
+struct UnderWay {
     responder: Responder,
     request: InspectRequest,
+    /// The site in which it began, which gives its IDs their meaning.
     site: Arc<Site>,
 }
 
-impl Router {
-    pub(super) fn inspect(&mut self, request: InspectRequest, responder: Responder) {
-        let site = self.site.clone();
+impl Inspections {
+    /// Returns the order for its bus.
+    pub fn begin(
+        &mut self,
+        site: &Arc<Site>,
+        request: InspectRequest,
+        responder: Responder,
+    ) -> (BusName, Order) {
         let (bus, inspection) = match &request {
             InspectRequest::Scan(bus, ids) => (*bus, Inspection::Scan(ids.clone())),
             InspectRequest::Raw(bus, frame) => {
                 (*bus, Inspection::Ask(vec![WireRequest::raw(*frame)]))
             }
             &InspectRequest::Report(display) => {
-                let requests = reads(&site, display).map(|(_, request)| request);
+                let requests = reads(site, display).map(|(_, request)| request);
                 (site.config.displays[display].bus, Inspection::Ask(requests.collect()))
             }
         };
-        self.last_ticket.0 += 1;
-        let order = Order::Inspect(self.last_ticket, inspection);
-        self.orders.push_back((site.bus_name(bus).clone(), order));
-        self.inspections.insert(self.last_ticket, Underway { responder, request, site });
+        self.count += 1;
+        let ticket = Ticket(self.count);
+        self.under_way.insert(ticket, UnderWay { responder, request, site: site.clone() });
+        (site.bus_name(bus).clone(), Order::Inspect(ticket, inspection))
     }
 
-    pub(super) fn inspected(&mut self, ticket: Ticket, result: Result<Inspected, Outcome>) {
-        let Some(Underway { responder, request, site }) = self.inspections.remove(&ticket) else {
-            return;
-        };
+    /// `current` is the site in force, which a long scan may have outlived.
+    pub fn finish(
+        &mut self,
+        ticket: Ticket,
+        result: Result<Inspected, Outcome>,
+        current: &Site,
+    ) -> Option<(Responder, Answer)> {
+        let UnderWay { responder, request, site } = self.under_way.remove(&ticket)?;
         let answer = match (request, result) {
             (_, Err(outcome)) => outcome.into(),
-            // What is new goes by the config of today, which a long scan may have outlived.
             (InspectRequest::Scan(bus, _), Ok(Inspected::Found(findings))) => {
-                match self.site.bus(site.bus_name(bus)) {
-                    Some(bus) => found(&self.site, bus, &findings),
+                match current.bus(site.bus_name(bus)) {
+                    Some(bus) => found(current, bus, &findings),
                     None => found(&site, bus, &findings),
                 }
             }
@@ -61,7 +81,7 @@ impl Router {
             }
             _ => Outcome::Timeout.into(),
         };
-        self.answer(responder, answer);
+        Some((responder, answer))
     }
 }
 
@@ -77,17 +97,20 @@ fn found(site: &Site, bus: BusId, findings: &Findings) -> Answer {
         let listed = config.displays_on(bus).map(|(_, d)| d).find(|d| d.id == finding.id);
         // Some series answer alike, and then the config knows better.
         let own = listed.map(|d| d.series).filter(|series| finding.series.contains(series));
-        let series = own.or(finding.series.first().copied()).map(|series| series.name());
-        json!({"id": finding.id.get(), "series": series, "topic": listed.map(|d| &d.topic)})
+        let series = own.or(finding.series.first().copied());
+        FoundDisplay {
+            id: finding.id.get(),
+            series: series.map(|series| series.to_string()),
+            topic: listed.map(|display| display.topic.clone()),
+        }
     };
     let mut additions = Additions::to(&config.buses, &config.displays, &config.groups);
     for &finding in &findings.displays {
         additions.add(&config.buses[bus].port, config.buses[bus].baud, finding, None);
     }
-    Answer::from(Outcome::Ok)
-        .with("found", findings.displays.iter().map(describe).collect::<Json>())
-        .with("lines", additions.to_string())
-        .with("warnings", findings.warnings(""))
+    let found = findings.displays.iter().map(describe).collect();
+    let (lines, warnings) = (additions.to_string(), findings.warnings(""));
+    Answer::new(&Outcome::Ok, ScanFindings { found, lines, warnings })
 }
 
 fn reply(frame: Frame, replies: &[RawReply]) -> Answer {
@@ -98,9 +121,9 @@ fn reply(frame: Frame, replies: &[RawReply]) -> Answer {
         Some(_) => Outcome::Ok,
         None => Outcome::Timeout,
     };
-    Answer::from(outcome)
-        .with("reply", reply.map(|reply| reply.to_string()))
-        .with("milliseconds", time.map(|time| (time.as_secs_f64() * 1e4).round() / 10.0))
+    let reply = reply.map(|reply| reply.to_string());
+    let milliseconds = time.map(|time| (time.as_secs_f64() * 1e4).round() / 10.0);
+    Answer::new(&outcome, TimedReply { reply, milliseconds })
 }
 
 fn report(site: &Site, display: DeviceId, replies: &[RawReply]) -> Answer {
@@ -113,6 +136,6 @@ fn report(site: &Site, display: DeviceId, replies: &[RawReply]) -> Answer {
     if let (true, Err(doubt)) = (readings.any_reply(), readings.check_series()) {
         text += &format!("\n{doubt}\n");
     }
-    Answer::from(if readings.any_reply() { Outcome::Ok } else { Outcome::Timeout })
-        .with("text", text)
+    let outcome = if readings.any_reply() { Outcome::Ok } else { Outcome::Timeout };
+    Answer::new(&outcome, ReportText { text })
 }

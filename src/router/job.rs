@@ -1,16 +1,16 @@
-//! One value on its way to one or more displays, until each has an outcome.
+//! The values on their way to displays, until each display has given its outcome.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Instant;
 
 use tokio::sync::mpsc;
 
-use crate::api::CommandResult;
-use crate::bus::Outcome;
+use crate::api::{CommandResult, Status, Verdict};
+use crate::bus::{Outcome, Ticket};
 use crate::config::DeviceId;
 use crate::sicp::{Property, Value};
-use crate::site::{Device, Role, Site};
+use crate::site::{Device, DeviceKey, Role, Site};
 
 /// Who asked, and when.
 #[derive(Clone, Debug)]
@@ -45,63 +45,130 @@ impl Origin {
     }
 }
 
+#[derive(Debug, Default)]
+pub struct Jobs {
+    under_way: BTreeMap<Ticket, Job>,
+    count: u64,
+    /// The newest job for each property of each device, whose value `TOGGLE` flips.
+    newest: HashMap<(DeviceKey, Property), Ticket>,
+}
+
+/// One value for one display or group.
 #[derive(Debug)]
 pub struct Job {
     pub origin: Origin,
     pub property: Property,
     /// None for `now`.
     pub value: Option<Value>,
+    /// How many outcomes are still to come.
     awaited: usize,
-    broadcast: bool,
+    was_broadcast: bool,
+    /// Whether no later value had been set for the same device and property when it ended.
+    is_newest: bool,
     /// The first failure of each display.
     failures: BTreeMap<DeviceId, Outcome>,
 }
 
-impl Job {
-    pub fn new(origin: Origin, property: Property, value: Option<Value>, awaited: usize) -> Self {
-        Self { origin, property, value, awaited, broadcast: false, failures: BTreeMap::new() }
+impl Jobs {
+    pub fn next_ticket(&mut self) -> Ticket {
+        self.count += 1;
+        Ticket(self.count)
     }
 
-    /// Returns whether this was the last outcome.
-    pub fn record(&mut self, display: DeviceId, outcome: Outcome) -> bool {
-        self.broadcast |= outcome == Outcome::Sent;
-        if !outcome.succeeded() {
-            self.failures.entry(display).or_insert(outcome);
+    /// `recipients` has a display once for each outcome that it will give.
+    pub fn begin(&mut self, ticket: Ticket, mut job: Job, recipients: Vec<DeviceKey>) {
+        job.awaited = recipients.len();
+        for device in recipients.into_iter().chain([job.origin.target().key.clone()]) {
+            self.newest.insert((device, job.property), ticket);
         }
-        self.awaited = self.awaited.saturating_sub(1);
-        self.awaited == 0
+        self.under_way.insert(ticket, job);
+    }
+
+    pub fn get(&self, ticket: Ticket) -> Option<&Job> {
+        self.under_way.get(&ticket)
+    }
+
+    /// The newest job on its way to a property.
+    pub fn newest(&self, device: &DeviceKey, property: Property) -> Option<&Job> {
+        self.get(*self.newest.get(&(device.clone(), property))?)
+    }
+
+    /// Takes one display's outcome, and returns the job if that was its last.
+    pub fn record(&mut self, ticket: Ticket, key: &DeviceKey, outcome: Outcome) -> Option<Job> {
+        let job = self.under_way.get_mut(&ticket)?;
+        let display = job.origin.site.device(key)?;
+        job.was_broadcast |= outcome == Outcome::Sent;
+        if !outcome.succeeded() {
+            job.failures.entry(display).or_insert(outcome);
+        }
+        job.awaited = job.awaited.saturating_sub(1);
+        let (target, property) = (job.origin.target().key.clone(), job.property);
+        let is_finished = job.awaited == 0;
+        if target != *key {
+            self.forget(key.clone(), property, ticket);
+        }
+        if !is_finished {
+            return None;
+        }
+        let is_newest = self.forget(target, property, ticket);
+        Some(Job { is_newest, ..self.under_way.remove(&ticket)? })
+    }
+
+    /// Returns whether the ticket's job was still the newest for the device.
+    fn forget(&mut self, device: DeviceKey, property: Property, ticket: Ticket) -> bool {
+        let key = (device, property);
+        let is_newest = self.newest.get(&key) == Some(&ticket);
+        if is_newest {
+            self.newest.remove(&key);
+        }
+        is_newest
+    }
+}
+
+impl Job {
+    pub fn new(origin: Origin, property: Property, value: Option<Value>) -> Self {
+        let failures = BTreeMap::new();
+        Self {
+            origin,
+            property,
+            value,
+            awaited: 0,
+            was_broadcast: false,
+            is_newest: true,
+            failures,
+        }
     }
 
     pub fn succeeded(&self) -> bool {
         self.failures.is_empty()
     }
 
-    /// `is_newest` says that no later value has been set for the same device and property.
-    pub fn result(&self, is_newest: bool) -> CommandResult {
-        let (site, device) = (&self.origin.site, self.origin.device);
-        let value = match (site.devices[device].capability(self.property), self.value) {
+    pub fn result(&self) -> CommandResult {
+        let value = match (self.origin.target().capability(self.property), self.value) {
             (Some(capability), Some(_)) => capability.domain.json(self.value),
             _ => "now".into(),
         };
-        let success = if self.broadcast { Outcome::Sent } else { Outcome::Ok };
-        let outcome = self.failures.values().next().unwrap_or(&success);
-        let mut result = CommandResult::new(Some(self.property.name()), value, outcome);
-        let (Role::Group(group), false) = (site.role(device), self.succeeded()) else {
-            return result;
-        };
+        CommandResult::new(Some(self.property.name()), value, self.verdict())
+    }
 
-        let failed = self.failures.iter();
-        result.failed = failed
-            .map(|(&member, how)| (site.devices[member].topic.clone(), how.status()))
-            .collect();
-        let alike = self.failures.values().all(|other| other.status() == outcome.status());
-        let (failed, members) = (self.failures.len(), group.members.len());
-        // A slider on a group overtakes its earlier values part way round, which is no failure.
-        let overtaken = !is_newest && *outcome == Outcome::Superseded;
-        if !(alike && (failed == members || overtaken)) {
-            result.status = "partial";
-            result.error = Some(format!("{failed} of {members} displays failed"));
+    fn verdict(&self) -> Verdict {
+        let site = &self.origin.site;
+        let Some(first) = self.failures.values().next() else {
+            return Verdict::from(if self.was_broadcast { &Outcome::Sent } else { &Outcome::Ok });
+        };
+        let Role::Group(group) = site.role(self.origin.device) else { return first.into() };
+
+        let mut failed = BTreeMap::new();
+        for (&member, outcome) in &self.failures {
+            failed.insert(site.devices[member].topic.clone(), Status::from(outcome));
         }
-        result
+        let alike = failed.values().all(|&status| status == Status::from(first));
+        // A slider on a group overtakes its earlier values part way round, which is no failure.
+        let overtaken = !self.is_newest && *first == Outcome::Superseded;
+        if alike && (failed.len() == group.members.len() || overtaken) {
+            Verdict { failed, ..first.into() }
+        } else {
+            Verdict::partial(failed, group.members.len())
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::api::{Answer, Command, CommandResult, Request, Responder};
+use crate::api::{Command, CommandResult, Request, Responder, Response};
 use crate::bus::DisplayMemory;
 use crate::schedule::Retained;
 use crate::sicp::{Invalid, Property, Values};
@@ -10,8 +10,8 @@ use crate::site::{DeviceKey, Event, Problem, Site};
 
 #[derive(Debug)]
 pub enum Input {
-    Device(Command),
-    Request(Request),
+    Command(Command),
+    Request(Result<Request, Invalid>, Responder),
     /// What came of reading the config again.
     Reload(Responder, Result<Arc<Site>, Invalid>),
     Recover(Vec<(DeviceKey, Remembered)>),
@@ -39,10 +39,7 @@ pub enum Notice {
     /// The site's state now includes what [`Input::Recover`] brought.
     Recovered,
     Event(Event),
-    Response {
-        action: String,
-        answer: Answer,
-    },
-    /// A reload has ended, well or not. With its action and answer, if they are to be published.
-    Reloaded(Option<(String, Answer)>),
+    Response(Response),
+    /// A reload has ended, well or not. With its answer, if that is to be published.
+    Reloaded(Option<Response>),
 }

@@ -1,12 +1,14 @@
 //! Turns commands into orders for the buses, and their events into state and results.
 //! No I/O, no clock.
 
+mod commands;
 mod inspections;
 mod job;
-mod jobs;
+mod menus;
 mod messages;
 mod metrics;
 mod plan;
+mod preset_runs;
 mod presets;
 mod readouts;
 mod reload;
@@ -14,22 +16,22 @@ mod reporting;
 mod requests;
 mod schedule;
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use inspections::Underway;
-use job::{Audience, Job, Origin};
+use inspections::Inspections;
+use job::{Audience, Jobs, Origin};
+use menus::Menus;
 pub use messages::{Input, Notice, Remembered};
 pub use metrics::Metrics;
-use presets::Runs;
-use readouts::Readout;
-use requests::Menu;
+use preset_runs::PresetRuns;
+use readouts::Readouts;
 use tokio::sync::{Notify, watch};
 
 use crate::api::Responder;
 use crate::api::command::{Command, Parsed};
-use crate::bus::{BusEvent, Order, Ticket};
+use crate::bus::{BusEvent, Order};
 use crate::config::{DeviceId, DisplayConfig};
 use crate::host::{Host, Now, Trust};
 use crate::problems::Tracker;
@@ -47,18 +49,15 @@ pub struct Router {
     pub metrics: Metrics,
     /// Not a notice, or a flapping link would fill their queue while the broker is away.
     pub link_changed: Arc<Notify>,
-    jobs: BTreeMap<Ticket, Job>,
-    last_ticket: Ticket,
-    /// The newest value on its way to each property of each device, which `TOGGLE` flips.
-    pending: HashMap<(DeviceKey, Property), (Ticket, Option<Value>)>,
+    jobs: Jobs,
     /// How many buses have yet to take in what was recovered.
     recovering: usize,
     problems: Tracker,
     log: EventLog,
-    menus: HashMap<DeviceKey, Menu>,
-    inspections: BTreeMap<Ticket, Underway>,
-    readouts: Vec<Readout>,
-    runs: Runs,
+    menus: Menus,
+    inspections: Inspections,
+    readouts: Readouts,
+    runs: PresetRuns,
     schedule: Schedule,
     /// To be kept current, since it takes I/O to find out.
     pub host: Host,
@@ -78,16 +77,14 @@ impl Router {
             site,
             metrics: Metrics::default(),
             link_changed: Arc::default(),
-            jobs: BTreeMap::new(),
-            last_ticket: Ticket(0),
-            pending: HashMap::new(),
+            jobs: Jobs::default(),
             recovering: 0,
             problems: Tracker::default(),
             log: EventLog::default(),
-            menus: HashMap::new(),
-            inspections: BTreeMap::new(),
-            readouts: Vec::new(),
-            runs: Runs::default(),
+            menus: Menus::default(),
+            inspections: Inspections::default(),
+            readouts: Readouts::default(),
+            runs: PresetRuns::default(),
             host: Host::default(),
             logged_trust: Trust::Good,
             reloads: VecDeque::new(),
@@ -96,10 +93,10 @@ impl Router {
         }
     }
 
-    pub fn handle_command(&mut self, command: Input, now: Now) {
-        match command {
-            Input::Device(message) => self.take_message(message, now),
-            Input::Request(request) => self.take_request(request, now),
+    pub fn handle_input(&mut self, input: Input, now: Now) {
+        match input {
+            Input::Command(command) => self.take_command(command, now),
+            Input::Request(request, responder) => self.take_request(request, responder, now),
             Input::Reload(responder, site) => self.reload(responder, site, now),
             Input::Recover(memories) => self.recover(memories, now),
             Input::RecoverSchedule(retained) => {
@@ -117,11 +114,11 @@ impl Router {
         self.log.summarise(now.instant);
     }
 
-    fn take_message(&mut self, message: Command, now: Now) {
-        let Some(device) = self.site.find(&message.topic) else { return };
-        match message.parse(&self.site.devices[device]) {
+    fn take_command(&mut self, command: Command, now: Now) {
+        let Some(device) = self.site.find(&command.topic) else { return };
+        match command.parse(&self.site.devices[device]) {
             Parsed::Set { values, id } => {
-                let audience = Audience::Results { id, watcher: message.watcher };
+                let audience = Audience::Results { id, watcher: command.watcher };
                 self.set(
                     &Origin { site: self.site.clone(), device, audience, at: now.instant },
                     values,
@@ -193,9 +190,16 @@ impl Router {
             }
             BusEvent::Read { id, property } => {
                 self.notices.push_back(Notice::Read(key(id), property));
-                self.note_read(key(id), property, now);
+                self.readouts.note_read(key(id), property, now.instant);
+                self.end_readouts(now);
             }
-            BusEvent::Inspected(ticket, result) => self.inspected(ticket, result),
+            BusEvent::Inspected(ticket, result) => {
+                if let Some((responder, answer)) =
+                    self.inspections.finish(ticket, result, &self.site)
+                {
+                    self.answer(responder, answer);
+                }
+            }
             BusEvent::Recovered => {
                 self.recovering = self.recovering.saturating_sub(1);
                 self.notices.extend((self.recovering == 0).then_some(Notice::Recovered));

@@ -1,27 +1,25 @@
-//! The requests that tell what is known: `status` at once, `get` and `backup` after reading afresh.
+//! The requests that wait for fresh reads before they are answered: `get` and `backup`.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use serde_json::{Value as Json, json};
-
-use super::Router;
-use crate::api::Overview;
-use crate::api::request::{Answer, Responder, Wanted};
+use crate::api::{Answer, FreshBackup, FreshValues, Responder};
 use crate::backup::Backup;
 use crate::bus::Outcome;
 use crate::config::DeviceId;
 use crate::host::Now;
 use crate::sicp::Property;
-use crate::site::{DeviceKey, Role, SiteState, settings};
+use crate::site::{DeviceKey, Role, Site, SiteState, settings};
 
 const MOST_READOUTS: usize = 64;
 /// How long a readout may go without any of its reads ending.
-const PATIENCE: Duration = Duration::from_secs(60);
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
-/// A request that waits for its reads.
+#[derive(Debug, Default)]
+pub struct Readouts(Vec<Readout>);
+
 #[derive(Debug)]
-pub struct Readout {
+struct Readout {
     responder: Responder,
     device: DeviceKey,
     wanted: Wanted,
@@ -29,23 +27,26 @@ pub struct Readout {
     deadline: Instant,
 }
 
-impl Router {
-    pub(super) fn tell_status(&mut self, responder: Responder) {
-        let overview = json!(Overview::of(&self.state.borrow()));
-        self.answer(responder, telling(overview));
+#[derive(Debug)]
+pub enum Wanted {
+    Values(Vec<Property>),
+    Backup,
+}
+
+impl Readouts {
+    pub fn is_full(&self) -> bool {
+        self.0.len() >= MOST_READOUTS
     }
 
-    pub(super) fn read_out(
+    /// Returns the properties that are to be read from the device.
+    pub fn begin(
         &mut self,
+        site: &Site,
         device: DeviceId,
         wanted: Wanted,
         responder: Responder,
-        now: Now,
-    ) {
-        if self.readouts.len() >= MOST_READOUTS {
-            return self.answer(responder, Outcome::Busy.into());
-        }
-        let site = self.site.clone();
+        now: Instant,
+    ) -> Vec<Property> {
         let properties = match (&wanted, site.role(device)) {
             (Wanted::Values(properties), _) => properties.clone(),
             (Wanted::Backup, Role::Display(display)) => {
@@ -53,67 +54,59 @@ impl Router {
             }
             (Wanted::Backup, Role::Group(_)) => Vec::new(),
         };
-        self.read(device, &properties);
         let mut awaited = HashSet::new();
         for member in site.members(device).into_iter().map(|member| &site.devices[member]) {
             let own = properties.iter().filter(|&&property| member.capability(property).is_some());
             awaited.extend(own.map(|&property| (member.key.clone(), property)));
         }
-        let (device, deadline) = (site.devices[device].key.clone(), now.instant + PATIENCE);
-        self.readouts.push(Readout { responder, device, wanted, awaited, deadline });
-        self.end_readouts(now);
+        let device = site.devices[device].key.clone();
+        self.0.push(Readout { responder, device, wanted, awaited, deadline: now + LONGEST_WAIT });
+        properties
     }
 
     /// A read has ended, with or without a value.
-    pub(super) fn note_read(&mut self, display: DeviceKey, property: Property, now: Now) {
+    pub fn note_read(&mut self, display: DeviceKey, property: Property, now: Instant) {
         let read = (display, property);
-        for readout in &mut self.readouts {
+        for readout in &mut self.0 {
             if readout.awaited.remove(&read) {
-                readout.deadline = now.instant + PATIENCE;
+                readout.deadline = now + LONGEST_WAIT;
             }
         }
-        self.end_readouts(now);
     }
 
-    /// Answers those that have nothing more to wait for.
-    pub(super) fn end_readouts(&mut self, now: Now) {
+    /// The answers to those that have nothing more to wait for.
+    pub fn take_finished(&mut self, state: &SiteState, now: Now) -> Vec<(Responder, Answer)> {
         let is_over =
             |readout: &mut Readout| readout.awaited.is_empty() || now.instant >= readout.deadline;
-        for readout in self.readouts.extract_if(.., is_over).collect::<Vec<_>>() {
-            let answer = match self.site.device(&readout.device) {
+        let finish = |readout: Readout| {
+            let answer = match state.site().device(&readout.device) {
                 None => Outcome::Removed.into(),
                 Some(_) if !readout.awaited.is_empty() => Outcome::Timeout.into(),
-                Some(device) => telling(readout.wanted.of(&self.state.borrow(), device, now)),
+                Some(device) => readout.wanted.answer(state, device, now),
             };
-            self.answer(readout.responder, answer);
-        }
+            (readout.responder, answer)
+        };
+        self.0.extract_if(.., is_over).map(finish).collect()
     }
 }
 
 impl Wanted {
-    fn of(&self, state: &SiteState, id: DeviceId, now: Now) -> Json {
-        let (device, snapshot) = (&state.site().devices[id], state.snapshot(id));
+    fn answer(&self, state: &SiteState, id: DeviceId, now: Now) -> Answer {
+        let snapshot = state.snapshot(id);
         let online = snapshot.presence.is_online();
-        let Self::Values(properties) = self else {
-            let displays = state.saved(id).into_iter().collect();
-            return json!({"online": online, "backup": Backup { taken: now.utc, displays }});
-        };
-        let capabilities = properties.iter().filter_map(|&property| device.capability(property));
-        let values = capabilities.map(|capability| {
-            (
-                capability.property.name(),
-                capability.domain.json(snapshot.values.get(capability.property)),
-            )
-        });
-        json!({"online": online, "values": values.collect::<Json>()})
+        match self {
+            Self::Backup => {
+                let backup = Backup { taken: now.utc, displays: Vec::from_iter(state.saved(id)) };
+                Answer::new(&Outcome::Ok, FreshBackup { online, backup })
+            }
+            Self::Values(properties) => {
+                let entry = |&property: &Property| {
+                    let domain = &state.site().devices[id].capability(property)?.domain;
+                    Some((property.to_string(), domain.json(snapshot.values.get(property))))
+                };
+                let values = properties.iter().filter_map(entry).collect();
+                Answer::new(&Outcome::Ok, FreshValues { online, values })
+            }
+        }
     }
-}
-
-/// A success whose details are the entries of a JSON object.
-fn telling(details: Json) -> Answer {
-    let mut answer = Answer::from(Outcome::Ok);
-    if let Json::Object(details) = details {
-        answer.details = details;
-    }
-    answer
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Notice, Router};
-use crate::api::request::{Answer, Responder};
+use crate::api::{Answer, Responder};
 use crate::bus::{ChainConfig, Order, Outcome};
 use crate::host::Now;
 use crate::sicp::Invalid;

@@ -16,12 +16,11 @@ impl Router {
     }
 
     pub(super) fn review_problems(&mut self, now: Now) {
-        let mut problems = std::mem::take(&mut self.problems);
-        let is_changing = |display| {
-            [Property::Power, Property::Source].iter().any(|&p| self.pending(display, p).is_some())
+        let is_changing = |display: DeviceId| {
+            let key = &self.site.devices[display].key;
+            [Property::Power, Property::Source].iter().any(|&p| self.jobs.newest(key, p).is_some())
         };
-        let review = problems.review(&self.state.borrow(), is_changing, now);
-        self.problems = problems;
+        let review = self.problems.review(&self.state.borrow(), is_changing, now);
         self.state.send_if_modified(|state| state.set_problems(review.devices, review.all));
         for event in review.events {
             self.record(event, now);
@@ -54,7 +53,7 @@ impl Router {
     }
 
     pub(super) fn record_result(&mut self, device: &Device, result: &CommandResult, now: Now) {
-        self.metrics.results.get_or_create(&[("status", result.status)]).inc();
+        self.metrics.results.get_or_create(&[("status", result.status.into())]).inc();
         if let Some(message) = result.failure() {
             self.record(Event::new(EventKind::Failed, Subject::device(device), message, now), now);
         }

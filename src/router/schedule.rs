@@ -3,7 +3,7 @@
 use tracing::{info, warn};
 
 use super::Router;
-use super::presets::Trigger;
+use super::preset_runs::Trigger;
 use crate::api::Responder;
 use crate::bus::{Outcome, Write};
 use crate::config::DeviceId;

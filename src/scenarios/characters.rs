@@ -213,7 +213,8 @@ impl Case {
             panic!("{property} of command {id} has not exactly one result");
         };
         let own = result.failed.get(display).copied();
-        own.unwrap_or(if result.failed.is_empty() { result.status } else { "ok" })
+        own.unwrap_or(if result.failed.is_empty() { result.status } else { crate::api::Status::Ok })
+            .into()
     }
 
     fn check(&mut self, index: usize) {

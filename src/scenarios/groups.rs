@@ -62,7 +62,7 @@ fn a_group_across_buses_gives_one_result_that_names_who_failed() {
     rig.plug(1, false);
     let result = rig.set("g/volume", "8");
     assert_eq!(
-        (result.status, json!(result.failed)),
+        (result.status.into(), json!(result.failed)),
         ("partial", json!({"d2": "timeout", "far_away": "unreachable"}))
     );
     rig.plug(0, false);

@@ -107,10 +107,10 @@ fn what_cannot_be_asked_is_named_and_sends_nothing() {
     let mut rig = Rig::new(&chain(QUIET, "", &["nex"])).after_first_reads();
     for (action, payload, cause) in [
         ("raw", json!({"bus": "main", "frame": "001PWSR0000"}), "allow_raw = true"),
-        ("scan", json!({"bus": "other"}), "the buses are main"),
+        ("scan", json!({"bus": "other"}), "expected one of main"),
         ("scan", json!({"bus": "main", "ids": "0-4"}), "from 1 to 100"),
-        ("scan", json!({"bus": "main", "ids": 5}), "expected text"),
-        ("report", json!({}), "\"topic\" is missing"),
+        ("scan", json!({"bus": "main", "ids": 5}), "scan.ids: invalid type"),
+        ("report", json!({}), "missing field `topic`"),
     ] {
         let answer = ask(&mut rig, action, payload);
         assert_eq!(answer["status"], "invalid");

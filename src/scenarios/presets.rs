@@ -122,7 +122,7 @@ fn now_is_invalid_without_a_time_zone() {
     let mut rig = Rig::new(&site("", "", "set.d1.clock = 'now'")).after_first_reads();
     rig.trust = Trust::NoZone;
     assert!(apply(&mut rig)["error"].as_str().unwrap().contains("time zone cannot be found"));
-    assert_eq!((rig.set("d1/clock", "now").status, rig.writes()), ("invalid", vec![]));
+    assert_eq!((rig.set("d1/clock", "now").status.into(), rig.writes()), ("invalid", vec![]));
 }
 
 #[test]

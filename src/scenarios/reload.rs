@@ -97,10 +97,10 @@ fn a_bad_request_has_one_answer_that_says_why() {
     for (action, payload, expected) in [
         ("dance", "{}", "unknown action; the actions are"),
         ("reload", "[]", "expected a JSON object"),
-        ("reload", r#"{"file": "x"}"#, r#"reload takes no "file""#),
+        ("reload", r#"{"file": "x"}"#, r#"unknown field `file`"#),
         ("reload", &" ".repeat(5000), "longer than 4096"),
-        ("identify", "", r#""topic" is missing"#),
-        ("identify", r#"{"topic": 1}"#, "expected text"),
+        ("identify", "", "missing field `topic`"),
+        ("identify", r#"{"topic": 1}"#, "identify.topic: invalid type"),
         ("identify", r#"{"topic": "g"}"#, "no display has the topic"),
     ] {
         rig.forget();

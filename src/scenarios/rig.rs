@@ -225,16 +225,17 @@ impl Rig {
     pub fn publish(&mut self, topic: &str, payload: impl AsRef<[u8]>) {
         let levels: Vec<_> = topic.split('/').collect();
         let message = Command::new(levels[0], Verb::of(&levels[1..]).unwrap(), payload.as_ref());
-        self.command(Input::Device(message));
+        self.command(Input::Command(message));
     }
 
     fn command(&mut self, command: Input) {
-        self.router.handle_command(command, self.clock());
+        self.router.handle_input(command, self.clock());
         self.route();
     }
 
     pub fn request(&mut self, action: &str, payload: &str) {
-        self.command(Input::Request(Request::new(action, payload.as_bytes())));
+        let (request, responder) = Request::parse(action, payload.as_bytes());
+        self.command(Input::Request(request, responder));
     }
 
     /// Reloads with this config, which has the same buses. The simulated displays stay.
@@ -365,8 +366,8 @@ impl Rig {
                 Notice::Result { result, .. } => self.results.push((now.instant, result)),
                 Notice::Read(_, property) => self.reads.push(property),
                 Notice::Event(event) => self.events.push(event),
-                Notice::Response { answer, .. } | Notice::Reloaded(Some((_, answer))) => {
-                    self.answers.push(json!(answer))
+                Notice::Response(response) | Notice::Reloaded(Some(response)) => {
+                    self.answers.push(json!(response.answer))
                 }
                 Notice::Recovered | Notice::Reloaded(None) => {}
             }
@@ -463,7 +464,7 @@ impl Rig {
     }
 
     pub fn statuses(&self) -> Vec<&'static str> {
-        self.results.iter().map(|(_, result)| result.status).collect()
+        self.results.iter().map(|(_, result)| result.status.into()).collect()
     }
 }
 

@@ -169,7 +169,11 @@ impl Soak {
         }
         for (_, result) in &self.rig.results {
             let id = result.id.as_ref().unwrap().as_u64().unwrap();
-            assert_eq!(self.results.insert(id, result.status), None, "a second result: {result:?}");
+            assert_eq!(
+                self.results.insert(id, result.status.into()),
+                None,
+                "a second result: {result:?}"
+            );
         }
         assert!(self.keys.iter().all(|(asked, taken)| taken <= asked), "a key was repeated");
         // Once nothing is pending, a press that failed can no longer excuse a later repeat.

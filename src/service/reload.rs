@@ -45,8 +45,9 @@ async fn prepare(load: Loader, page: &mut PageServer) -> Result<Site, Invalid> {
 /// Turns each SIGHUP into a request. Its outcome is an event, and so a line in the log.
 pub async fn on_signal(mut hangup: Signal, bridge: Handle) {
     while hangup.recv().await.is_some() {
-        let (request, answer) = Request::direct("reload", b"");
-        bridge.commands.send(Input::Request(request)).await.ok();
+        let (request, mut responder) = Request::parse("reload", b"");
+        let answer = responder.redirect();
+        bridge.commands.send(Input::Request(request, responder)).await.ok();
         answer.await.ok();
     }
 }

@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 use std::ops::Index;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::presets::{self, Step};
-use crate::config::{BusId, Capability, Config, DeviceId, DisplayConfig, GroupConfig, PresetId};
+use crate::config::{
+    BusId, Capability, Config, DeviceId, DisplayConfig, GroupConfig, NameIndex, PresetId,
+};
 use crate::sicp::{Feature, Invalid, Property, SetId, Values};
 use crate::topics::Topics;
 
@@ -19,6 +21,8 @@ pub struct Site {
     bus_names: Vec<BusName>,
     by_topic: HashMap<String, DeviceId>,
     by_key: HashMap<DeviceKey, DeviceId>,
+    /// Made when it is first needed, since only the command line asks.
+    by_name: OnceLock<NameIndex>,
 }
 
 pub type BusName = Arc<str>;
@@ -76,7 +80,15 @@ impl Site {
         let ids = || (0..).map(DeviceId);
         let by_topic = devices.iter().map(|device| device.topic.clone()).zip(ids()).collect();
         let by_key = devices.iter().map(|device| device.key.clone()).zip(ids()).collect();
-        let mut site = Self { config, devices, steps: Vec::new(), bus_names, by_topic, by_key };
+        let mut site = Self {
+            config,
+            devices,
+            steps: Vec::new(),
+            bus_names,
+            by_topic,
+            by_key,
+            by_name: OnceLock::new(),
+        };
         let presets = (0..site.config.presets.len()).map(PresetId);
         site.steps = presets.map(|preset| presets::steps(&site, preset)).collect();
         site
@@ -96,6 +108,18 @@ impl Site {
 
     pub fn find(&self, topic: &str) -> Option<DeviceId> {
         self.by_topic.get(topic).copied()
+    }
+
+    /// Finds a display or group by any spelling of its name or topic.
+    pub fn device_named(&self, typed: &str) -> Result<DeviceId, Invalid> {
+        let names = || self.devices.iter().map(|device| (&*device.name, &*device.topic));
+        let index = self.by_name.get_or_init(|| NameIndex::new("display or group", names()));
+        index.find(typed).map(DeviceId).map_err(Invalid)
+    }
+
+    pub fn bus_named(&self, typed: &str) -> Result<BusId, Invalid> {
+        let names = self.bus_names.iter().map(|name| (&**name, &**name));
+        NameIndex::new("bus", names).find(typed).map(BusId).map_err(Invalid)
     }
 
     pub fn device(&self, key: &DeviceKey) -> Option<DeviceId> {

@@ -20,7 +20,7 @@ pub struct Problem {
 }
 
 /// A problem in the list of the whole site.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ListedProblem {
     #[serde(flatten)]
     pub subject: Subject,

@@ -198,8 +198,9 @@ pub async fn request(
     Path(action): Path<String>,
     body: Bytes,
 ) -> Result<Response, Failure> {
-    let (request, answer) = Request::direct(&action, &body);
-    app.bridge.commands.send(Input::Request(request)).await.map_err(|_| STOPPING)?;
+    let (request, mut responder) = Request::parse(&action, &body);
+    let answer = responder.redirect();
+    app.bridge.commands.send(Input::Request(request, responder)).await.map_err(|_| STOPPING)?;
     keepalive::when_ready(answer, LONGEST_SILENCE).await.map_err(|_| STOPPING)
 }
 
@@ -212,7 +213,7 @@ async fn carry_out(
     app.bridge.site().find(topic).ok_or(NO_DEVICE)?;
     let mut message = Command::new(topic, verb, body);
     let (mut results, mut all_results) = (message.watch(), Vec::new());
-    app.bridge.commands.send(Input::Device(message)).await.map_err(|_| STOPPING)?;
+    app.bridge.commands.send(Input::Command(message)).await.map_err(|_| STOPPING)?;
     while let Some(result) = results.recv().await {
         all_results.push(result);
     }

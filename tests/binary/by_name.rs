@@ -231,3 +231,32 @@ fn a_preset_is_applied_and_names_the_displays_that_failed() {
     stack.simulator.control("cut 2");
     stack.fails("preset late_opening", 1, "1 of 2 displays failed\n  d2: timeout");
 }
+
+#[test]
+fn a_site_of_several_pages_is_listed_whole_and_a_name_needs_none_of_them() {
+    let bus = |index: usize| {
+        chain(&format!("b{index}"), &format!("/no/{index}"), index * 100, &["en"; 100])
+    };
+    let config =
+        format!("home_assistant.discovery = false\n{}", (0..6).map(bus).collect::<String>());
+    let broker = Broker::start();
+    let client = crate::support::Client::connect(broker.port, "sicp/bridge/#");
+    let bridge = Bridge::start(broker.port, &config);
+    client.expect("sicp/bridge/state", "online");
+
+    let (_, error) = finish(start(&bridge, broker.port, "set D599 volume 1"), 1);
+    assert!(error.contains("unreachable"), "{error}");
+    finish(start(&bridge, broker.port, "reload"), 0);
+    client.sync();
+    let longest = client.history("sicp/bridge/response/status").iter().map(String::len).max();
+    assert!(longest.is_some_and(|bytes| bytes < 2000), "{longest:?}");
+
+    client.expect("sicp/bridge/state", "online");
+    eventually("the problems", || {
+        (client.json("sicp/bridge/problems")["count"] == 6).then_some(())
+    });
+    let (output, _) = finish(start(&bridge, broker.port, "status --json"), 1);
+    let site: Value = serde_json::from_str(&output).unwrap();
+    let topics: Vec<_> = site["displays"].as_array().unwrap().iter().map(|d| &d["topic"]).collect();
+    assert_eq!(json!(topics), json!((0..600).map(|n| format!("d{n}")).collect::<Vec<_>>()));
+}

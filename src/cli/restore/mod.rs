@@ -10,12 +10,14 @@ use anyhow::{Context, anyhow, ensure};
 use indicatif::ProgressBar;
 use plan::Plan;
 
-use super::Usage;
+use super::config_file::ConfigFile;
 use super::direct::progress_bar;
 use super::remote::{Failure, Remote, with_bridge};
-use super::run::ConfigFile;
+use super::usage::Usage;
+use crate::api::Status;
 use crate::backup::Backup;
 use crate::config::read_text_up_to;
+use crate::sicp::Value;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,7 +50,8 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let backup = read(&args.backup)?;
-    with_bridge(args.file, async |bridge, site| {
+    with_bridge(args.file, async |bridge| {
+        let site = &bridge.site().await?;
         let plans = plan::plans(&backup, site, &args.names, args.from.as_deref())
             .context("nothing is written")?;
         if args.dry_run { Ok(show(&plans)?) } else { carry_out(bridge, &plans).await }
@@ -115,7 +118,7 @@ async fn write(
         if let Some(why) = obstacle(bridge, topic).await? {
             failures.push(format!("{} settings are not written: {why}", queue.len() + 1));
             break;
-        } else if failure.status == "refused" && attempt == Try::First {
+        } else if failure.0.status == Status::Refused && attempt == Try::First {
             queue.push_back((write, Try::Second));
         } else {
             failures.push(format!("{property} {value}: {failure}"));
@@ -135,12 +138,16 @@ enum Try {
 
 /// Why the display's other writes would fail too, if they would.
 async fn obstacle(bridge: &mut Remote, topic: &str) -> anyhow::Result<Option<&'static str>> {
-    Ok(match bridge.overview().await?.display_at(topic) {
-        None => Some("it has left the config"),
-        Some(display) if display.online == Some(false) => Some("it is offline"),
-        Some(display) if display.power.as_deref() == Some("OFF") => {
-            Some("it is in standby; switch it on first")
-        }
-        Some(_) => None,
+    let display = match bridge.display(topic).await {
+        Ok(display) if display.topic == topic => display,
+        Err(error) if !error.is::<Usage>() => return Err(error),
+        _ => return Ok(Some("it has left the config")),
+    };
+    Ok(if display.online == Some(false) {
+        Some("it is offline")
+    } else if display.power == Some(Value::OFF.to_string()) {
+        Some("it is in standby; switch it on first")
+    } else {
+        None
     })
 }

@@ -1,45 +1,50 @@
 //! Which of a backup's settings go to which display. All that can be wrong is found here.
 
+use std::collections::{HashMap, HashSet};
+
 use anyhow::{bail, ensure};
 
-use crate::api::{DisplayLine, Overview};
+use crate::api::{DisplayStatus, SiteStatus};
 use crate::backup::{Backup, Saved, writing_order};
-use crate::cli::Usage;
-use crate::cli::remote::{Named, pick};
+use crate::cli::remote::displays_named;
+use crate::cli::usage::Usage;
+use crate::config::NameIndex;
 use crate::sicp::Property;
 
 /// The writes for one display, in order.
 pub struct Plan<'a> {
     pub from: &'a Saved,
-    pub to: &'a DisplayLine,
+    pub to: &'a DisplayStatus,
     pub writes: Vec<(Property, String)>,
 }
 
 pub fn plans<'a>(
     backup: &'a Backup,
-    site: &'a Overview,
+    site: &'a SiteStatus,
     names: &[String],
     from: Option<&str>,
 ) -> anyhow::Result<Vec<Plan<'a>>> {
     ensure!(!backup.displays.is_empty(), Usage("the backup holds no display".into()));
-    let owned: Vec<_> =
-        backup.displays.iter().map(|saved| (saved, owner(saved, backup, site))).collect();
-    let own = |display: &DisplayLine| {
-        let is_it = |owner: &DisplayLine| owner.topic == display.topic;
-        owned.iter().find(|(_, owner)| owner.is_some_and(is_it)).map(|&(saved, _)| saved)
-    };
+    let owners = owners(backup, site);
+    let mut by_owner = HashMap::new();
+    for (saved, owner) in backup.displays.iter().zip(&owners) {
+        if let Some(owner) = owner {
+            by_owner.entry(&owner.topic).or_insert(saved);
+        }
+    }
+    let own = |display: &DisplayStatus| by_owner.get(&display.topic).copied();
     let model = from.map(|typed| model(typed, backup)).transpose()?;
 
-    let mut targets = site.displays_named(names)?;
+    let mut targets = displays_named(site, names)?;
     if names.is_empty() {
-        for (saved, owner) in &owned {
+        for (saved, owner) in backup.displays.iter().zip(&owners) {
             targets.push(owner.ok_or_else(|| {
                 let name = &saved.name;
                 Usage(format!("the bridge has no display {name:?}; name those to restore"))
             })?);
         }
     }
-    let plan = |to: &'a DisplayLine| {
+    let plan = |to: &'a DisplayStatus| {
         let Some(from) = model.or(own(to)) else {
             bail!(Usage(format!(
                 "the backup does not hold {:?}; to give it another's settings, add --from NAME",
@@ -51,23 +56,27 @@ pub fn plans<'a>(
     targets.into_iter().map(plan).collect()
 }
 
-/// The display that has its topic, or else the one in its place, which has been renamed since.
-fn owner<'a>(saved: &Saved, backup: &Backup, site: &'a Overview) -> Option<&'a DisplayLine> {
-    let is_renamed = |display: &&DisplayLine| {
-        (&display.bus, display.id) == (&saved.bus, saved.id.get())
-            && backup.displays.iter().all(|other| other.topic != display.topic)
+/// For each display in the backup, the one that has its topic, or else the one in its place, which
+/// has been renamed since.
+fn owners<'a>(backup: &Backup, site: &'a SiteStatus) -> Vec<Option<&'a DisplayStatus>> {
+    let saved_topics: HashSet<_> = backup.displays.iter().map(|saved| &saved.topic).collect();
+    let by_topic: HashMap<_, _> = site.displays.iter().map(|one| (&one.topic, one)).collect();
+    let renamed = site.displays.iter().filter(|one| !saved_topics.contains(&one.topic));
+    let by_address: HashMap<_, _> = renamed.map(|one| ((&one.bus, one.id), one)).collect();
+    let owner = |saved: &Saved| {
+        by_topic.get(&saved.topic).or(by_address.get(&(&saved.bus, saved.id.get()))).copied()
     };
-    site.display_at(&saved.topic).or_else(|| site.displays.iter().find(is_renamed))
+    backup.displays.iter().map(owner).collect()
 }
 
-fn model<'a>(typed: &str, backup: &'a Backup) -> anyhow::Result<&'a Saved> {
-    let named = |saved: &'a Saved| Named { name: &saved.name, topic: &saved.topic };
-    let all: Vec<_> = backup.displays.iter().map(named).collect();
-    Ok(&backup.displays[pick("display in the backup", typed, &all)?])
+fn model<'a>(typed: &str, backup: &'a Backup) -> Result<&'a Saved, Usage> {
+    let names = backup.displays.iter().map(|saved| (&*saved.name, &*saved.topic));
+    let place = NameIndex::new("display in the backup", names).find(typed).map_err(Usage)?;
+    Ok(&backup.displays[place])
 }
 
 impl<'a> Plan<'a> {
-    fn new(from: &'a Saved, to: &'a DisplayLine, is_own: bool) -> anyhow::Result<Self> {
+    fn new(from: &'a Saved, to: &'a DisplayStatus, is_own: bool) -> anyhow::Result<Self> {
         ensure!(
             from.series.name() == to.series,
             Usage(format!(

@@ -1,21 +1,25 @@
 //! `sicp2mqtt scan`
 
+mod chain;
 mod naming;
+mod output;
 mod ports;
 mod running;
 mod search;
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{bail, ensure};
+use chain::Chain;
+use output::{edit_error, save};
 
-use super::Usage;
+use super::config_file::ConfigFile;
 use super::direct;
-use super::run::ConfigFile;
-use crate::bus::{Console, Ids};
-use crate::config::{Additions, EditError, Editor, Listed, Port, first_config};
+use super::usage::Usage;
+use crate::bus::Ids;
+use crate::config::{Editor, Listed, Port, first_config};
 use crate::sicp::{Finding, USUAL_BAUD};
 
 const EXAMPLES: &str = "\
@@ -53,14 +57,6 @@ pub struct Args {
     /// The speed of the chains [default: what the config says of each, or 9600]
     #[arg(long, value_parser = direct::baud())]
     baud: Option<u32>,
-}
-
-/// An open port, and what has been found on it.
-struct Chain {
-    port: Port,
-    baud: u32,
-    console: Console,
-    findings: Vec<Finding>,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
@@ -147,27 +143,4 @@ fn compare(chain: &Chain, ids: &Ids, listed: &Listed) -> io::Result<()> {
         )?;
     }
     Ok(())
-}
-
-fn save(editor: &Editor, path: &Path, additions: &Additions) -> anyhow::Result<()> {
-    let path = path.display();
-    match editor.save(additions) {
-        Ok(0) => writeln!(io::stderr(), "Nothing to add: {path} is unchanged.")?,
-        Ok(count) => writeln!(io::stderr(), "Displays added to {path}: {count}")?,
-        Err(error) => {
-            // A closed stdout must not hide the error.
-            writeln!(io::stderr(), "{path} is unchanged. These are the lines to add:").ok();
-            write!(io::stdout(), "{additions}").ok();
-            return Err(edit_error(error));
-        }
-    }
-    Ok(())
-}
-
-/// A mistake in the config has an exit status of its own.
-fn edit_error(error: EditError) -> anyhow::Error {
-    match error {
-        EditError::Invalid(mistake) => mistake.into(),
-        unwritable => unwritable.into(),
-    }
 }

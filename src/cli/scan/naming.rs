@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Read, Write};
 use std::pin::pin;
 
-use super::Chain;
+use super::chain::Chain;
 use crate::config::Additions;
 use crate::service;
 use crate::sicp::{Address, Finding, Property, Value, WireAnswer, WriteContext};

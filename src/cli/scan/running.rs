@@ -4,37 +4,20 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::ensure;
-use serde::Deserialize;
-use serde_json::json;
 
-use super::{edit_error, save};
+use super::output::{edit_error, save};
+use crate::api::{FoundDisplay, Request, ScanFindings};
 use crate::bus::Ids;
-use crate::cli::Usage;
+use crate::cli::config_file::ConfigFile;
 use crate::cli::remote::with_bridge;
-use crate::cli::run::ConfigFile;
+use crate::cli::usage::Usage;
 use crate::config::Editor;
 use crate::sicp::{Finding, Series, SetId, look_alikes};
 
-#[derive(Deserialize)]
-struct Scanned {
-    found: Vec<Found>,
-    lines: String,
-    warnings: Vec<String>,
-}
-
-#[derive(Deserialize)]
-struct Found {
-    id: u8,
-    series: Option<String>,
-    topic: Option<String>,
-}
-
-impl Found {
-    fn finding(&self) -> Option<Finding> {
-        let series = self.series.as_ref().and_then(|name| name.parse::<Series>().ok());
-        let series = series.map_or(&[][..], look_alikes);
-        Some(Finding { id: SetId::new(self.id)?, series, in_standby: false })
-    }
+fn finding(found: &FoundDisplay) -> Option<Finding> {
+    let series = found.series.as_ref().and_then(|name| name.parse::<Series>().ok());
+    let series = series.map_or(&[][..], look_alikes);
+    Some(Finding { id: SetId::new(found.id)?, series, in_standby: false })
 }
 
 pub async fn scan(
@@ -44,8 +27,9 @@ pub async fn scan(
     output: Option<&Path>,
 ) -> anyhow::Result<()> {
     let opened = output.map(Editor::open).transpose().map_err(edit_error)?;
-    with_bridge(file.or(output.map(Into::into)), async |bridge, site| {
-        let bus = site.bus(bus)?;
+    with_bridge(file.or(output.map(Into::into)), async |bridge| {
+        let bus = &*bridge.bus(bus)?;
+        let site = bridge.site().await?;
         let listed = opened.as_ref().map(|(_, listed)| {
             listed.bus_named(bus).ok_or(Usage(format!("the output file has no bus {bus:?}")))
         });
@@ -53,10 +37,10 @@ pub async fn scan(
 
         writeln!(io::stderr(), "Scanning bus {bus}. All 100 IDs can take a minute or more.")?;
         let list: Vec<_> = ids.0.iter().map(ToString::to_string).collect();
-        let answer = bridge.request("scan", json!({"bus": bus, "ids": list.join(",")})).await?;
-        let Scanned { found, lines, warnings } = serde_json::from_value(answer)?;
-        for (found, finding) in found.iter().filter_map(|one| Some((one, one.finding()?))) {
-            let known = found.topic.as_ref().and_then(|topic| site.display_at(topic));
+        let request = Request::Scan { bus: bus.into(), ids: Some(list.join(",")) };
+        let ScanFindings { found, lines, warnings } = bridge.fetch(request).await?;
+        for (found, finding) in found.iter().filter_map(|one| Some((one, finding(one)?))) {
+            let known = site.displays.iter().find(|one| Some(&one.topic) == found.topic.as_ref());
             let name = known.map_or("new".into(), |display| format!("{:?}", display.name));
             writeln!(io::stderr(), "  ID {}, {name}: {finding}", found.id)?;
         }
@@ -80,7 +64,7 @@ pub async fn scan(
             return Ok(write!(io::stdout(), "{lines}")?);
         };
         let mut additions = all.no_additions();
-        for finding in found.iter().filter_map(Found::finding).filter(|f| !f.series.is_empty()) {
+        for finding in found.iter().filter_map(finding).filter(|f| !f.series.is_empty()) {
             additions.add(&bus.port, bus.baud, finding, None);
         }
         save(editor, path, &additions)?;

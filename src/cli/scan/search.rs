@@ -8,7 +8,7 @@ use anyhow::{Context, ensure};
 use indicatif::{MultiProgress, ProgressBar};
 use tokio::task::JoinHandle;
 
-use super::Chain;
+use super::chain::Chain;
 use crate::bus::{Findings, Ids, Scanner};
 use crate::cli::direct::{WHAT_TO_CHECK, progress_bar};
 

@@ -15,15 +15,17 @@ use steps::PublishStep;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 
-use super::client::{Client, Error};
+use super::client::{Client, Error, Message};
 use super::inbox::Inbox;
 use super::manifest::Manifest;
 use super::publisher::Publisher;
 use super::refusals::Refusals;
-use crate::api::Answer;
+use crate::api::{Answer, Response};
 use crate::bridge::Handle;
+use crate::bus::Outcome;
 use crate::home_assistant::Retired;
 use crate::router::Notice;
+use crate::sicp::Invalid;
 use crate::site::Site;
 use crate::topics::OFFLINE;
 
@@ -69,7 +71,7 @@ pub struct Session<'a> {
     steps: VecDeque<PublishStep>,
     next_step: Instant,
     /// Whether there has been a reload to follow, with the answers that wait for that.
-    reloaded: Option<Vec<(String, Answer)>>,
+    reloaded: Option<Vec<Response>>,
     discovery_checks: DiscoveryChecks,
 }
 
@@ -189,7 +191,7 @@ impl<'a> Session<'a> {
             Notice::Event(event) => {
                 self.client.publish(topics.event(), crate::json(&event), false).await
             }
-            Notice::Response { action, answer } => self.respond(vec![(action, answer)]).await,
+            Notice::Response(response) => self.respond(vec![response]).await,
             Notice::Reloaded(answer) => {
                 let held = self.reloaded.get_or_insert_default();
                 held.extend(answer);
@@ -207,10 +209,19 @@ impl<'a> Session<'a> {
         }
     }
 
-    async fn respond(&self, answers: Vec<(String, Answer)>) -> Result<(), Error> {
-        for (action, answer) in answers {
+    async fn respond(&self, answers: Vec<Response>) -> Result<(), Error> {
+        for Response { action, answer } in answers {
             let topic = self.site.topics().response(&action);
-            self.client.publish(topic, crate::json(&answer), false).await?;
+            let mut message = Message { topic, payload: crate::json(&answer), retain: false };
+            if let Some(limit) = self.client.size_limit().filter(|&limit| message.size() > limit) {
+                let why = format!(
+                    "the answer has {} bytes, and the broker takes only {limit}",
+                    message.size()
+                );
+                let refusal = Answer::from(Outcome::Invalid(Invalid(why)));
+                message.payload = crate::json(&Answer { id: answer.id, ..refusal });
+            }
+            self.client.publish(message.topic, message.payload, false).await?;
         }
         Ok(())
     }

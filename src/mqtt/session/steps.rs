@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::Session;
-use crate::api::Answer;
+use crate::api::Response;
 use crate::config::{DeviceId, DiscoveryFormat};
 use crate::home_assistant::{Announcement, Discovery, Layout, Migration, Retired, device_id};
 use crate::mqtt::client::{Error, Message};
@@ -39,8 +39,7 @@ pub enum PublishStep {
     /// Topics to end, each with its last payload, and the devices that inherit some of them.
     EndTopics(Vec<(String, &'static str)>, Vec<DeviceId>),
     Manifest,
-    /// Each with its action.
-    Answers(Vec<(String, Answer)>),
+    Answers(Vec<Response>),
 }
 
 impl Session<'_> {

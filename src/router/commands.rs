@@ -27,16 +27,13 @@ impl Router {
         }
     }
 
-    /// The newest value on its way to a property. None within is `now`.
-    pub(super) fn pending(&self, device: DeviceId, property: Property) -> Option<Option<Value>> {
-        let key = self.site.devices[device].key.clone();
-        self.pending.get(&(key, property)).map(|&(_, value)| value)
-    }
-
     fn untoggle(&self, device: DeviceId, asked: Asked) -> Asked {
         let Ok((property, RequestedValue::Toggle)) = asked else { return asked };
-        let pending = self.pending(device, property).flatten();
-        match pending.or_else(|| self.state.borrow().snapshot(device).values.get(property)) {
+        let present = match self.jobs.newest(&self.site.devices[device].key, property) {
+            Some(job) => job.value,
+            None => self.state.borrow().snapshot(device).values.get(property),
+        };
+        match present {
             Some(Value::Switch(on)) => Ok((property, RequestedValue::Value(Value::Switch(!on)))),
             _ => {
                 let why = Invalid(format!("{property} is not known, so send ON or OFF"));
@@ -63,21 +60,23 @@ impl Router {
         now: Now,
     ) -> Result<(), Invalid> {
         let Write { property, value, .. } = write;
-        let lacks_zone = value.is_none() && now.trust == Trust::NoZone;
-        if let Some(why) = lacks_zone.then(|| self.host.obstacle(now.trust)).flatten() {
+        if value.is_none()
+            && now.trust == Trust::NoZone
+            && let Some(why) = self.host.obstacle(now.trust)
+        {
             return Err(Invalid(why));
         }
-        self.last_ticket.0 += 1;
-        let (ticket, site) = (self.last_ticket, &origin.site);
-        let is_on = |display| {
+        let (ticket, site) = (self.jobs.next_ticket(), &origin.site);
+        let stays_on = |display: DeviceId| {
+            let next_power = self.jobs.newest(&site.devices[display].key, Property::Power);
             self.state.borrow().snapshot(display).surely_on
-                && self.pending(display, Property::Power).is_none_or(|to| to == Some(Value::ON))
+                && next_power.is_none_or(|job| job.value == Some(Value::ON))
         };
         let write = Write { ticket: Some(ticket), ..write };
-        let orders = plan::orders(site, is_on, takes, origin.device, write)?;
+        let orders = plan::orders(site, stays_on, takes, origin.device, write)?;
         let is_scheduled =
             matches!(origin.audience, Audience::Preset(id) if self.runs.is_scheduled(id));
-        let mut awaited = 0;
+        let mut recipients = Vec::new();
         for (bus, order) in orders {
             for id in plan::recipients(site, bus, &order) {
                 let key = DeviceKey::Display(site.bus_name(bus).clone(), id);
@@ -86,13 +85,11 @@ impl Router {
                 {
                     self.release(display, write);
                 }
-                self.pending.insert((key, property), (ticket, value));
-                awaited += 1;
+                recipients.push(key);
             }
             self.orders.push_back((site.bus_name(bus).clone(), order));
         }
-        self.pending.insert((origin.target().key.clone(), property), (ticket, value));
-        self.jobs.insert(ticket, Job::new(origin.clone(), property, value, awaited));
+        self.jobs.begin(ticket, Job::new(origin.clone(), property, value), recipients);
         Ok(())
     }
 
@@ -106,11 +103,19 @@ impl Router {
     ) {
         let ticket = match order {
             Order::Write(_, write) | Order::WriteAll(write) | Order::Zoom(write, _) => write.ticket,
-            &Order::Read(id, property) => {
-                return self.note_read(DeviceKey::Display(bus.clone(), id), property, now);
-            }
             Order::Configure(_) => None,
-            Order::Inspect(ticket, _) => return self.inspected(*ticket, Err(outcome.clone())),
+            &Order::Read(id, property) => {
+                let display = DeviceKey::Display(bus.clone(), id);
+                self.readouts.note_read(display, property, now.instant);
+                return self.end_readouts(now);
+            }
+            Order::Inspect(ticket, _) => {
+                return self.handle_event(
+                    bus,
+                    BusEvent::Inspected(*ticket, Err(outcome.clone())),
+                    now,
+                );
+            }
             Order::Recover(_) => return self.handle_event(bus, BusEvent::Recovered, now),
         };
         let (Some(ticket), Some(bus_id)) = (ticket, self.site.bus(bus)) else { return };
@@ -127,34 +132,25 @@ impl Router {
         outcome: Outcome,
         now: Now,
     ) {
-        let Some(job) = self.jobs.get_mut(&ticket) else { return };
-        let Some(display) = job.origin.site.device(key) else { return };
-        let (target, property) = (job.origin.target().key.clone(), job.property);
-        if let Audience::Preset(run) = job.origin.audience {
-            self.runs.record(run, display, &outcome);
+        if let Some(Job { origin, .. }) = self.jobs.get(ticket)
+            && let (Audience::Preset(run), Some(display)) =
+                (&origin.audience, origin.site.device(key))
+        {
+            self.runs.record(*run, display, &outcome);
         }
-        let finished = job.record(display, outcome);
-        if target != *key {
-            self.retire(key, property, ticket);
-        }
-        let Some(mut job) = finished.then(|| self.jobs.remove(&ticket)).flatten() else { return };
-        let is_newest = self.retire(&target, property, ticket);
+        let Some(mut job) = self.jobs.record(ticket, key, outcome) else { return };
         if job.succeeded() {
             self.metrics.latency.observe((now.instant - job.origin.at).as_secs_f64());
-            if let (Property::Zoom, Some(wall)) = (property, self.site.device(&target)) {
+            let target = self.site.device(&job.origin.target().key);
+            if let (Property::Zoom, Some(wall)) = (job.property, target) {
                 self.set_zoom(wall, job.value);
             }
-            let confirmed = |display| self.state.borrow().snapshot(display).values.get(property);
-            job.value = job.value.or_else(|| self.site.device(key).and_then(confirmed));
+            // The result of `now` tells the time that was written.
+            if let (None, Some(display)) = (job.value, self.site.device(key)) {
+                job.value = self.state.borrow().snapshot(display).values.get(job.property);
+            }
         }
-        self.deliver(&job.origin, job.result(is_newest), now);
-    }
-
-    /// Takes the ticket's value off the pending ones, and returns whether it was still the newest.
-    fn retire(&mut self, key: &DeviceKey, property: Property, ticket: Ticket) -> bool {
-        let key = (key.clone(), property);
-        let is_newest = self.pending.get(&key).is_some_and(|&(newest, _)| newest == ticket);
-        is_newest && self.pending.remove(&key).is_some()
+        self.deliver(&job.origin, job.result(), now);
     }
 
     fn deliver(&mut self, origin: &Origin, result: CommandResult, now: Now) {
@@ -170,7 +166,7 @@ impl Router {
                 self.notices.push_back(Notice::Result { topic, result: result.clone() });
                 self.record_result(target, &result, now);
             }
-            Audience::Identify => self.menu_opened(&target.key, &result, now),
+            Audience::Identify => self.menu_opened(&target.key, &result.verdict, now),
             &Audience::Preset(run) => self.step_ended(run, origin, &result, now),
             Audience::Nobody => {}
         }
