@@ -11,7 +11,9 @@ use tracing::{debug, info, warn};
 
 use super::link::read_delay::ReadDelay;
 use super::link::{Link, LinkError, serial_server};
-use super::{BusEvent, ChainConfig, Order, Scheduler, Stats};
+use super::messages::{BusEvent, ChainConfig, Order};
+use super::scheduler::Scheduler;
+use super::stats::Stats;
 use crate::config::Port;
 use crate::host::Now;
 use crate::sicp::frame_time;

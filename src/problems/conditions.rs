@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::bus::{LinkState, Presence, Snapshot, Stage};
+use crate::bus::{LinkState, Phase, Presence, Snapshot};
 use crate::config::{Config, DeviceId, ProblemKind};
 use crate::sicp::{Power, Property, SetId, Value};
 use crate::site::{Role, SiteState};
@@ -62,17 +62,17 @@ pub fn offline(
     link: Option<&LinkState>,
     together: Option<Silence>,
 ) -> Condition {
-    match (snapshot.stage, together) {
+    match (snapshot.phase, together) {
         _ if matches!(link, Some(LinkState::Down(_))) => Condition::Unsure,
-        (Stage::Absent, None) => Condition::Holds(
+        (Phase::Absent, None) => Condition::Holds(
             "Not answering. Check its mains, its set ID, and the cable up to it".into(),
         ),
-        (Stage::Absent, Some(Silence::WholeChain)) => Condition::Holds(
+        (Phase::Absent, Some(Silence::WholeChain)) => Condition::Holds(
             "Not answering: its whole chain fell silent together. Check the cable at the adapter, \
              and the first display's mains"
                 .into(),
         ),
-        (Stage::Absent, Some(Silence::FromId(first))) => Condition::Holds(format!(
+        (Phase::Absent, Some(Silence::FromId(first))) => Condition::Holds(format!(
             "Not answering: the end of its chain fell silent together, from ID {first} on. Check \
              that display's mains, and the cable into it"
         )),
@@ -94,10 +94,10 @@ pub fn no_signal(state: &SiteState, display: DeviceId) -> Condition {
     let offered = state.site().devices[display].capability(Property::Signal).is_some();
     let what = match (value(Property::Signal), value(Property::PowerState)) {
         // One that has acknowledged a power off may yet stay on.
-        _ if matches!(snapshot.stage, Stage::Unknown | Stage::Stopping) => {
+        _ if matches!(snapshot.phase, Phase::Unknown | Phase::Stopping) => {
             return Condition::Unsure;
         }
-        _ if snapshot.stage == Stage::Absent => None,
+        _ if snapshot.phase == Phase::Absent => None,
         _ if value(Property::Power) == Some(Value::OFF) => None,
         _ if snapshot.warming_up || value(Property::Power).is_none() => return Condition::Unsure,
         (Some(Value::Choice("abnormal")), _) => Some("Abnormal signal"),
@@ -118,7 +118,7 @@ pub fn no_signal(state: &SiteState, display: DeviceId) -> Condition {
 pub fn hot(snapshot: &Snapshot, hot_above: Option<u16>, is_raised: bool) -> Condition {
     let number = |property| snapshot.values.get(property).and_then(Value::number);
     let Some(temperature) = number(Property::Temperature) else {
-        let unread = snapshot.stage == Stage::Unknown || snapshot.presence == Presence::Answering;
+        let unread = snapshot.phase == Phase::Unknown || snapshot.presence == Presence::Answering;
         let is_off = snapshot.values.get(Property::Power) == Some(Value::OFF);
         return if unread && !is_off { Condition::Unsure } else { Condition::Over };
     };
@@ -158,7 +158,7 @@ pub fn not_obeying(snapshot: &Snapshot, raised: Option<&str>) -> Condition {
     };
     match (snapshot.disobeys, unmet.filter(still_asked)) {
         (Some(told), _) => Condition::Holds(message(told).into()),
-        (None, Some(told)) if snapshot.stage != Stage::Absent && !has_obeyed(told) => {
+        (None, Some(told)) if snapshot.phase != Phase::Absent && !has_obeyed(told) => {
             Condition::Unsure
         }
         _ => Condition::Over,
@@ -190,10 +190,10 @@ pub fn uneven(
     let (ids, device) = (state.site().members(wall), &state.site().devices[wall]);
     let members = || ids.iter().map(|&member| (member, state.snapshot(member)));
     let in_transition = |(member, snapshot): (DeviceId, &Snapshot)| {
-        let is_switching = matches!(snapshot.stage, Stage::Stopping | Stage::Starting);
-        snapshot.stage == Stage::Unknown || is_switching || is_changing(member)
+        let is_switching = matches!(snapshot.phase, Phase::Stopping | Phase::Starting);
+        snapshot.phase == Phase::Unknown || is_switching || is_changing(member)
     };
-    let present = || members().filter(|(_, snapshot)| snapshot.stage != Stage::Absent);
+    let present = || members().filter(|(_, snapshot)| snapshot.phase != Phase::Absent);
     let lit = || present().filter(|(_, r)| r.values.get(Property::Power) != Some(Value::OFF));
     // Series that have no source in common can never agree on one.
     let difference = odd_ones_out(state, Property::Power, present()).or_else(|| {
@@ -201,7 +201,7 @@ pub fn uneven(
     });
     match difference {
         Some(_) if members().any(in_transition) => Condition::Unsure,
-        None if members().any(|(_, snapshot)| snapshot.stage == Stage::Unknown) => {
+        None if members().any(|(_, snapshot)| snapshot.phase == Phase::Unknown) => {
             Condition::Unsure
         }
         difference => Condition::of(difference),

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 
 use super::conditions::{self, Condition, Silence};
-use crate::bus::{LinkState, Presence, Stage};
+use crate::bus::{LinkState, Phase, Presence};
 use crate::config::{BusId, DeviceId, ProblemKind};
 use crate::host::Now;
 use crate::site::{
@@ -161,7 +161,7 @@ impl Tracker {
                 (ProblemKind::WrongSeries, conditions::wrong_series(state, display)),
             ];
             // A few lost replies must not end its other problems, only for them to begin again.
-            let may_be_back_soon = snapshot.stage == Stage::Absent
+            let may_be_back_soon = snapshot.phase == Phase::Absent
                 && raised(ProblemKind::Offline).is_none()
                 && !conditions::is_ignored(state, display, ProblemKind::Offline);
             for (kind, condition) in &mut conditions {
@@ -185,7 +185,7 @@ impl Tracker {
         let site = state.site();
         let chain = || site.config.displays_on(bus);
         let is_absent =
-            |&(display, _): &(DeviceId, _)| state.snapshot(display).stage == Stage::Absent;
+            |&(display, _): &(DeviceId, _)| state.snapshot(display).phase == Phase::Absent;
         let since = |(display, _): (DeviceId, _)| {
             Some(self.watch(site, display, ProblemKind::Offline)?.problem.since)
         };

@@ -1,7 +1,7 @@
 //! A group's state, derived from its members'.
 
 use super::{Role, Site, SiteState, walls};
-use crate::bus::{Presence, Snapshot, Stage};
+use crate::bus::{Phase, Presence, Snapshot};
 use crate::config::{DeviceId, GroupConfig};
 use crate::sicp::{Property, Value};
 
@@ -33,7 +33,7 @@ pub fn derive(state: &SiteState, device: DeviceId, changed: &[Property]) -> Snap
             Property::Power if checked(property) => {
                 // A few dead members should not keep a dark wall from showing as off.
                 let is_dead =
-                    |m: &&Snapshot| m.stage == Stage::Absent && m.values.get(property).is_none();
+                    |m: &&Snapshot| m.phase == Phase::Absent && m.values.get(property).is_none();
                 let few_are_dead = 2 * members().filter(is_dead).count() <= group.members.len();
                 let telling = members().filter(|member| !(few_are_dead && is_dead(member)));
                 common(telling.map(|member| member.values.get(property)))

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::polls::ReadId;
 use super::queue::QueuedCommand;
-use crate::bus::scheduler::wire::Hold;
+use crate::bus::wire::Hold;
 use crate::sicp::{Body, Frame, Kind, Power, WireAnswer, WireRequest};
 
 /// Allows for an adapter that holds bytes back, as FTDI's do for 16 ms.

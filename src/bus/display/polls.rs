@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use std::time::{Duration, Instant};
 
 use super::value_cache::Away;
-use crate::bus::scheduler::fairness::Class;
+use crate::bus::wire::Class;
 use crate::config::{DisplayConfig, Intervals};
 use crate::sicp::{Feature, Pace, Property};
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use crate::bus::{QUEUE_LIMIT, Write};
+use crate::bus::write::{QUEUE_LIMIT, Write};
 use crate::sicp::{Body, Property};
 
 #[derive(Clone, Copy, Debug)]

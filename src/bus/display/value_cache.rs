@@ -5,7 +5,7 @@ use std::time::Instant;
 use jiff::civil::Time;
 
 use super::clock::Ticker;
-use crate::bus::DisplayMemory;
+use crate::bus::snapshot::DisplayMemory;
 use crate::config::DisplayConfig;
 use crate::sicp::{Body, Feature, Pace, Power, Property, PropertySet, Series, Value, Values};
 

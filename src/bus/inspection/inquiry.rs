@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use crate::bus::Readings;
-use crate::bus::scheduler::wire::Hold;
+use super::readings::Readings;
+use crate::bus::wire::Hold;
 use crate::sicp::{Address, Frame, WireRequest};
 
 /// What came of one request.

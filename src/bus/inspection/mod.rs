@@ -15,8 +15,8 @@ pub use inquiry::RawReply;
 pub use readings::{Reading, Readings, milliseconds};
 
 use super::scan::{Findings, Ids, Listener, Scanner};
-use super::scheduler::wire::Hold;
-use super::{BusEvent, Outcome, Ticket};
+use super::wire::Hold;
+use super::write::{Outcome, Ticket};
 use crate::config::BusConfig;
 use crate::sicp::{Address, Frame, WireRequest};
 
@@ -121,20 +121,17 @@ impl Inspections {
         }
     }
 
-    pub fn take_finished(&mut self) -> Option<BusEvent> {
-        let (ticket, inspected) = match self.inquiries.pop_front_if(|(_, first)| first.is_over()) {
-            Some((ticket, inquiry)) => (ticket, Inspected::Replies(inquiry.replies)),
-            None => {
-                let scan = self.scan.take_if(|scan| scan.scanner.wants_wire_at().is_none())?;
-                (scan.ticket, Inspected::Found(scan.scanner.findings().clone()))
-            }
-        };
-        Some(BusEvent::Inspected(ticket, Ok(inspected)))
+    pub fn take_finished(&mut self) -> Option<(Ticket, Inspected)> {
+        if let Some((ticket, inquiry)) = self.inquiries.pop_front_if(|(_, first)| first.is_over()) {
+            return Some((ticket, Inspected::Replies(inquiry.replies)));
+        }
+        let scan = self.scan.take_if(|scan| scan.scanner.wants_wire_at().is_none())?;
+        Some((scan.ticket, Inspected::Found(scan.scanner.findings().clone())))
     }
 
-    pub fn fail_all(&mut self, outcome: &Outcome) -> impl Iterator<Item = BusEvent> {
+    /// Ends them all, and returns their tickets.
+    pub fn cancel_all(&mut self) -> impl Iterator<Item = Ticket> {
         let inquiries = self.inquiries.drain(..).map(|(ticket, _)| ticket);
-        let tickets = inquiries.chain(self.scan.take().map(|scan| scan.ticket));
-        tickets.map(|ticket| BusEvent::Inspected(ticket, Err(outcome.clone())))
+        inquiries.chain(self.scan.take().map(|scan| scan.ticket))
     }
 }

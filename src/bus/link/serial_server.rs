@@ -7,7 +7,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 
-use super::LinkError;
+use super::error::LinkError;
 use crate::host::net;
 use crate::sicp::Frame;
 

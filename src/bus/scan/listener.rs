@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::Scanner;
+use super::scanner::Scanner;
 use crate::sicp::Decoder;
 
 /// Longer than adapters and serial servers pause inside a frame.

@@ -1,11 +1,12 @@
 //! Scans of simulated chains, in virtual time.
 
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
 use super::*;
-use crate::sicp::{Kind, Series};
+use crate::sicp::{Finding, Kind, Series, SetId};
 use crate::simulator::{Behaviour, Chain, Character, Control, Display};
 
 const TIMEOUT: Duration = Duration::from_millis(500);

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use crate::bus::display::{DisplayDriver, POWER_ON_WAIT, Readiness};
-use crate::bus::{Outcome, QUEUE_LIMIT, Write};
+use crate::bus::write::{Outcome, QUEUE_LIMIT, Write};
 use crate::sicp::{Address, Property, WireRequest, WriteContext};
 
 #[derive(Clone, Copy, Debug)]

@@ -7,8 +7,8 @@ use std::cell::OnceCell;
 use std::ops::{Deref, DerefMut};
 use std::time::Instant;
 
-use super::fairness::Class;
 use crate::bus::display::{DisplayDriver, Work};
+use crate::bus::wire::Class;
 use crate::sicp::SetId;
 
 #[derive(Debug, Default)]

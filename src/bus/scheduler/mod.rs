@@ -4,23 +4,23 @@
 
 mod broadcasts;
 mod drivers;
-pub mod fairness;
 mod silence;
 mod turns;
-pub mod wire;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use broadcasts::{Broadcast, Broadcasts};
 use drivers::Drivers;
-use fairness::Fairness;
 use silence::ChainSilence;
-use wire::{Sender, Wire};
 
 use super::display::{CLOCK_TOLERANCE, DisplayDriver};
 use super::inspection::Inspections;
-use super::{BusEvent, ChainConfig, LinkState, Order, Outcome, Presence, Stats, Traced};
+use super::messages::{BusEvent, ChainConfig, Order};
+use super::phase::Presence;
+use super::stats::{LinkState, Stats, Traced};
+use super::wire::{Fairness, Sender, Wire};
+use super::write::Outcome;
 use crate::config::{BusConfig, DisplayConfig, Port};
 use crate::host::Now;
 use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, Probe, SetId, frame_time};
@@ -215,7 +215,7 @@ impl Scheduler {
             self.wire.release(Sender::Driver(id), now.instant + pause);
         } else if self.inspections.hear(frame, now.instant) {
             self.wire.release(Sender::Inspection, now.instant + self.config.gap);
-            self.events.extend(self.inspections.take_finished());
+            self.collect_inspection();
         }
     }
 
@@ -288,7 +288,15 @@ impl Scheduler {
     fn fail_queued(&mut self, outcome: &Outcome) {
         self.broadcasts.fail_all(outcome, &mut self.drivers);
         self.drivers.iter_mut().for_each(|driver| driver.fail_queued(outcome));
-        self.events.extend(self.inspections.fail_all(outcome));
+        for ticket in self.inspections.cancel_all() {
+            self.events.push_back(BusEvent::Inspected(ticket, Err(outcome.clone())));
+        }
+    }
+
+    fn collect_inspection(&mut self) {
+        if let Some((ticket, inspected)) = self.inspections.take_finished() {
+            self.events.push_back(BusEvent::Inspected(ticket, Ok(inspected)));
+        }
     }
 
     fn collect_events(&mut self) {

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::wire::Hold;
 use crate::bus::display::TimedOut;
+use crate::bus::wire::Hold;
 use crate::sicp::SetId;
 
 /// How long a link may stay mute, when it should not, before it is taken for half-open.

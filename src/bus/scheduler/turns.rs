@@ -4,10 +4,10 @@ use std::time::{Duration, Instant};
 
 use super::Scheduler;
 use super::broadcasts::Broadcast;
-use super::fairness::Class;
-use super::wire::{Hold, Sender};
 use crate::bus::display::{DisplayDriver, Work};
-use crate::bus::{Outcome, Traced};
+use crate::bus::stats::Traced;
+use crate::bus::wire::{Class, Hold, Sender};
+use crate::bus::write::Outcome;
 use crate::host::Now;
 use crate::sicp::{Address, Frame, Kind};
 
@@ -111,7 +111,7 @@ impl Scheduler {
         let class = self.fairness.pick(classes)?;
         if class == Class::Inspection {
             let frame = self.send_inspection(now.instant);
-            self.events.extend(self.inspections.take_finished());
+            self.collect_inspection();
             return frame;
         }
         let (_, _, index, work) = candidates[class as usize]?;

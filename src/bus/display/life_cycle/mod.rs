@@ -12,30 +12,26 @@ use std::time::{Duration, Instant};
 pub use observation::Observation;
 use transition::{Progress, Transition};
 
-use crate::bus::{Presence, Stage};
+use crate::bus::phase::{Phase, Presence};
 use crate::config::Timing;
 use crate::sicp::Power;
 
+/// A [`Phase`], with what the rules need to know in it.
 #[derive(Clone, Copy, Debug)]
-enum Phase {
-    /// Neither heard nor found silent since the bridge started or the link came back.
+enum State {
     Unknown {
         was_online: bool,
     },
     On,
-    /// Switched on. It may be deaf, or say OFF.
     Starting(Transition, Progress),
-    /// Has taken a write. It may be deaf.
     Settling,
-    /// Switched off. It may be deaf, or say ON.
     Stopping(Transition),
-    /// Off, and not found silent. Its answers count as a habit from the given time.
+    /// From the given time, its answers show that it answers in standby.
     Standby {
         from: Instant,
     },
-    /// Off and silent, which for this display is no alarm.
     Asleep,
-    /// Silent with no excuse. If it was in standby, it had answered there for this long.
+    /// If it was in standby, it had answered there for this long.
     Absent {
         answered_for: Option<Duration>,
     },
@@ -46,7 +42,7 @@ pub struct LifeCycle {
     timing: Timing,
     reads_power: bool,
     born: Instant,
-    phase: Phase,
+    state: State,
     presence: Presence,
     power: Option<Power>,
     last_heard: Option<Instant>,
@@ -81,7 +77,7 @@ impl LifeCycle {
             timing,
             reads_power,
             born: now,
-            phase: Phase::Unknown { was_online: true },
+            state: State::Unknown { was_online: true },
             presence: Presence::Unknown,
             power: None,
             last_heard: None,
@@ -109,21 +105,23 @@ impl LifeCycle {
         self.power
     }
 
-    pub fn stage(&self) -> Stage {
-        match self.phase {
-            Phase::Unknown { .. } => Stage::Unknown,
-            Phase::Starting(..) => Stage::Starting,
-            Phase::Settling => Stage::Settling,
-            Phase::Stopping(_) => Stage::Stopping,
-            Phase::On | Phase::Standby { .. } | Phase::Asleep => Stage::Steady,
-            Phase::Absent { .. } => Stage::Absent,
+    pub fn phase(&self) -> Phase {
+        match self.state {
+            State::Unknown { .. } => Phase::Unknown,
+            State::Starting(..) => Phase::Starting,
+            State::Settling => Phase::Settling,
+            State::Stopping(_) => Phase::Stopping,
+            State::On => Phase::On,
+            State::Standby { .. } => Phase::Standby,
+            State::Asleep => Phase::Asleep,
+            State::Absent { .. } => Phase::Absent,
         }
     }
 
     /// When the phase ends by itself.
     pub fn deadline(&self) -> Option<Instant> {
-        match self.phase {
-            Phase::Settling => Some(self.settled_at),
+        match self.state {
+            State::Settling => Some(self.settled_at),
             _ => self.transition().map(|transition| transition.until),
         }
     }
@@ -134,9 +132,9 @@ impl LifeCycle {
 
     /// Whether the display itself says that it is on, and has not been told otherwise since.
     pub fn is_surely_on(&self) -> bool {
-        let steady = match self.phase {
-            Phase::On | Phase::Settling => true,
-            Phase::Starting(_, progress) => progress >= Progress::SaysOn,
+        let steady = match self.state {
+            State::On | State::Settling => true,
+            State::Starting(_, progress) => progress >= Progress::SaysOn,
             _ => false,
         };
         steady && self.reads_power && self.power == Some(Power::On)
@@ -149,18 +147,18 @@ impl LifeCycle {
 
     /// Whether it is starting, and has yet to answer anything but power.
     pub fn is_warming_up(&self) -> bool {
-        matches!(self.phase, Phase::Starting(_, progress) if progress.is_warming_up())
+        matches!(self.state, State::Starting(_, progress) if progress.is_warming_up())
     }
 
     /// Whether it was switched on so lately that it may answer now, and boot the next moment.
     pub fn may_yet_boot(&self, now: Instant) -> bool {
-        matches!(self.phase, Phase::Starting(start, progress)
+        matches!(self.state, State::Starting(start, progress)
             if progress != Progress::WasOn && start.is_newer_than(self.timing.settle, now))
     }
 
     /// Since when it has been starting, and what to ask it next, while it warms up.
     pub fn warm_up(&self) -> Option<(Instant, WarmUpTry)> {
-        let Phase::Starting(start, progress) = self.phase else { return None };
+        let State::Starting(start, progress) = self.state else { return None };
         let next = match progress {
             Progress::Deaf => WarmUpTry::CommandOrHeartbeat,
             Progress::Unready => WarmUpTry::Heartbeat,
@@ -173,9 +171,9 @@ impl LifeCycle {
 
     /// Whether silence now says nothing against the display, nor against the request.
     pub fn excuses_silence(&self, now: Instant) -> bool {
-        match self.phase {
-            Phase::Starting(..) | Phase::Settling => true,
-            Phase::Unknown { was_online } => {
+        match self.state {
+            State::Starting(..) | State::Settling => true,
+            State::Unknown { was_online } => {
                 let until = self.unseen(Power::On).unwrap_or(now).max(self.settled_at);
                 was_online && now < until
             }
@@ -185,16 +183,16 @@ impl LifeCycle {
 
     /// Whether it should answer, so that its silence speaks against it or against the link.
     pub fn should_answer(&self) -> bool {
-        match self.phase {
-            Phase::On => true,
-            Phase::Standby { .. } => self.habits.answers,
+        match self.state {
+            State::On => true,
+            State::Standby { .. } => self.habits.answers,
             _ => false,
         }
     }
 
     /// Whether a refusal may only mean that it has not finished starting.
     pub fn excuses_refusals(&self) -> bool {
-        matches!(self.phase, Phase::Starting(_, progress) if progress < Progress::Obeying)
+        matches!(self.state, State::Starting(_, progress) if progress < Progress::Obeying)
     }
 
     /// Whether it is on its way on or off, or may be for all that is known.
@@ -241,16 +239,16 @@ impl LifeCycle {
     }
 
     fn transition(&self) -> Option<Transition> {
-        match self.phase {
-            Phase::Starting(transition, _) | Phase::Stopping(transition) => Some(transition),
+        match self.state {
+            State::Starting(transition, _) | State::Stopping(transition) => Some(transition),
             _ => None,
         }
     }
 
     fn direction(&self) -> Option<Power> {
-        match self.phase {
-            Phase::Starting(..) => Some(Power::On),
-            Phase::Stopping(_) => Some(Power::Off),
+        match self.state {
+            State::Starting(..) => Some(Power::On),
+            State::Stopping(_) => Some(Power::Off),
             _ => None,
         }
     }

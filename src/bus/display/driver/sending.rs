@@ -2,39 +2,17 @@
 
 use std::time::{Duration, Instant};
 
-use super::exchange::{Exchange, Purpose};
-use super::life_cycle::{Observation, WarmUpTry};
-use super::polls::{HEARTBEAT, ReadId};
-use super::queue::QueuedCommand;
 use super::{DisplayDriver, POWER_ON_WAIT};
-use crate::bus::scheduler::fairness::Class;
-use crate::bus::scheduler::wire::Hold;
-use crate::bus::{Outcome, Presence, Stage};
+use crate::bus::display::exchange::{Exchange, Purpose};
+use crate::bus::display::life_cycle::{Observation, WarmUpTry};
+use crate::bus::display::polls::HEARTBEAT;
+use crate::bus::display::queue::QueuedCommand;
+use crate::bus::display::work::{Readiness, Work};
+use crate::bus::phase::{Phase, Presence};
+use crate::bus::wire::{Class, Hold};
+use crate::bus::write::Outcome;
 use crate::host::Now;
-use crate::sicp::{
-    Address, Body, Frame, Invalid, Power, Property, Value, WireRequest, WriteContext,
-};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Work {
-    /// With its place in the queue.
-    Command(usize),
-    Poll(ReadId),
-    Repeat(Power),
-}
-
-/// Whether a frame that nothing acknowledges would be heard now.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Readiness {
-    /// It is listening, or there is no point in waiting for it.
-    Ready,
-    /// It has been written to, and a read would tell.
-    MaybeBusy,
-    /// A reply from it is awaited.
-    Busy,
-    /// It is warming up, or has not answered since a write.
-    Deaf,
-}
+use crate::sicp::{Address, Body, Frame, Invalid, Property, Value, WireRequest, WriteContext};
 
 impl DisplayDriver {
     /// The work for a command that goes ahead of all polls, and from when.
@@ -44,7 +22,7 @@ impl DisplayDriver {
             return None;
         }
         let may_answer =
-            self.presence() == Presence::Answering || self.life.stage() == Stage::Unknown;
+            self.presence() == Presence::Answering || self.life.phase() == Phase::Unknown;
         let work = if command.is_power() {
             Work::Command(at)
         } else if self.misses.awaits_heartbeat() {
@@ -73,7 +51,7 @@ impl DisplayDriver {
     /// Whether it is dark, or behaves as if it were, so that commands wait for a power on.
     pub fn awaits_power_on(&self) -> bool {
         let refuses = self.life.power().is_none() && self.polls[HEARTBEAT].has_failed();
-        self.life.is_dark() || (refuses && self.life.stage() == Stage::Steady)
+        self.life.is_dark() || (refuses && self.life.phase().is_steady())
     }
 
     pub(super) fn due(&self, command: &QueuedCommand) -> Instant {
@@ -155,15 +133,15 @@ impl DisplayDriver {
     }
 
     pub fn readiness(&self) -> Readiness {
-        let stage = self.life.stage();
-        let should_listen = matches!(stage, Stage::Starting | Stage::Settling | Stage::Unknown);
+        let phase = self.life.phase();
+        let should_listen = matches!(phase, Phase::Starting | Phase::Settling | Phase::Unknown);
         if self.life.is_warming_up() || (should_listen && self.misses.has_missed()) {
             Readiness::Deaf
-        } else if !self.is_healthy() && stage != Stage::Unknown {
+        } else if !self.is_healthy() && phase != Phase::Unknown {
             Readiness::Ready
         } else if self.exchanges.purpose().is_some() {
             Readiness::Busy
-        } else if self.misses.may_be_busy() || stage == Stage::Unknown {
+        } else if self.misses.may_be_busy() || phase == Phase::Unknown {
             Readiness::MaybeBusy
         } else {
             Readiness::Ready
@@ -204,7 +182,7 @@ impl DisplayDriver {
             Work::Poll(_) if self.misses.is_silent() => true,
             Work::Poll(_) => {
                 let matters = self.life.should_answer()
-                    || (self.life.stage() == Stage::Unknown && !self.life.is_off());
+                    || (self.life.phase() == Phase::Unknown && !self.life.is_off());
                 matters && self.misses.is_on_last_chance()
             }
         };

@@ -4,14 +4,17 @@ use std::time::{Duration, Instant};
 
 use tracing::warn;
 
-use super::exchange::{Exchange, Purpose, Reply, TimeoutCause};
-use super::life_cycle::Observation;
-use super::misses::Miss;
-use super::polls::{Failure, HEARTBEAT, ReadId};
-use super::queue::QueuedCommand;
-use super::{DisplayDriver, POWER_ON_WAIT, clock, timers};
-use crate::bus::scheduler::wire::Hold;
-use crate::bus::{BusEvent, Outcome, Presence, Stage, Write};
+use super::{DisplayDriver, POWER_ON_WAIT};
+use crate::bus::display::exchange::{Exchange, Purpose, Reply, TimeoutCause};
+use crate::bus::display::life_cycle::Observation;
+use crate::bus::display::misses::Miss;
+use crate::bus::display::polls::{Failure, HEARTBEAT, ReadId};
+use crate::bus::display::queue::QueuedCommand;
+use crate::bus::display::work::TimedOut;
+use crate::bus::display::{clock, timers};
+use crate::bus::messages::BusEvent;
+use crate::bus::phase::{Phase, Presence};
+use crate::bus::write::{Outcome, Write};
 use crate::host::Now;
 use crate::sicp::{Body, Feature, Frame, Kind, Power, Property, Value};
 
@@ -25,17 +28,6 @@ const DEAF_PAUSE: Duration = Duration::from_millis(100);
 const PROOF_PAUSE: Duration = Duration::from_secs(1);
 /// Between readings of a signal that may be about to come.
 const SIGNAL_PAUSE: Duration = Duration::from_secs(3);
-
-/// A request that got no answer in time.
-pub struct TimedOut {
-    pub request: Frame,
-    pub sent: Instant,
-    pub hold: Hold,
-    /// Whether it was the last try at a command.
-    pub failed_command: bool,
-    /// Whether the display should have answered, for all that was known.
-    pub unexpected: bool,
-}
 
 impl DisplayDriver {
     /// Takes a frame from this display, and returns whether it ended the exchange under way.
@@ -138,7 +130,7 @@ impl DisplayDriver {
     fn recheck_signal(&mut self, feature: &Feature, now: Instant) {
         let signal = || self.cache.values().get(Property::Signal);
         if feature.property == Property::Signal
-            && matches!(self.life.stage(), Stage::Starting | Stage::Settling)
+            && matches!(self.life.phase(), Phase::Starting | Phase::Settling)
             && signal() != Some(Value::Choice("normal"))
             && let Some(read) = self.read_of(Property::Signal)
         {
@@ -310,7 +302,7 @@ impl DisplayDriver {
 
     pub fn handle_deadline(&mut self, now: Now) -> Option<TimedOut> {
         if self.life.deadline().is_some_and(|deadline| now.instant >= deadline) {
-            if self.life.stage() != Stage::Settling {
+            if self.life.phase() != Phase::Settling {
                 self.polls[HEARTBEAT].hasten(now.instant);
             } else {
                 self.misses.end_settling();
@@ -358,7 +350,7 @@ impl DisplayDriver {
         if matches!(purpose, Purpose::Command(command) if command.write.switches_on()) {
             self.note(Observation::PowerOnUnanswered, now.instant);
         }
-        let commands_waited = self.misses.awaits_heartbeat() || self.life.stage() != Stage::Absent;
+        let commands_waited = self.misses.awaits_heartbeat() || self.life.phase() != Phase::Absent;
         let on_heartbeat = matches!(purpose, Purpose::Poll(HEARTBEAT));
         self.misses.miss(if on_heartbeat { Miss::Heartbeat } else { Miss::Other }, now.instant);
         if self.exchanges.is_garbled() {
