@@ -60,7 +60,10 @@ impl Stats {
     pub(super) fn record(&mut self, now: Instant, entry: Traced) {
         let frames = &mut self.window.get_or_insert((now, 0)).1;
         match entry {
-            Traced::Sent(_) => (self.exchanges, *frames) = (self.exchanges + 1, *frames + 1),
+            Traced::Sent(_) => {
+                self.exchanges += 1;
+                *frames += 1;
+            }
             Traced::Received(frame) => *frames += u32::from(frame.sender().is_some()),
             Traced::Unanswered(_) => self.timeouts += 1,
         }

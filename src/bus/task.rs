@@ -46,7 +46,7 @@ pub async fn run(
 ) {
     let scheduler = Scheduler::new(&config, Now::real());
     let mut task = Task { scheduler, orders: Some(orders), events, stats, tick_at: Instant::now() };
-    let mut log = LinkLog { last_warning: None, awaits_news: true };
+    let mut log = LinkLog { last_warning: None, open_is_unlogged: true };
     let (mut was_turned_away, mut excused_until) = (false, Instant::now());
     loop {
         let line @ (port, _) = &task.scheduler.line();
@@ -67,7 +67,7 @@ pub async fn run(
             }
             End::Failed(_) => HANDOVER_PAUSE,
             End::Moved => {
-                log = LinkLog { last_warning: None, awaits_news: true };
+                log = LinkLog { last_warning: None, open_is_unlogged: true };
                 HANDOVER_PAUSE
             }
             End::Quiet | End::HungUp => {
@@ -152,10 +152,10 @@ impl Task {
         let mut work = pin!(work);
         loop {
             self.scheduler.poll_transmit(Now::real());
-            self.hand_over(line).await?;
+            self.pass_on_events(line).await?;
             tokio::select! {
                 done = &mut work => return Ok(done),
-                () = self.attend(self.wake_at()) => {}
+                () = self.take_order_or_timeout(self.wake_at()) => {}
             }
         }
     }
@@ -163,7 +163,8 @@ impl Task {
     async fn with_link(&mut self, line: &(Port, u32), link: &mut Link) -> Result<Infallible, End> {
         let (mut buffer, mut read_delay) =
             ([0; 256], ReadDelay::new(frame_time(line.1), Instant::now()));
-        // Finding this takes a look at every display, and part of a frame cannot make it sooner.
+        // The time to wake takes a look at every display to find, so it is kept while only part of
+        // a frame has come, which cannot make it sooner.
         let mut unchanged_wake_at = None;
         loop {
             let now = Now::real();
@@ -177,7 +178,7 @@ impl Task {
                 link.delay_reading(read_delay.after_request(now.instant));
                 unchanged_wake_at = None;
             }
-            self.hand_over(line).await?;
+            self.pass_on_events(line).await?;
             let wake_at = unchanged_wake_at.take().unwrap_or_else(|| self.wake_at());
             tokio::select! {
                 read = link.read(&mut buffer) => {
@@ -186,7 +187,7 @@ impl Task {
                     unchanged_wake_at = (!self.scheduler.has_heard_since(now.instant)).then_some(wake_at);
                     link.delay_reading(read_delay.after_bytes(self.scheduler.rest_of_frame(), now.instant));
                 }
-                () = self.attend(wake_at) => {}
+                () = self.take_order_or_timeout(wake_at) => {}
             }
         }
     }
@@ -196,7 +197,7 @@ impl Task {
     }
 
     /// Takes the next order or timeout. Safe to cancel.
-    async fn attend(&mut self, wake_at: Instant) {
+    async fn take_order_or_timeout(&mut self, wake_at: Instant) {
         let order = async {
             match &mut self.orders {
                 Some(orders) => orders.recv().await,
@@ -215,8 +216,8 @@ impl Task {
         }
     }
 
-    /// Passes on statistics and events, and says if the link has had its day.
-    async fn hand_over(&mut self, line: &(Port, u32)) -> Result<(), End> {
+    /// Passes on statistics and events, and says if the link is to be given up.
+    async fn pass_on_events(&mut self, line: &(Port, u32)) -> Result<(), End> {
         let (now, stats) = (Instant::now(), self.scheduler.stats());
         let ticked = stats.updated.is_some_and(|updated| updated >= self.tick_at);
         if ticked || self.stats.borrow().link != stats.link {
@@ -241,22 +242,23 @@ impl Task {
 /// Tells of a link's failures and returns, without a line for every try.
 struct LinkLog {
     last_warning: Option<Instant>,
-    /// Whether the log's last word on the link is something other than that it is open.
-    awaits_news: bool,
+    /// Whether the log has yet to say that the link is open.
+    open_is_unlogged: bool,
 }
 
 impl LinkLog {
     fn up(&mut self, port: &Port) {
-        if std::mem::take(&mut self.awaits_news) {
+        if std::mem::take(&mut self.open_is_unlogged) {
             info!("{port} is open");
         }
     }
 
     fn down(&mut self, port: &Port, error: &LinkError) {
-        let pause = if self.awaits_news { 60 * LOG_PAUSE } else { LOG_PAUSE };
+        // One that stays down needs fewer reminders than one that comes and goes.
+        let pause = if self.open_is_unlogged { 60 * LOG_PAUSE } else { LOG_PAUSE };
         if self.last_warning.is_none_or(|at| at.elapsed() >= pause) {
             warn!("cannot use {port}: {error} (retrying every second)");
-            (self.last_warning, self.awaits_news) = (Some(Instant::now()), true);
+            (self.last_warning, self.open_is_unlogged) = (Some(Instant::now()), true);
         }
     }
 }

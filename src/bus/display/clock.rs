@@ -16,18 +16,20 @@ const QUIET: Duration = Duration::from_secs(300);
 /// On either side of midnight, the time in which two clocks may differ on the date.
 const TURN_OF_DATE: Duration = TOLERANCE.saturating_mul(3);
 
+/// Keeps a clock that only ticks from being published at every reading.
 #[derive(Debug, Default)]
-pub struct Ticker {
+pub struct ClockFilter {
     /// The clock as last reported, and when.
     reported: Option<(Time, Instant)>,
     report_next: bool,
 }
 
-impl Ticker {
+impl ClockFilter {
     pub fn is_news(&mut self, time: Time, now: Instant) -> bool {
         let recent = self.reported.is_some_and(|(_, at)| now < at + QUIET);
-        let expected = self.time_at(now).filter(|_| recent && !self.report_next);
-        let news = expected.is_none_or(|expected| apart(expected, time) > TOLERANCE);
+        let has_jumped =
+            self.time_at(now).is_some_and(|expected| apart(expected, time) > TOLERANCE);
+        let news = !recent || self.report_next || has_jumped;
         if news {
             *self = Self { reported: Some((time, now)), report_next: false };
         }
@@ -43,7 +45,7 @@ impl Ticker {
     }
 }
 
-/// The short way round the dial.
+/// How far apart two times of day are, across midnight if that is shorter.
 fn apart(a: Time, b: Time) -> Duration {
     let distance = a.duration_since(b).unsigned_abs();
     distance.min(Duration::from_secs(24 * 3600) - distance)

@@ -98,7 +98,8 @@ impl Exchanges {
     }
 
     pub fn begin(&mut self, exchange: Exchange) {
-        (self.current, self.garbled) = (Some((exchange, TimeoutCause::Nothing)), false);
+        self.current = Some((exchange, TimeoutCause::Nothing));
+        self.garbled = false;
     }
 
     /// Stops waiting for the reply, and returns what it was for.
@@ -130,8 +131,10 @@ impl Exchanges {
         }
         let body = match exchange.request.answer(frame)? {
             WireAnswer::Other(other) => {
-                *cause =
-                    late.map_or(TimeoutCause::Contradiction(other), |_| TimeoutCause::OtherFrame);
+                *cause = match late {
+                    Some(_) => TimeoutCause::OtherFrame,
+                    None => TimeoutCause::Contradiction(other),
+                };
                 return None;
             }
             // A refusal does not say what it refuses. Let the timeout ask again.
@@ -151,9 +154,9 @@ impl Exchanges {
 
     fn time_reply(&mut self, exchange: &Exchange, now: Instant) {
         let took = now - exchange.sent;
-        self.reply_time = fade(self.reply_time, took);
+        self.reply_time = decaying_peak(self.reply_time, took);
         if exchange.request.frame.kind == Kind::Write {
-            self.write_time = Some(fade(self.write_time.unwrap_or(took), took));
+            self.write_time = Some(decaying_peak(self.write_time.unwrap_or(took), took));
         }
     }
 
@@ -162,7 +165,10 @@ impl Exchanges {
         let timeout = self.timeout;
         let (exchange, cause) =
             self.current.take_if(|(current, _)| now >= current.sent + timeout)?;
-        self.garbled &= exchange.hold == Hold::Brief;
+        // With the wire held for it, the garbage cannot have been its reply run into a poll's.
+        if exchange.hold != Hold::Brief {
+            self.garbled = false;
+        }
         if !matches!(cause, TimeoutCause::Contradiction(_)) {
             self.remember_overdue(exchange.request, now);
         }
@@ -223,7 +229,8 @@ impl Exchanges {
         self.garbled
     }
 
-    /// If the last reply came twice, its double would pass for the answer to this until then.
+    /// Until when this request should wait, in case the last reply comes twice and passes for its
+    /// answer.
     pub fn double_clears_at(&self, request: &WireRequest) -> Option<Instant> {
         let (reply, at) = self.last_reply?;
         let passes = matches!(request.answer(reply)?, WireAnswer::Data(_) | WireAnswer::Refused);
@@ -231,7 +238,8 @@ impl Exchanges {
     }
 }
 
-/// Some commands take far longer than others and are seldom sent, so a record fades slowly.
-fn fade(record: Duration, took: Duration) -> Duration {
+/// The longest recent reply time. It rises at once and falls slowly, since some commands take far
+/// longer than others and are seldom sent.
+fn decaying_peak(record: Duration, took: Duration) -> Duration {
     took.max((record * 255 + took) / 256)
 }

@@ -5,6 +5,9 @@ use std::time::{Duration, Instant};
 /// Leaves room, within ten seconds, for a probe to wait its turn on a full chain.
 const LONGEST_PROBE_PAUSE: Duration = Duration::from_millis(6500);
 
+/// Enough to take the pause from a second to its longest.
+const MOST_DOUBLINGS: u8 = 3;
+
 /// What a request that went unanswered was.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Miss {
@@ -16,11 +19,11 @@ pub enum Miss {
 #[derive(Debug)]
 pub struct MissCounter {
     /// Misses in a row after which it counts as silent.
-    patience: u8,
+    silent_after: u8,
     misses: u8,
     probe_at: Instant,
     /// Whether it has been sent anything since the link came up.
-    greeted: bool,
+    contacted: bool,
     /// It has ignored so much that only a heartbeat can tell whether it is there.
     awaits_heartbeat: bool,
     /// It has been written to, and has answered no read since.
@@ -30,10 +33,10 @@ pub struct MissCounter {
 impl MissCounter {
     pub fn new(retries: u8, now: Instant) -> Self {
         Self {
-            patience: patience(retries),
+            silent_after: silent_after(retries),
             misses: 0,
             probe_at: now,
-            greeted: false,
+            contacted: false,
             awaits_heartbeat: false,
             may_be_busy: false,
         }
@@ -41,20 +44,21 @@ impl MissCounter {
 
     pub fn set_retries(&mut self, retries: u8) {
         let was_silent = self.is_silent();
-        self.patience = patience(retries);
+        self.silent_after = silent_after(retries);
         self.misses = if was_silent {
-            self.misses.max(self.patience)
+            self.misses.max(self.silent_after)
         } else {
-            self.misses.min(self.patience - 1)
+            self.misses.min(self.silent_after - 1)
         };
     }
 
-    pub fn greet(&mut self) {
-        self.greeted = true;
+    pub fn note_contact(&mut self) {
+        self.contacted = true;
     }
 
     pub fn hear(&mut self) {
-        (self.misses, self.awaits_heartbeat) = (0, false);
+        self.misses = 0;
+        self.awaits_heartbeat = false;
     }
 
     pub fn hear_read_answered(&mut self) {
@@ -68,10 +72,13 @@ impl MissCounter {
     pub fn miss(&mut self, miss: Miss, now: Instant) {
         self.awaits_heartbeat = miss == Miss::Other && self.is_on_last_chance();
         if !self.awaits_heartbeat {
-            self.misses = (self.misses + 1).min(self.patience + 3);
+            self.misses = (self.misses + 1).min(self.silent_after + MOST_DOUBLINGS);
         }
-        let rounds = self.misses.checked_sub(self.patience);
-        let pause = rounds.map_or(Duration::ZERO, |rounds| Duration::from_secs(1 << rounds));
+        // Once it is silent, the pause doubles from a second.
+        let pause = match self.misses.checked_sub(self.silent_after) {
+            Some(doublings) => Duration::from_secs(1 << doublings),
+            None => Duration::ZERO,
+        };
         self.probe_at = now + pause.min(LONGEST_PROBE_PAUSE);
     }
 
@@ -82,11 +89,15 @@ impl MissCounter {
 
     /// Its silence so far had an excuse, so it gets its tries afresh.
     pub fn recount(&mut self, now: Instant) {
-        (self.misses, self.awaits_heartbeat, self.probe_at) = (self.misses.min(1), false, now);
+        self.misses = self.misses.min(1);
+        self.awaits_heartbeat = false;
+        self.probe_at = now;
     }
 
     pub fn lose_link(&mut self) {
-        (self.misses, self.greeted, self.awaits_heartbeat) = (0, false, false);
+        self.misses = 0;
+        self.contacted = false;
+        self.awaits_heartbeat = false;
     }
 
     pub fn probe_by(&mut self, at: Instant) {
@@ -101,8 +112,8 @@ impl MissCounter {
         self.probe_at
     }
 
-    pub fn is_greeted(&self) -> bool {
-        self.greeted
+    pub fn is_contacted(&self) -> bool {
+        self.contacted
     }
 
     pub fn has_missed(&self) -> bool {
@@ -110,11 +121,11 @@ impl MissCounter {
     }
 
     pub fn is_on_last_chance(&self) -> bool {
-        self.misses + 1 == self.patience
+        self.misses + 1 == self.silent_after
     }
 
     pub fn is_silent(&self) -> bool {
-        self.misses >= self.patience
+        self.misses >= self.silent_after
     }
 
     pub fn awaits_heartbeat(&self) -> bool {
@@ -127,6 +138,6 @@ impl MissCounter {
 }
 
 /// One lost reply never makes a display offline, whatever the retries.
-fn patience(retries: u8) -> u8 {
+fn silent_after(retries: u8) -> u8 {
     retries.max(1) + 1
 }

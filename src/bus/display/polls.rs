@@ -17,10 +17,11 @@ pub struct ReadId(usize);
 pub const HEARTBEAT: ReadId = ReadId(0);
 
 /// Failures in a row after which a read is set aside.
-const STRIKES: u8 = 3;
+const MOST_FAILURES: u8 = 3;
 const RETRY: Duration = Duration::from_secs(10);
-const SHORTEST_REST: Duration = Duration::from_secs(60);
-const LONGEST_REST: Duration = Duration::from_secs(3600);
+/// Between the tries of a read that is set aside.
+const SHORTEST_PAUSE: Duration = Duration::from_secs(60);
+const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
 
 /// The reads that a display is polled with, one for each frame, the heartbeat first.
 pub fn polled(display: &DisplayConfig) -> Vec<(&'static Feature, Pace)> {
@@ -32,6 +33,7 @@ pub fn polled(display: &DisplayConfig) -> Vec<(&'static Feature, Pace)> {
     };
     let mut features: Vec<_> =
         readable.clone().filter(|feature| needed(feature.property)).collect();
+    // Even with everything skipped, a heartbeat is needed.
     if features.is_empty() {
         features.extend(readable.take(1));
     }
@@ -56,7 +58,7 @@ pub struct Read {
     unread: bool,
     failures: u8,
     /// Replies in a row whose value no manual lists.
-    oddities: u8,
+    unlisted_replies: u8,
     /// Whether its trouble has had its one line in the log.
     logged: bool,
     /// When it was last answered with data.
@@ -110,7 +112,7 @@ impl Read {
         }
     }
 
-    pub fn hasten(&mut self, by: Instant) {
+    pub fn bring_forward(&mut self, by: Instant) {
         self.due = self.due.min(by);
     }
 
@@ -128,8 +130,12 @@ impl Read {
     }
 
     pub fn succeed(&mut self, sent: Instant) {
-        (self.urgency, self.unread, self.answered) = (Urgency::Routine, false, Some(sent));
-        (self.failures, self.failures_while_on, self.due) = (0, None, sent + self.interval);
+        self.urgency = Urgency::Routine;
+        self.due = sent + self.interval;
+        self.unread = false;
+        self.answered = Some(sent);
+        self.failures = 0;
+        self.failures_while_on = None;
     }
 
     /// Returns whether the read has now failed often enough to count as unanswerable.
@@ -150,37 +156,46 @@ impl Read {
                 same => same,
             };
         }
-        let strikes = match (away, failure) {
+        let set_aside_at = match (away, failure) {
+            // Many displays give little in standby, so less proof is needed there.
             (Away::InStandby, Failure::Refused) => 1,
             (Away::InStandby, Failure::Silence) => 2,
-            (Away::Missing, _) => STRIKES,
+            (Away::Missing, _) => MOST_FAILURES,
         };
-        let out = self.failures >= strikes;
-        if out || failure == Failure::Refused {
+        let is_set_aside = self.failures >= set_aside_at;
+        if is_set_aside || failure == Failure::Refused {
             self.urgency = Urgency::Routine;
         }
-        self.due = now
-            + match (out, failure) {
-                _ if self.pace == Pace::Power => self.interval,
-                (false, Failure::Silence) => Duration::ZERO,
-                (false, Failure::Refused) => self.interval.min(RETRY),
-                _ if away == Away::InStandby => self.interval.max(LONGEST_REST),
-                _ if self.answered.is_some() => self.interval.max(SHORTEST_REST),
-                // It may only have been starting up, so the first rests are short.
-                _ => (SHORTEST_REST * 4u32.pow((self.failures - strikes).min(3).into()))
-                    .min(LONGEST_REST),
-            };
-        out
+        let pause = match failure {
+            _ if self.pace == Pace::Power => self.interval,
+            _ if is_set_aside => self.pause_when_set_aside(away),
+            Failure::Silence => Duration::ZERO,
+            Failure::Refused => self.interval.min(RETRY),
+        };
+        self.due = now + pause;
+        is_set_aside
+    }
+
+    fn pause_when_set_aside(&self, away: Away) -> Duration {
+        if away == Away::InStandby {
+            self.interval.max(LONGEST_PAUSE)
+        } else if self.answered.is_some() {
+            self.interval.max(SHORTEST_PAUSE)
+        } else {
+            // It may only have been starting up, so the first pauses are short.
+            let further_failures = u32::from(self.failures - MOST_FAILURES);
+            (SHORTEST_PAUSE * 4u32.pow(further_failures.min(3))).min(LONGEST_PAUSE)
+        }
     }
 
     /// Counts a reply by whether a manual lists its value. An odd one may be noise, so this
     /// returns false, and asks again, the first time.
     pub fn is_credible(&mut self, listed: bool, now: Instant) -> bool {
-        self.oddities = if listed { 0 } else { self.oddities.saturating_add(1) };
-        if self.oddities == 1 {
+        self.unlisted_replies = if listed { 0 } else { self.unlisted_replies.saturating_add(1) };
+        if self.unlisted_replies == 1 {
             self.want(now);
         }
-        self.oddities != 1
+        self.unlisted_replies != 1
     }
 
     /// True the first time only.
@@ -206,7 +221,7 @@ impl Polls {
             urgency: Urgency::Routine,
             unread: true,
             failures: 0,
-            oddities: 0,
+            unlisted_replies: 0,
             logged: false,
             answered: None,
             failures_while_on: None,
@@ -218,7 +233,7 @@ impl Polls {
         for read in self.reads_mut() {
             let interval = intervals.of(read.pace);
             if std::mem::replace(&mut read.interval, interval) != interval {
-                read.hasten(now + interval);
+                read.bring_forward(now + interval);
             }
         }
     }
@@ -260,7 +275,7 @@ impl Polls {
     }
 
     /// A read other than power's: data from it shows that a display has warmed up.
-    pub fn witness(&self) -> ReadId {
+    pub fn wakefulness_read(&self) -> ReadId {
         let usable = || self.iter().filter(|(_, read)| read.feature.property != Property::Power);
         let proven = usable().find(|(_, read)| read.answered.is_some());
         proven.or_else(|| usable().next()).map_or(HEARTBEAT, |(id, _)| id)
@@ -273,14 +288,19 @@ impl Polls {
 
     /// Whether most reads had failed twice by then, with data in between.
     pub fn mostly_failing_before(&self, time: Instant) -> bool {
-        let failing = |read: &&Read| matches!(read.failures_while_on, Some(ReadFailures::Again(at)) if at < time);
+        let failing = |read: &&Read| match read.failures_while_on {
+            Some(ReadFailures::Again(at)) => at < time,
+            _ => false,
+        };
         2 * self.reads.iter().filter(failing).count() > self.reads.len()
     }
 
     /// The display may hold anything now.
     pub fn read_everything(&mut self, now: Instant) {
         for read in self.reads_mut() {
-            (read.failures, read.unread, read.due) = (0, true, read.due.min(now));
+            read.failures = 0;
+            read.unread = true;
+            read.bring_forward(now);
         }
     }
 
@@ -290,9 +310,10 @@ impl Polls {
     }
 
     /// The display may answer what it did not before.
-    pub fn forgive(&mut self, now: Instant) {
+    pub fn retry_failed(&mut self, now: Instant) {
         for read in self.reads_mut().iter_mut().filter(|read| read.has_failed()) {
-            (read.failures, read.due) = (0, read.due.min(now));
+            read.failures = 0;
+            read.bring_forward(now);
         }
     }
 }

@@ -58,7 +58,8 @@ impl Queue {
     pub fn put_back(&mut self, command: QueuedCommand) -> bool {
         let newest = command.is_key() || self.position(command.write.property).is_none();
         if newest {
-            self.0.insert(self.starts_with_power_on().into(), command);
+            let at = if self.starts_with_power_on() { 1 } else { 0 };
+            self.0.insert(at, command);
         }
         newest
     }

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use jiff::civil::Time;
 
-use super::clock::Ticker;
+use super::clock::ClockFilter;
 use crate::bus::snapshot::DisplayMemory;
 use crate::config::DisplayConfig;
 use crate::sicp::{Body, Feature, Pace, Power, Property, PropertySet, Series, Value, Values};
@@ -25,7 +25,7 @@ pub struct ValueCache {
     current: PropertySet,
     /// What unmuting restores, on a series that mutes by volume.
     unmuted_volume: Option<u16>,
-    ticker: Ticker,
+    clock: ClockFilter,
 }
 
 impl ValueCache {
@@ -41,7 +41,7 @@ impl ValueCache {
             values,
             current: PropertySet::default(),
             unmuted_volume: None,
-            ticker: Ticker::default(),
+            clock: ClockFilter::default(),
         }
     }
 
@@ -59,7 +59,7 @@ impl ValueCache {
 
     /// What the display's clock shows now, if it has been read.
     pub fn clock(&self, now: Instant) -> Option<Time> {
-        self.ticker.time_at(now)
+        self.clock.time_at(now)
     }
 
     /// Whether the frame holds anything other than what is known.
@@ -73,7 +73,7 @@ impl ValueCache {
         for mate in self.series.frame_mates(feature) {
             let (property, value) = (mate.property, mate.decode(body));
             let only_ticked = matches!((property, value), (Property::Clock, Some(Value::Time(time)))
-                if !self.ticker.is_news(time, now));
+                if !self.clock.is_news(time, now));
             if !only_ticked || self.values.get(property).is_none() {
                 self.values.set(property, value);
             }
@@ -82,14 +82,16 @@ impl ValueCache {
             }
             if mate.mutes_by_volume() {
                 let volume = self.values.get(Property::Volume).and_then(Value::number);
-                self.unmuted_volume = volume.filter(|&volume| volume > 0).or(self.unmuted_volume);
+                if let Some(1..) = volume {
+                    self.unmuted_volume = volume;
+                }
             }
         }
     }
 
     /// Has the clock's next reading reported, even if it has only ticked.
     pub fn expect_new_time(&mut self) {
-        self.ticker.report_next();
+        self.clock.report_next();
     }
 
     /// Takes a value that no frame has confirmed, or that there is none.

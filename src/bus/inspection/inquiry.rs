@@ -48,9 +48,9 @@ impl Inquiry {
     }
 
     fn current(&self) -> Option<WireRequest> {
-        let is_mute = self.replies.len() >= Readings::PATIENCE
-            && self.replies.iter().all(|replies| replies.reply.is_none());
-        self.requests.get(self.replies.len()).copied().filter(|_| !is_mute)
+        let is_silent = self.replies.len() >= Readings::PATIENCE
+            && self.replies.iter().all(|raw| raw.reply.is_none());
+        if is_silent { None } else { self.requests.get(self.replies.len()).copied() }
     }
 
     /// Gives up on the reply that is awaited, and returns the request to send now.

@@ -22,7 +22,8 @@ impl ReadDelay {
     /// Until when to put off reading after sending a request.
     pub fn after_request(&mut self, now: Instant) -> Option<Instant> {
         self.sent = now;
-        std::mem::take(&mut self.is_paced).then(|| until(2 * self.frame_time, now))?
+        let was_paced = std::mem::take(&mut self.is_paced);
+        if was_paced { until(2 * self.frame_time, now) } else { None }
     }
 
     /// Until when to put off reading after reading, if the rest of a frame takes this long.

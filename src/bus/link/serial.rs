@@ -1,4 +1,4 @@
-//! A serial port that can leave its thread in peace while a frame comes in.
+//! A serial port that need not wake its thread while a frame comes in.
 //!
 //! A reply arrives a byte at a time, and thirteen wake-ups cost more than all the rest of an
 //! exchange. A descriptor wakes the runtime for as long as it is registered, whether or not a task

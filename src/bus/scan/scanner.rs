@@ -37,7 +37,8 @@ pub struct Scanner {
     /// When each read that is still unanswered was last sent.
     unanswered: BTreeMap<(SetId, Probe), Instant>,
     last_sent: Instant,
-    /// Among how many requests the last one shares its wait. None if it needs no more.
+    /// How many requests may go out within one timeout, counting the last. None once that is
+    /// answered, so that the next can go at once.
     overlap: Option<u32>,
     findings: Findings,
 }

@@ -38,10 +38,12 @@ impl Broadcasts {
         {
             finish(zoom, &Outcome::SwitchedOff, drivers);
         }
-        match request(write, drivers).filter(|_| !drivers.iter().any(DisplayDriver::has_commands)) {
-            Some(request) => self.push(Broadcast { write, request }, drivers),
-            None => {
-                self.make_way(drivers);
+        // A broadcast would overtake the commands that came before it.
+        let would_overtake = drivers.iter().any(DisplayDriver::has_commands);
+        match request(write, drivers) {
+            Some(request) if !would_overtake => self.push(Broadcast { write, request }, drivers),
+            _ => {
+                self.unbundle_held(drivers);
                 drivers.iter_mut().for_each(|driver| driver.submit(write));
             }
         }
@@ -49,23 +51,24 @@ impl Broadcasts {
 
     pub fn submit_zoom(&mut self, zoom: Broadcast, drivers: &mut [DisplayDriver]) {
         let warmups = drivers.iter().map(|driver| driver.config().timing.warmup);
-        let impatient_at = zoom.write.not_before + warmups.max().unwrap_or_default();
-        if let Some((older, _)) = self.zoom.replace((zoom, impatient_at)) {
+        let overtakes_at = zoom.write.not_before + warmups.max().unwrap_or_default();
+        if let Some((older, _)) = self.zoom.replace((zoom, overtakes_at)) {
             finish(older, &Outcome::Superseded, drivers);
         }
     }
 
-    /// A display is about to get a command of its own, which should not wait for a power on.
-    pub fn make_way(&mut self, drivers: &mut [DisplayDriver]) {
+    /// A display is about to get a command of its own, which should not have to queue behind a
+    /// broadcast that waits for a power on.
+    pub fn unbundle_held(&mut self, drivers: &mut [DisplayDriver]) {
         self.sound_done_at = None;
         if self.queue.iter().any(|queued| due(queued.write, drivers) > queued.write.not_before) {
-            self.hand_to_each(drivers);
+            self.send_by_own_ids(drivers);
         }
     }
 
     /// The chain is about to gain or lose displays, which what waits was not meant for.
-    pub fn dissolve(&mut self, drivers: &mut [DisplayDriver]) {
-        self.hand_to_each(drivers);
+    pub fn unbundle_all(&mut self, drivers: &mut [DisplayDriver]) {
+        self.send_by_own_ids(drivers);
         self.fail_all(&Outcome::Removed, drivers);
     }
 
@@ -87,7 +90,7 @@ impl Broadcasts {
     }
 
     /// Has each display take the waiting writes by its own ID, which it acknowledges.
-    fn hand_to_each(&mut self, drivers: &mut [DisplayDriver]) {
+    fn send_by_own_ids(&mut self, drivers: &mut [DisplayDriver]) {
         for driver in drivers {
             if driver.has_commands() {
                 self.queue.iter().rev().for_each(|queued| driver.submit_earlier(queued.write));
@@ -118,14 +121,20 @@ impl Broadcasts {
             Readiness::Ready => {
                 let sounds = [Property::Volume, Property::Mute].contains(&next.write.property);
                 self.sound_done_at = sounds.then(|| now + longest_timeout(drivers));
-                self.zoom.take_if(|_| is_zoom);
-                let at = self.queue.iter().position(|queued| queued.request == next.request);
-                at.and_then(|at| self.queue.remove(at));
+                if is_zoom {
+                    self.zoom = None;
+                } else if let Some(at) =
+                    self.queue.iter().position(|queued| queued.request == next.request)
+                {
+                    self.queue.remove(at);
+                }
                 return Some(next);
             }
-            Readiness::Deaf if !is_zoom => self.hand_to_each(drivers),
+            Readiness::Deaf if !is_zoom => self.send_by_own_ids(drivers),
             _ => {
-                for driver in drivers.iter_mut().filter(|s| s.readiness() == Readiness::MaybeBusy) {
+                for driver in
+                    drivers.iter_mut().filter(|driver| driver.readiness() == Readiness::MaybeBusy)
+                {
                     driver.check_heartbeat(now);
                 }
             }
@@ -136,12 +145,13 @@ impl Broadcasts {
     /// The broadcast whose turn it is, and from when. Power never waits for what is held.
     fn next(&self, drivers: &[DisplayDriver], now: Instant) -> Option<(Broadcast, Instant)> {
         let timed = |broadcast: &Broadcast| (*broadcast, due(broadcast.write, drivers));
-        if let Some(first @ (_, due)) = self.queue.front().map(timed) {
+        if let Some(first) = self.queue.front() {
+            let is_held = due(first.write, drivers) > now;
             let power = self.queue.iter().find(|queued| queued.write.property == Property::Power);
-            return Some(power.filter(|_| due > now).map_or(first, timed));
+            return Some(timed(if is_held { power.unwrap_or(first) } else { first }));
         }
-        let (zoom, impatient_at) = self.zoom.as_ref()?;
-        let overtakes = now < *impatient_at && drivers.iter().any(DisplayDriver::has_commands);
+        let (zoom, overtakes_at) = self.zoom.as_ref()?;
+        let overtakes = now < *overtakes_at && drivers.iter().any(DisplayDriver::has_commands);
         (!overtakes && !drivers.iter().any(DisplayDriver::is_starting)).then(|| timed(zoom))
     }
 
@@ -162,7 +172,7 @@ impl Broadcasts {
     }
 }
 
-/// As for one display, a write to a dark chain waits for a power on that may follow it.
+/// As for one display, a write to a chain that is off waits for a power on that may follow it.
 fn due(write: Write, drivers: &[DisplayDriver]) -> Instant {
     let waits =
         write.property != Property::Power && drivers.iter().any(DisplayDriver::awaits_power_on);

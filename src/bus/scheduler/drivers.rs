@@ -1,7 +1,7 @@
-//! A chain's drivers, each with a note of what it wants next.
+//! A chain's drivers, each with its agenda: a cached answer to what it wants next.
 //!
-//! Before each frame, every driver is asked that. Few have changed, and reading the notes in a row
-//! is several times cheaper than visiting them all. Any change to a driver discards its note.
+//! Before each frame, every driver is asked that. Few have changed, and reading the agendas in a row
+//! is several times cheaper than visiting them all. Any change to a driver discards its agenda.
 
 use std::cell::OnceCell;
 use std::ops::{Deref, DerefMut};
@@ -66,7 +66,8 @@ impl Drivers {
 
 impl FromIterator<DisplayDriver> for Drivers {
     fn from_iter<I: IntoIterator<Item = DisplayDriver>>(drivers: I) -> Self {
-        let (drivers, agendas) = drivers.into_iter().map(|s| (s, OnceCell::new())).unzip();
+        let (drivers, agendas) =
+            drivers.into_iter().map(|driver| (driver, OnceCell::new())).unzip();
         Self { drivers, agendas }
     }
 }

@@ -27,7 +27,7 @@ use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, Probe, SetId, frame_time};
 
 /// A pause after each command of a run to one property, as from a slider. A broker that uses
 /// Nagle's algorithm holds the newest value back until we have published, so it comes just after.
-const LINGER: Duration = Duration::from_millis(2);
+const SLIDER_PAUSE: Duration = Duration::from_millis(2);
 
 #[derive(Debug)]
 pub struct Scheduler {
@@ -40,14 +40,14 @@ pub struct Scheduler {
     decoder: Decoder,
     fairness: Fairness,
     silence: ChainSilence,
-    /// The driver whose commands come first next time.
+    /// The index of the driver whose commands come first next time.
     turn: usize,
-    /// Commands sent that no poll has made up for.
-    streak: usize,
+    /// How many commands have gone since the last poll. It decides when polls must have a turn.
+    commands_since_poll: usize,
     last_command: Option<Frame>,
     last_reply: Option<Instant>,
-    /// Whether the exchange under way is a command like the last.
-    lingers: bool,
+    /// Whether the exchange under way is a command to the same property as the last.
+    repeats_command: bool,
     /// Whether there is a link to send on. It is reopened without being reported down.
     linked: bool,
     stopping: bool,
@@ -71,10 +71,10 @@ impl Scheduler {
             fairness: Fairness::default(),
             silence: ChainSilence::new(now.instant, settings.timing.timeout),
             turn: 0,
-            streak: 0,
+            commands_since_poll: 0,
             last_command: None,
             last_reply: None,
-            lingers: false,
+            repeats_command: false,
             linked: false,
             stopping: false,
             last_tick: now,
@@ -88,7 +88,7 @@ impl Scheduler {
         let recovers = matches!(order, Order::Recover(_));
         match order {
             Order::Write(id, write) => {
-                self.broadcasts.make_way(&mut self.drivers);
+                self.broadcasts.unbundle_held(&mut self.drivers);
                 self.with_driver(id, |driver| driver.submit(write));
             }
             Order::Read(id, property) => self.with_driver(id, |driver| driver.read(property, now)),
@@ -113,7 +113,9 @@ impl Scheduler {
             self.fail_queued(&Outcome::Unreachable);
         }
         self.collect_events();
-        self.events.extend(recovers.then_some(BusEvent::Recovered));
+        if recovers {
+            self.events.push_back(BusEvent::Recovered);
+        }
     }
 
     /// Keeps the driver of every display that is still on the chain, with all that it knows.
@@ -123,7 +125,7 @@ impl Scheduler {
             config.displays.iter().any(|display| identity(display) == identity(driver.config()))
         };
         if self.drivers.len() != config.displays.len() || !self.drivers.iter().all(stays) {
-            self.broadcasts.dissolve(&mut self.drivers);
+            self.broadcasts.unbundle_all(&mut self.drivers);
         }
         let (mut earlier, mut drivers) = (self.drivers.take_all(), Vec::new());
         for display in &config.displays {
@@ -170,7 +172,9 @@ impl Scheduler {
     }
 
     fn with_driver(&mut self, id: SetId, act: impl FnOnce(&mut DisplayDriver)) {
-        self.drivers.change_by_id(id).map(act);
+        if let Some(driver) = self.drivers.change_by_id(id) {
+            act(driver);
+        }
     }
 
     pub fn handle_bytes(&mut self, bytes: &[u8], now: Now) {
@@ -194,7 +198,8 @@ impl Scheduler {
     }
 
     fn note_garbage(&mut self, now: Instant) {
-        if let garbage @ 1.. = self.decoder.take_discarded() {
+        let garbage = self.decoder.take_discarded();
+        if garbage > 0 {
             self.stats.noise += garbage;
             self.drivers.iter_mut().for_each(|driver| driver.hear_garbage(now));
         }
@@ -211,7 +216,11 @@ impl Scheduler {
         });
         if ended_exchange {
             self.stats.refusals += u64::from(frame.kind == Kind::Refusal);
-            let pause = if self.lingers { self.config.gap.max(LINGER) } else { self.config.gap };
+            let pause = if self.repeats_command {
+                self.config.gap.max(SLIDER_PAUSE)
+            } else {
+                self.config.gap
+            };
             self.wire.release(Sender::Driver(id), now.instant + pause);
         } else if self.inspections.hear(frame, now.instant) {
             self.wire.release(Sender::Inspection, now.instant + self.config.gap);
@@ -223,6 +232,7 @@ impl Scheduler {
     pub fn handle_timeout(&mut self, now: Now) {
         let before = std::mem::replace(&mut self.last_tick, now);
         let expected = before.local.saturating_add(now.instant - before.instant);
+        // If the host's clock has jumped, the displays' clocks may need setting.
         let jumped = now.local.duration_since(expected).unsigned_abs() > CLOCK_TOLERANCE;
         if jumped || now.trust != before.trust {
             self.drivers.iter_mut().for_each(|driver| driver.check_clock(now.instant));
@@ -232,7 +242,8 @@ impl Scheduler {
                 continue;
             }
             if let Some(timed_out) = self.drivers.change(index).handle_deadline(now) {
-                let nobody_online = self.drivers.iter().all(|s| s.presence() == Presence::Absent);
+                let nobody_online =
+                    self.drivers.iter().all(|driver| driver.presence() == Presence::Absent);
                 self.silence.timed_out(&timed_out, nobody_online, now.instant);
                 self.stats.record(now.instant, Traced::Unanswered(timed_out.request));
             }

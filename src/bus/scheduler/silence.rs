@@ -6,8 +6,8 @@ use crate::bus::display::TimedOut;
 use crate::bus::wire::Hold;
 use crate::sicp::SetId;
 
-/// How long a link may stay mute, when it should not, before it is taken for half-open.
-const MUTE_LIMIT: Duration = Duration::from_millis(2500);
+/// How long a link may stay silent, when it should not, before it is taken for half-open.
+const SILENCE_LIMIT: Duration = Duration::from_millis(2500);
 
 /// Timeouts between two long waits for a silent display, which bounds their cost to 1/30.
 const LONG_PROBE_SPACING: u32 = 30;
@@ -16,7 +16,7 @@ const LONG_PROBE_SPACING: u32 = 30;
 pub struct ChainSilence {
     last_byte: Option<Instant>,
     /// A long wait has brought not one byte, so more of them would only waste time.
-    chain_is_mute: bool,
+    chain_is_silent: bool,
     half_open_at: Option<Instant>,
     long_probe_at: Instant,
     /// The driver that had the last long probe.
@@ -28,7 +28,7 @@ impl ChainSilence {
         let long_probe_at = now + timeout * LONG_PROBE_SPACING;
         Self {
             last_byte: None,
-            chain_is_mute: false,
+            chain_is_silent: false,
             half_open_at: None,
             long_probe_at,
             long_probed: None,
@@ -36,25 +36,27 @@ impl ChainSilence {
     }
 
     pub fn hear(&mut self, now: Instant) {
-        (self.last_byte, self.chain_is_mute, self.half_open_at) = (Some(now), false, None);
+        self.last_byte = Some(now);
+        self.chain_is_silent = false;
+        self.half_open_at = None;
     }
 
     pub fn timed_out(&mut self, timed_out: &TimedOut, nobody_online: bool, now: Instant) {
         if self.last_byte.is_some_and(|last| last > timed_out.sent) {
             return;
         }
-        self.chain_is_mute |= timed_out.hold != Hold::Brief;
+        self.chain_is_silent |= timed_out.hold != Hold::Brief;
         if timed_out.failed_command {
             // Its bytes may be waiting in a socket, to be delivered when the network returns.
             self.half_open_at = Some(now);
         } else if timed_out.unexpected || nobody_online {
-            self.half_open_at.get_or_insert(now + MUTE_LIMIT);
+            self.half_open_at.get_or_insert(now + SILENCE_LIMIT);
         }
     }
 
     /// Nothing acknowledges a broadcast, so unless something is heard soon it may be stuck too.
     pub fn broadcast(&mut self, now: Instant) {
-        self.half_open_at = Some(now + MUTE_LIMIT);
+        self.half_open_at = Some(now + SILENCE_LIMIT);
     }
 
     /// From when the link should be opened afresh, if it is of a kind that can go half-open.
@@ -66,8 +68,8 @@ impl ChainSilence {
         self.half_open_at = None;
     }
 
-    pub fn chain_is_mute(&self) -> bool {
-        self.chain_is_mute
+    pub fn chain_is_silent(&self) -> bool {
+        self.chain_is_silent
     }
 
     /// Whether it is this silent driver's turn for a long wait, in case it is only slow.
@@ -78,13 +80,16 @@ impl ChainSilence {
         timeout: Duration,
         now: Instant,
     ) -> bool {
-        let is_next =
-            || silent.min_by_key(|&other| (Some(other) <= self.long_probed, other)) == Some(driver);
-        let granted = now >= self.long_probe_at && is_next();
-        if granted {
-            (self.long_probed, self.long_probe_at) =
-                (Some(driver), now + timeout * LONG_PROBE_SPACING);
+        if now < self.long_probe_at {
+            return false;
         }
-        granted
+        // In the order of their IDs, from the one after the last.
+        let has_had_turn = |id| Some(id) <= self.long_probed;
+        if silent.min_by_key(|&id| (has_had_turn(id), id)) != Some(driver) {
+            return false;
+        }
+        self.long_probed = Some(driver);
+        self.long_probe_at = now + timeout * LONG_PROBE_SPACING;
+        true
     }
 }

@@ -30,19 +30,31 @@ impl Scheduler {
         if self.stopping || !self.linked || now.instant < self.wire.open_to_commands_at() {
             return None;
         }
-        // A value for the whole chain, and a second, go out without a poll between them.
-        let burst = COMMANDS_PER_POLL + 2 * self.drivers.len();
-        let frame = if self.streak < burst {
-            self.send_command(now).or_else(|| self.send_poll(now).inspect(|_| self.streak = 0))
-        } else {
-            let poll = self.send_poll(now).inspect(|_| self.streak = burst - COMMANDS_PER_POLL);
-            poll.or_else(|| self.send_command(now))
-        }?;
+        let frame = self.send_next(now)?;
         self.stats.record(now.instant, Traced::Sent(frame));
         if frame.kind == Kind::Write {
             self.inspections.note_write(frame);
         }
         Some(frame)
+    }
+
+    fn send_next(&mut self, now: Now) -> Option<Frame> {
+        // Room for two values to the whole chain, without a poll between them.
+        let burst = COMMANDS_PER_POLL + 2 * self.drivers.len();
+        if self.commands_since_poll < burst {
+            if let Some(command) = self.send_command(now) {
+                return Some(command);
+            }
+            let poll = self.send_poll(now)?;
+            self.commands_since_poll = 0;
+            Some(poll)
+        } else if let Some(poll) = self.send_poll(now) {
+            // Commands may still be waiting, so this poll earns them a few turns, not a new burst.
+            self.commands_since_poll = burst - COMMANDS_PER_POLL;
+            Some(poll)
+        } else {
+            self.send_command(now)
+        }
     }
 
     fn send_command(&mut self, now: Now) -> Option<Frame> {
@@ -52,8 +64,8 @@ impl Scheduler {
             self.begin(index, work, now)
         })?;
         let alike = |last: Frame| (last.address, last.command) == (frame.address, frame.command);
-        self.lingers = self.last_command.replace(frame).is_some_and(alike);
-        self.streak = self.streak.saturating_add(1);
+        self.repeats_command = self.last_command.replace(frame).is_some_and(alike);
+        self.commands_since_poll = self.commands_since_poll.saturating_add(1);
         Some(frame)
     }
 
@@ -84,7 +96,7 @@ impl Scheduler {
         let broadcast = self.broadcasts.poll(&mut self.drivers, now);
         if let Some(Broadcast { write, .. }) = broadcast {
             self.drivers.iter_mut().for_each(|driver| driver.take_broadcast(write, now));
-            self.rest_after_broadcast(now);
+            self.pause_after_broadcast(now);
         }
         if was_waiting || broadcast.is_some() {
             self.collect_events();
@@ -93,11 +105,12 @@ impl Scheduler {
     }
 
     /// No reply says when the displays are done, so allow them the time that one would take.
-    fn rest_after_broadcast(&mut self, now: Instant) {
+    fn pause_after_broadcast(&mut self, now: Instant) {
         self.silence.broadcast(now);
-        let times = self.drivers.iter().map(|s| s.write_time().unwrap_or(UNKNOWN_WRITE_TIME));
+        let times =
+            self.drivers.iter().map(|driver| driver.write_time().unwrap_or(UNKNOWN_WRITE_TIME));
         let busy = times.max().unwrap_or_default() + 2 * self.frame_time;
-        self.wire.rest(now + busy + self.config.gap);
+        self.wire.pause_until(now + busy + self.config.gap);
     }
 
     fn send_poll(&mut self, now: Now) -> Option<Frame> {
@@ -115,7 +128,9 @@ impl Scheduler {
             return frame;
         }
         let (_, _, index, work) = candidates[class as usize]?;
-        self.begin(index, work, now).inspect(|_| self.lingers = false)
+        let frame = self.begin(index, work, now)?;
+        self.repeats_command = false;
+        Some(frame)
     }
 
     fn driver_at(&self, address: Option<Address>) -> Option<&DisplayDriver> {
@@ -125,26 +140,28 @@ impl Scheduler {
     /// A display is asked one thing at a time, so that each reply has one owner.
     fn inspection_due(&self) -> Option<Instant> {
         let (due, address) = self.inspections.due()?;
-        Some(self.driver_at(address).and_then(DisplayDriver::awaited_until).unwrap_or(due).max(due))
+        let awaited_until = self.driver_at(address).and_then(DisplayDriver::awaited_until);
+        Some(awaited_until.map_or(due, |until| until.max(due)))
     }
 
     fn send_inspection(&mut self, now: Instant) -> Option<Frame> {
         let (start, (_, address)) = (now + self.config.gap, self.inspections.due()?);
-        let timing = self.driver_at(address).map_or(self.config.timing, |s| s.config().timing);
+        let timing =
+            self.driver_at(address).map_or(self.config.timing, |driver| driver.config().timing);
         let deadline = start + timing.timeout;
         let (request, hold) = self.inspections.next(now, deadline)?;
         let address = request.frame.address;
         if address == Address::All {
-            self.drivers.iter_mut().for_each(|driver| driver.lend(request, now, now));
-            self.rest_after_broadcast(now);
+            self.drivers.iter_mut().for_each(|driver| driver.note_inspection(request, now, now));
+            self.pause_after_broadcast(now);
             return Some(request.frame);
         }
-        // A stranger keeps commands waiting only until a prompt reply would have begun.
+        // An unlisted ID keeps commands waiting only until a prompt reply would have begun.
         let wait = self.driver_at(Some(address)).map(DisplayDriver::usual_wait);
         let overdue_at = start + wait.unwrap_or(self.frame_time * 5 / 2);
         self.wire.hold(Sender::Inspection, hold, overdue_at, deadline);
         if let Address::Display(id) = address {
-            self.with_driver(id, |driver| driver.lend(request, deadline, now));
+            self.with_driver(id, |driver| driver.note_inspection(request, deadline, now));
         }
         Some(request.frame)
     }
@@ -171,7 +188,7 @@ impl Scheduler {
                 self.drivers.iter().filter(|other| other.is_silent()).map(DisplayDriver::id);
             self.silence.grants_long_probe(driver.id(), silent, timeout, now.instant)
         } else {
-            !self.silence.chain_is_mute()
+            !self.silence.chain_is_silent()
         };
         let driver = self.drivers.change(index);
         let hold = driver.hold(work, if can_wait { Hold::Yielding } else { Hold::Brief });

@@ -3,7 +3,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
     /// The first request to a display since the link came up.
-    Greeting,
+    FirstContact,
     /// A read that someone waits for.
     Wanted,
     /// A try at a display that is silent or warming up.
@@ -26,7 +26,7 @@ impl Class {
     /// For 100 displays at the default intervals, these stretch power least and status most.
     fn weight(self) -> u64 {
         match self {
-            Self::Greeting => 6000,
+            Self::FirstContact => 6000,
             Self::Wanted => 40,
             Self::Probe | Self::Inspection | Self::Power => 10,
             Self::Status => 6,

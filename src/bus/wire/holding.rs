@@ -51,10 +51,10 @@ impl Wire {
     /// Ends a sender's hold, if it has one, and keeps the wire quiet until then.
     pub fn release(&mut self, sender: Sender, quiet_until: Instant) {
         self.holder.take_if(|holder| holder.sender == sender);
-        self.rest(quiet_until);
+        self.pause_until(quiet_until);
     }
 
-    pub fn rest(&mut self, until: Instant) {
+    pub fn pause_until(&mut self, until: Instant) {
         self.free_at = self.free_at.max(until);
     }
 

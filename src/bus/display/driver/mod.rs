@@ -24,7 +24,7 @@ use crate::bus::write::{Outcome, Write};
 use crate::config::{BusConfig, DisplayConfig, Intervals};
 use crate::sicp::{Kind, Power, Property, SetId, WireRequest, frame_time};
 
-/// How long a command to a dark display waits for a power on. A scene sends them in any order.
+/// How long a command to a display that is off waits for a power on. A scene sends them in any order.
 pub const POWER_ON_WAIT: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
@@ -37,10 +37,10 @@ pub struct DisplayDriver {
     cache: ValueCache,
     queue: Queue,
     polls: Polls,
-    /// Nothing is sent to it before this.
-    rest_until: Instant,
+    /// Nothing is sent to it before this, so that a doubled reply cannot pass for the next.
+    paused_until: Instant,
     /// Until when its reply to an inspection is awaited.
-    lent_until: Option<Instant>,
+    inspected_until: Option<Instant>,
     data: LastData,
     /// Properties that someone has asked for, to be reported once read.
     asked: Vec<Property>,
@@ -59,8 +59,8 @@ impl DisplayDriver {
             cache: ValueCache::new(config),
             queue: Queue::default(),
             polls: Polls::new(config, poll, now),
-            rest_until: now,
-            lent_until: None,
+            paused_until: now,
+            inspected_until: None,
             data: LastData::default(),
             asked: Vec::new(),
             last_snapshot: Snapshot::default(),
@@ -187,8 +187,8 @@ impl DisplayDriver {
     }
 
     /// An inspection has sent it a request. Its polls wait for the reply, until `deadline`.
-    pub fn lend(&mut self, request: WireRequest, deadline: Instant, now: Instant) {
-        self.lent_until = Some(deadline);
+    pub fn note_inspection(&mut self, request: WireRequest, deadline: Instant, now: Instant) {
+        self.inspected_until = Some(deadline);
         // A late reply to this must not pass for the answer to one of its own.
         self.exchanges.remember_overdue(request, now);
         if request.frame.kind == Kind::Write {
@@ -256,7 +256,7 @@ impl DisplayDriver {
             matches!(phase, Phase::Starting | Phase::Stopping) && life.phase() != phase;
         let came_on = power != life.power() && !life.is_off();
         if transition_ended || came_on || (was_warming_up && !life.is_warming_up()) {
-            self.polls.forgive(now);
+            self.polls.retry_failed(now);
         }
         if came_on && power == Some(Power::Off) {
             self.polls.forget_failures_while_on();
@@ -281,15 +281,17 @@ impl DisplayDriver {
 
     /// What a value that it does not give should be put down to.
     fn away(&self) -> Away {
-        let in_standby = self.life.is_dark() && self.life.phase() != Phase::Absent;
+        let in_standby = self.life.is_off_or_stopping() && self.life.phase() != Phase::Absent;
         if in_standby { Away::InStandby } else { Away::Missing }
     }
 
-    /// One that is merely off fails its reads too, but then gives no data at all.
+    /// Whether it answers as its series would. One that is merely off fails its reads too, but
+    /// then gives no data at all.
     fn knows_series(&self) -> Option<bool> {
-        let misunderstands =
-            self.data.time().is_some_and(|at| self.polls.mostly_failing_before(at));
-        (misunderstands || self.polls.mostly_work()).then_some(!misunderstands)
+        if self.data.time().is_some_and(|at| self.polls.mostly_failing_before(at)) {
+            return Some(false);
+        }
+        self.polls.mostly_work().then_some(true)
     }
 
     fn holds_commands(&self) -> bool {
@@ -346,8 +348,8 @@ impl DisplayDriver {
             phase: self.life.phase(),
             warming_up: self.life.is_warming_up(),
             surely_on: self.life.is_surely_on(),
-            last_told: self.life.last_told(),
-            disobeys: self.life.disobeys(),
+            last_told: self.life.obedience().last_told(),
+            disobeys: self.life.obedience().disobeyed(),
             power_unproven: self.life.is_power_unproven(),
             knows_series: self.knows_series(),
             current: self.cache.current(),

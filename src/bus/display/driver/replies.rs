@@ -32,7 +32,7 @@ const SIGNAL_PAUSE: Duration = Duration::from_secs(3);
 impl DisplayDriver {
     /// Takes a frame from this display, and returns whether it ended the exchange under way.
     pub fn hear(&mut self, frame: Frame, now: Now) -> bool {
-        self.lent_until = None;
+        self.inspected_until = None;
         let Some((exchange, reply)) = self.exchanges.hear(frame, now.instant) else {
             self.note(Observation::Heard, now.instant);
             return false;
@@ -58,10 +58,8 @@ impl DisplayDriver {
             (Purpose::Poll(read), Reply::Refused) => self.take_refused_read(read, now),
             (Purpose::Command(command), Reply::Data { body, doubtful }) if was_read => {
                 self.note(Observation::Data, now.instant);
-                self.put_back(QueuedCommand {
-                    current: Some(body).filter(|_| !doubtful),
-                    ..command
-                });
+                let current = if doubtful { None } else { Some(body) };
+                self.put_back(QueuedCommand { current, ..command });
             }
             (Purpose::Command(command), Reply::Data { body, .. }) => {
                 self.take_acknowledgement(command, body, now)
@@ -69,12 +67,13 @@ impl DisplayDriver {
             (Purpose::Command(command), Reply::Refused) => {
                 // A second refusal, from a display that has answered in between, is meant.
                 let is_meant = command.retry_at.is_some() && !self.life.excuses_refusals();
-                let tells = !command.is_power() && !is_meant;
-                self.note(
-                    if tells { Observation::RefusedWrite } else { Observation::Heard },
-                    now.instant,
-                );
-                self.turn_down(command, Outcome::Refused, now.instant);
+                let observation = if command.is_power() || is_meant {
+                    Observation::Heard
+                } else {
+                    Observation::RefusedWrite
+                };
+                self.note(observation, now.instant);
+                self.retry_or_fail(command, Outcome::Refused, now.instant);
             }
             (Purpose::Repeat(power), Reply::Data { .. }) => {
                 self.note(Observation::SwitchedAgain(power), now.instant)
@@ -83,7 +82,7 @@ impl DisplayDriver {
         }
         if self.life.awaits_proof() {
             let pause = if was_read { PROOF_PAUSE } else { UNREADY_PAUSE };
-            self.polls[HEARTBEAT].hasten(now.instant + pause);
+            self.polls[HEARTBEAT].bring_forward(now.instant + pause);
         }
         true
     }
@@ -100,7 +99,7 @@ impl DisplayDriver {
     fn take_reading(&mut self, read: ReadId, body: Body, sent: Instant, now: Now) {
         let feature = self.polls[read].feature;
         if read == HEARTBEAT && self.polls[read].has_failed() {
-            self.polls.forgive(now.instant);
+            self.polls.retry_failed(now.instant);
         }
         self.polls[read].succeed(sent);
         let series = self.config.series;
@@ -120,7 +119,7 @@ impl DisplayDriver {
         } else {
             self.note(Observation::Data, now.instant);
             self.cache.store(feature, body, now.instant);
-            self.keep_time(feature, body, now);
+            self.sync_clock(feature, body, now);
             self.recheck_signal(feature, now.instant);
         }
         self.answer_asked_for(feature);
@@ -144,7 +143,7 @@ impl DisplayDriver {
         match power {
             None => self.note(Observation::PowerUnreadable, now),
             // With nothing else to ask, this is all that can show a display awake.
-            Some(Power::On) if self.polls.witness() == HEARTBEAT => {
+            Some(Power::On) if self.polls.wakefulness_read() == HEARTBEAT => {
                 self.note(Observation::Data, now)
             }
             Some(Power::On) => {}
@@ -179,13 +178,13 @@ impl DisplayDriver {
         let away = self.away();
         let read = &mut self.polls[id];
         let (feature, has_worked) = (read.feature, read.answered().is_some());
-        let hopeless = read.fail(failure, away, self.data.time(), now);
-        if hopeless && feature.property == Property::Power {
+        let is_set_aside = read.fail(failure, away, self.data.time(), now);
+        if is_set_aside && feature.property == Property::Power {
             self.note(Observation::PowerUnreadable, now);
-        } else if hopeless && has_worked {
+        } else if is_set_aside && has_worked {
             self.cache.forget(feature, away);
         }
-        if hopeless || !silence {
+        if is_set_aside || !silence {
             self.cache.mark_checked(feature);
             self.answer_asked_for(feature);
         }
@@ -229,18 +228,20 @@ impl DisplayDriver {
             && may_shift_date
             && let Some(date) = self.read_of(Property::Date)
         {
-            date.hasten(safe_at);
+            date.bring_forward(safe_at);
         }
     }
 
-    fn keep_time(&mut self, feature: &Feature, body: Body, now: Now) {
+    fn sync_clock(&mut self, feature: &Feature, body: Body, now: Now) {
         let property = feature.property;
         if !self.config.sync_clock || !property.ticks() {
             return;
         }
         let safe_at = clock::date_is_safe_at(now);
         if property == Property::Date && safe_at > now.instant {
-            self.read_of(property).into_iter().for_each(|date| date.hasten(safe_at));
+            if let Some(date) = self.read_of(property) {
+                date.bring_forward(safe_at);
+            }
         } else if self.queue.position(property).is_none()
             && clock::needs_setting(property, feature.decode(body), now)
         {
@@ -249,7 +250,7 @@ impl DisplayDriver {
     }
 
     /// A command that the display did not take is tried again, or fails.
-    fn turn_down(&mut self, command: QueuedCommand, outcome: Outcome, now: Instant) {
+    fn retry_or_fail(&mut self, command: QueuedCommand, outcome: Outcome, now: Instant) {
         let command = QueuedCommand { current: None, ..command };
         let refused = outcome == Outcome::Refused;
         let excused = (command.is_power() && self.life.is_in_transition(now))
@@ -303,7 +304,7 @@ impl DisplayDriver {
     pub fn handle_deadline(&mut self, now: Now) -> Option<TimedOut> {
         if self.life.deadline().is_some_and(|deadline| now.instant >= deadline) {
             if self.life.phase() != Phase::Settling {
-                self.polls[HEARTBEAT].hasten(now.instant);
+                self.polls[HEARTBEAT].bring_forward(now.instant);
             } else {
                 self.misses.end_settling();
             }
@@ -313,6 +314,7 @@ impl DisplayDriver {
         let (Exchange { request, purpose, hold, sent }, cause) =
             self.exchanges.expire(now.instant)?;
         let unexpected = self.presence() == Presence::Answering && self.life.should_answer();
+        // Garbage in answer to a write is probably its acknowledgement, spoilt.
         if cause == TimeoutCause::Garbage
             && request.frame.kind == Kind::Write
             && let Purpose::Command(QueuedCommand { write, retry_at, .. }) = purpose
@@ -333,10 +335,10 @@ impl DisplayDriver {
             }
             (Purpose::Poll(read), _) => self.fail_read(read, Failure::Silence, now.instant),
             (Purpose::Command(command), TimeoutCause::Contradiction(reply)) => {
-                self.turn_down(command, Outcome::Contradicted(reply), now.instant)
+                self.retry_or_fail(command, Outcome::Contradicted(reply), now.instant)
             }
             (Purpose::Command(command), _) => {
-                self.turn_down(command, Outcome::Timeout, now.instant)
+                self.retry_or_fail(command, Outcome::Timeout, now.instant)
             }
             (Purpose::Repeat(_), _) => {}
         }
@@ -350,6 +352,7 @@ impl DisplayDriver {
         if matches!(purpose, Purpose::Command(command) if command.write.switches_on()) {
             self.note(Observation::PowerOnUnanswered, now.instant);
         }
+        // A command for a display that was absent already still gets its own tries.
         let commands_waited = self.misses.awaits_heartbeat() || self.life.phase() != Phase::Absent;
         let on_heartbeat = matches!(purpose, Purpose::Poll(HEARTBEAT));
         self.misses.miss(if on_heartbeat { Miss::Heartbeat } else { Miss::Other }, now.instant);

@@ -18,7 +18,7 @@ impl DisplayDriver {
     /// The work for a command that goes ahead of all polls, and from when.
     pub fn next_command(&self) -> Option<(Instant, Work)> {
         let (at, command) = self.first_command()?;
-        if self.is_try_in_the_dark(command) || self.is_blocked(command) {
+        if self.is_likely_unheard(command) || self.is_blocked(command) {
             return None;
         }
         let may_answer =
@@ -42,26 +42,28 @@ impl DisplayDriver {
 
     /// The first in the queue, unless that is being held: power never waits for what is.
     fn first_command(&self) -> Option<(usize, &QueuedCommand)> {
-        self.queue.get(0)?;
+        if self.queue.is_empty() {
+            return None;
+        }
         let held = self.holds_commands() || self.awaits_power_on();
-        let at = self.queue.position(Property::Power).filter(|_| held).unwrap_or(0);
+        let at = if held { self.queue.position(Property::Power).unwrap_or(0) } else { 0 };
         Some((at, self.queue.get(at)?))
     }
 
-    /// Whether it is dark, or behaves as if it were, so that commands wait for a power on.
+    /// Whether it is off, or behaves as if it were, so that commands wait for a power on.
     pub fn awaits_power_on(&self) -> bool {
         let refuses = self.life.power().is_none() && self.polls[HEARTBEAT].has_failed();
-        self.life.is_dark() || (refuses && self.life.phase().is_steady())
+        self.life.is_off_or_stopping() || (refuses && self.life.phase().is_steady())
     }
 
-    pub(super) fn due(&self, command: &QueuedCommand) -> Instant {
+    fn due(&self, command: &QueuedCommand) -> Instant {
         let waits = !command.is_power() && self.awaits_power_on();
         let first = command.write.not_before + if waits { POWER_ON_WAIT } else { Duration::ZERO };
-        first.max(command.retry_at.unwrap_or(first)).max(self.rest_until)
+        first.max(command.retry_at.unwrap_or(first)).max(self.paused_until)
     }
 
     /// Whether it is likely to go unheard, and so takes its turn among the polls.
-    fn is_try_in_the_dark(&self, command: &QueuedCommand) -> bool {
+    fn is_likely_unheard(&self, command: &QueuedCommand) -> bool {
         if command.is_power() {
             command.retry_at.is_some()
         } else {
@@ -69,12 +71,15 @@ impl DisplayDriver {
         }
     }
 
-    /// An overdue poll is not worth waiting for, nor is a held command when power is asked for.
+    /// Whether it must wait for the reply to the command that has been sent. Power does not wait
+    /// for one that is likely to go unheard and can be sent again. Nothing waits for a poll.
     fn is_blocked(&self, next: &QueuedCommand) -> bool {
         let Some(Purpose::Command(sent)) = self.exchanges.purpose() else { return false };
         let makes_way = self.holds_commands()
             || (next.write.switches_on() && self.presence() != Presence::Answering);
-        !(next.is_power() && makes_way) || sent.is_power() || sent.is_key()
+        let can_be_resent = !sent.is_power() && !sent.is_key();
+        let overtakes = next.is_power() && makes_way && can_be_resent;
+        !overtakes
     }
 
     /// Everything else that it would send, each with its class and from when.
@@ -82,7 +87,8 @@ impl DisplayDriver {
         if self.exchanges.purpose().is_some() {
             return;
         }
-        let free_at = self.lent_until.map_or(self.rest_until, |until| until.max(self.rest_until));
+        let free_at =
+            self.inspected_until.map_or(self.paused_until, |until| until.max(self.paused_until));
         let mut offer = |class, due: Instant, work| offer(class, due.max(free_at), work);
         if let Some((power, due)) = self.life.repeat()
             && self.queue.position(Property::Power).is_none()
@@ -98,7 +104,7 @@ impl DisplayDriver {
                 offer(class, due, Work::Poll(read));
             }
         } else if tried.is_none() {
-            let class = if self.misses.is_greeted() { Class::Probe } else { Class::Greeting };
+            let class = if self.misses.is_contacted() { Class::Probe } else { Class::FirstContact };
             offer(class, self.misses.probe_at(), Work::Poll(HEARTBEAT));
         }
     }
@@ -109,10 +115,10 @@ impl DisplayDriver {
         let command = self.first_command().filter(|(_, command)| {
             let asks_first = matches!(warm_up, Some(WarmUpTry::Heartbeat | WarmUpTry::OtherRead));
             let waits = asks_first || command.is_key();
-            self.is_try_in_the_dark(command) && (command.is_power() || !waits)
+            self.is_likely_unheard(command) && (command.is_power() || !waits)
         });
         let read = |next| match next {
-            WarmUpTry::CommandOrOtherRead | WarmUpTry::OtherRead => self.polls.witness(),
+            WarmUpTry::CommandOrOtherRead | WarmUpTry::OtherRead => self.polls.wakefulness_read(),
             WarmUpTry::CommandOrHeartbeat | WarmUpTry::Heartbeat => HEARTBEAT,
         };
         match command {
@@ -123,13 +129,17 @@ impl DisplayDriver {
 
     /// Since when it has been warming up, if commands are waiting for that to end.
     pub fn holding_since(&self) -> Option<Instant> {
-        self.queue.get(0).and(self.life.warm_up()).map(|(since, _)| since)
+        let (since, _) = self.life.warm_up()?;
+        (!self.queue.is_empty()).then_some(since)
     }
 
     /// Its next try, for when it is the first in line to finish warming up.
     pub fn next_warm_up_try(&self) -> Option<(Instant, Work)> {
-        let (due, work) = self.next_try().filter(|_| self.exchanges.purpose().is_none())?;
-        Some((due.max(self.rest_until), work))
+        if self.exchanges.purpose().is_some() {
+            return None;
+        }
+        let (due, work) = self.next_try()?;
+        Some((due.max(self.paused_until), work))
     }
 
     pub fn readiness(&self) -> Readiness {
@@ -160,33 +170,48 @@ impl DisplayDriver {
         self.misses.is_silent() && !self.life.is_warming_up()
     }
 
-    /// How long the work keeps the wire. `long_wait` is the most that the chain can spare for it.
+    /// What else may use the wire if the reply to this work is overdue.
+    ///
+    /// A slow reply is lost if another runs into it, and waiting for one that never comes stalls the
+    /// chain. So the wire is held only where a reply is likely, or its loss would be a verdict.
+    /// `long_wait` is the most that the chain can spare for a poll.
     pub fn hold(&self, work: Work, long_wait: Hold) -> Hold {
-        let answering = self.presence() == Presence::Answering;
-        let long = match work {
-            Work::Command(_) if self.exchanges.is_garbled() && answering => return Hold::Firm,
-            _ if self.exchanges.is_garbled() => return Hold::Yielding,
-            _ if self.life.is_warming_up() => false,
-            Work::Command(_) if self.is_healthy() => {
-                return if self.misses.may_be_busy() { Hold::Yielding } else { Hold::Firm };
+        match work {
+            // Its last reply may have been run into, and would be again.
+            Work::Command(_)
+                if self.exchanges.is_garbled() && self.presence() == Presence::Answering =>
+            {
+                Hold::Firm
             }
-            Work::Command(at) => {
-                let last_try = |c: &QueuedCommand| c.is_key() || c.failures >= self.retries;
-                let matters = self.presence() != Presence::Absent;
-                if matters && self.queue.get(at).is_some_and(last_try) {
-                    return Hold::Yielding;
-                }
-                false
-            }
-            Work::Repeat(_) => false,
-            Work::Poll(_) if self.misses.is_silent() => true,
-            Work::Poll(_) => {
-                let matters = self.life.should_answer()
-                    || (self.life.phase() == Phase::Unknown && !self.life.is_off());
-                matters && self.misses.is_on_last_chance()
-            }
-        };
-        if long { long_wait } else { Hold::Brief }
+            _ if self.exchanges.is_garbled() => Hold::Yielding,
+            // Silence is likely, and is held against nobody.
+            _ if self.life.is_warming_up() => Hold::Brief,
+            Work::Repeat(_) => Hold::Brief,
+            Work::Command(at) => self.hold_for_command(at),
+            // It may only be slower than anything that it has been given time for.
+            Work::Poll(_) if self.misses.is_silent() => long_wait,
+            Work::Poll(_) if self.next_miss_makes_it_absent() => long_wait,
+            Work::Poll(_) => Hold::Brief,
+        }
+    }
+
+    fn hold_for_command(&self, at: usize) -> Hold {
+        if self.is_healthy() {
+            // One that its last write has left deaf must not keep the others' commands waiting.
+            return if self.misses.may_be_busy() { Hold::Yielding } else { Hold::Firm };
+        }
+        let is_last_try = (self.queue.get(at))
+            .is_some_and(|command| command.is_key() || command.failures >= self.retries);
+        if is_last_try && self.presence() != Presence::Absent {
+            Hold::Yielding
+        } else {
+            Hold::Brief
+        }
+    }
+
+    fn next_miss_makes_it_absent(&self) -> bool {
+        let may_be_on = self.life.phase() == Phase::Unknown && !self.life.is_off();
+        self.misses.is_on_last_chance() && (self.life.should_answer() || may_be_on)
     }
 
     /// After how long a reply is overdue by this display's own record.
@@ -223,7 +248,7 @@ impl DisplayDriver {
         };
         let now = now.instant;
         if let Some(clear_at) = self.exchanges.double_clears_at(&request).filter(|&at| now < at) {
-            self.rest_until = clear_at;
+            self.paused_until = clear_at;
             return None;
         }
         match work {
@@ -240,7 +265,7 @@ impl DisplayDriver {
             }
         }
         self.exchanges.begin(Exchange { request, purpose, hold, sent: now });
-        self.misses.greet();
+        self.misses.note_contact();
         Some(request.frame)
     }
 

@@ -3,13 +3,17 @@
 //! This file has the state and the questions that it answers. [`rules`] changes it, by the table in
 //! `docs/life-cycle.md`.
 
+mod obedience;
 mod observation;
 mod rules;
+mod standby;
 mod transition;
 
 use std::time::{Duration, Instant};
 
+use obedience::Obedience;
 pub use observation::Observation;
+use standby::StandbyBehaviour;
 use transition::{Progress, Transition};
 
 use crate::bus::phase::{Phase, Presence};
@@ -41,34 +45,34 @@ enum State {
 pub struct LifeCycle {
     timing: Timing,
     reads_power: bool,
-    born: Instant,
+    created: Instant,
     state: State,
     presence: Presence,
     power: Option<Power>,
-    last_heard: Option<Instant>,
-    has_given_data: bool,
-    has_told_power: bool,
     /// Until when its last write may leave it deaf, in whatever phase it took it.
     settled_at: Instant,
-    habits: Habits,
-    /// A transition that a restart or a lost link may have hidden, and its latest end.
-    unseen: Option<(Power, Instant)>,
-    last_told: Option<Power>,
-    /// A power command that no reading had borne out when its time was up.
-    unconfirmed: Option<Power>,
-    /// Whether the display has since answered as one that has not carried it out.
-    is_denied: bool,
+    heard: Heard,
+    standby: StandbyBehaviour,
+    obedience: Obedience,
+    hidden: Option<HiddenTransition>,
 }
 
-/// What has been learnt about the display's standby.
+/// What has come from the display since the bridge started.
 #[derive(Debug, Default)]
-struct Habits {
-    /// It answers in standby, so that silence there is an alarm.
-    answers: bool,
-    /// How long it may go on answering after its cooldown, and still fall silent later.
-    time_to_fall_silent: Duration,
-    /// The present standby has been silent or refusing, so that data means a display awake.
-    withholds_data: bool,
+struct Heard {
+    last: Option<Instant>,
+    /// A reading of its power.
+    power: bool,
+    /// A reading of anything else.
+    data: bool,
+}
+
+/// A transition that may have gone on unseen, behind a restart or a lost link.
+#[derive(Clone, Copy, Debug)]
+struct HiddenTransition {
+    to: Power,
+    /// When it must be over.
+    until: Instant,
 }
 
 impl LifeCycle {
@@ -76,19 +80,15 @@ impl LifeCycle {
         Self {
             timing,
             reads_power,
-            born: now,
+            created: now,
             state: State::Unknown { was_online: true },
             presence: Presence::Unknown,
             power: None,
-            last_heard: None,
-            has_given_data: false,
-            has_told_power: false,
             settled_at: now,
-            habits: Habits::default(),
-            unseen: None,
-            last_told: None,
-            unconfirmed: None,
-            is_denied: false,
+            heard: Heard::default(),
+            standby: StandbyBehaviour::default(),
+            obedience: Obedience::default(),
+            hidden: None,
         }
     }
 
@@ -141,8 +141,8 @@ impl LifeCycle {
     }
 
     /// Whether it is off or on its way there, so that a power on may be about to follow.
-    pub fn is_dark(&self) -> bool {
-        self.direction().map_or(self.is_off(), |direction| direction == Power::Off)
+    pub fn is_off_or_stopping(&self) -> bool {
+        self.direction().or(self.power) == Some(Power::Off)
     }
 
     /// Whether it is starting, and has yet to answer anything but power.
@@ -174,8 +174,8 @@ impl LifeCycle {
         match self.state {
             State::Starting(..) | State::Settling => true,
             State::Unknown { was_online } => {
-                let until = self.unseen(Power::On).unwrap_or(now).max(self.settled_at);
-                was_online && now < until
+                let may_be_starting = self.hidden_until(Power::On).is_some_and(|until| now < until);
+                was_online && (may_be_starting || now < self.settled_at)
             }
             _ => false,
         }
@@ -185,7 +185,7 @@ impl LifeCycle {
     pub fn should_answer(&self) -> bool {
         match self.state {
             State::On => true,
-            State::Standby { .. } => self.habits.answers,
+            State::Standby { .. } => self.standby.answers(),
             _ => false,
         }
     }
@@ -197,21 +197,21 @@ impl LifeCycle {
 
     /// Whether it is on its way on or off, or may be for all that is known.
     pub fn is_in_transition(&self, now: Instant) -> bool {
-        self.transition().is_some() || self.unseen.is_some_and(|(_, until)| now < until)
+        self.transition().is_some() || self.hidden.is_some_and(|hidden| now < hidden.until)
     }
 
     /// Whether a power command has yet to be borne out, so that the heartbeat should come often.
     pub fn awaits_proof(&self) -> bool {
-        let may_be_stopping = self.unseen(Power::Off).is_some() && self.power == Some(Power::On);
-        may_be_stopping
-            || self.transition().is_some_and(|transition| {
-                transition.is_ordered()
-                    && if self.reads_power {
-                        !transition.is_confirmed()
-                    } else {
-                        transition.unsure_until().is_some()
-                    }
-            })
+        if self.hidden_until(Power::Off).is_some() && self.power == Some(Power::On) {
+            return true;
+        }
+        match self.transition() {
+            Some(transition) if self.reads_power => {
+                transition.is_ordered() && !transition.is_confirmed()
+            }
+            Some(transition) => transition.unsure_until().is_some(),
+            None => false,
+        }
     }
 
     /// The power command to send again, and from when.
@@ -221,21 +221,18 @@ impl LifeCycle {
 
     /// A command has been sent and not taken. If it was for power, it is still the newest wish.
     pub fn record_failed_power(&mut self, power: Option<Power>) {
-        self.last_told = power.or(self.last_told);
+        if let Some(power) = power {
+            self.obedience.miss_command(power);
+        }
     }
 
-    pub fn last_told(&self) -> Option<Power> {
-        self.last_told
-    }
-
-    /// The power command that it has had all its time for, while its answers show the opposite.
-    pub fn disobeys(&self) -> Option<Power> {
-        self.unconfirmed.filter(|&ordered| self.is_denied && self.last_told == Some(ordered))
+    pub fn obedience(&self) -> &Obedience {
+        &self.obedience
     }
 
     /// Whether its power rests on an acknowledgement that no reading has borne out.
     pub fn is_power_unproven(&self) -> bool {
-        self.awaits_proof() || self.unconfirmed.is_some()
+        self.awaits_proof() || self.obedience.unconfirmed().is_some()
     }
 
     fn transition(&self) -> Option<Transition> {
@@ -253,8 +250,9 @@ impl LifeCycle {
         }
     }
 
-    fn unseen(&self, power: Power) -> Option<Instant> {
-        self.unseen.filter(|&(direction, _)| direction == power).map(|(_, until)| until)
+    /// Until when it may be in a hidden transition to this power.
+    fn hidden_until(&self, to: Power) -> Option<Instant> {
+        self.hidden.filter(|hidden| hidden.to == to).map(|hidden| hidden.until)
     }
 
     fn is_ordered(&self) -> bool {

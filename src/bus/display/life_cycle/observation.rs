@@ -40,7 +40,7 @@ pub enum Observation {
     Silent {
         timer: Option<Power>,
     },
-    /// The time that [`LifeCycle::deadline`] named has come.
+    /// The time that `LifeCycle::deadline` named has come.
     Deadline,
     LinkLost,
     /// What an earlier run published.

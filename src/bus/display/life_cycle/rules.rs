@@ -1,24 +1,24 @@
-//! What each observation means in each phase. Every rule returns the next phase.
+//! What each observation means in each phase. Every rule returns the next state.
 
 use std::time::{Duration, Instant};
 
 use super::transition::{Progress, Transition};
-use super::{LifeCycle, Observation, State};
+use super::{HiddenTransition, LifeCycle, Observation, State};
 use crate::bus::phase::Presence;
 use crate::sicp::Power;
 
 impl LifeCycle {
     pub fn handle(&mut self, observation: Observation, now: Instant) {
-        self.unseen.take_if(|&mut (_, until)| now >= until);
+        self.hidden.take_if(|hidden| now >= hidden.until);
         if observation.is_answer() {
-            self.state = self.heard(observation, now);
+            self.state = self.answers(observation, now);
         }
         self.state = match observation {
             Observation::Heard => self.state,
             Observation::Says(power) => self.says(power, now),
             Observation::Data => self.gives_data(now),
             Observation::RefusedHeartbeat { timer } => self.refuses_heartbeat(timer, now),
-            Observation::PowerUnreadable => self.hides_power(),
+            Observation::PowerUnreadable => self.power_unreadable(),
             Observation::RefusedWrite => self.refuses_write(),
             Observation::Acknowledged => self.takes_write(now),
             Observation::Switched(power) => self.switched(power, now),
@@ -28,7 +28,7 @@ impl LifeCycle {
             }
             Observation::PowerBroadcast(power) => self.power_broadcast(power, now),
             Observation::PowerGarbled(power) => self.ordered(power, now).unanswered(now),
-            Observation::WriteUnacknowledged => self.settle(now),
+            Observation::WriteUnacknowledged => self.begin_settling(now),
             Observation::PowerOnUnanswered => self.power_on_unanswered(now),
             Observation::Missed => self.missed(),
             Observation::Silent { timer } => self.silent(timer, now),
@@ -38,19 +38,19 @@ impl LifeCycle {
         };
     }
 
-    fn heard(&mut self, observation: Observation, now: Instant) -> State {
-        (self.presence, self.last_heard) = (Presence::Answering, Some(now));
+    /// What any answer means, before the rule for its kind.
+    fn answers(&mut self, observation: Observation, now: Instant) -> State {
+        self.presence = Presence::Answering;
+        self.heard.last = Some(now);
         match self.state {
             // It ignores reads but takes a power write, so it was only asleep after all.
             State::Absent { answered_for: Some(answered_for) }
                 if matches!(observation, Observation::Switched(_)) =>
             {
-                self.habits.answers = false;
-                self.habits.time_to_fall_silent =
-                    self.habits.time_to_fall_silent.max(2 * answered_for + self.timing.cooldown);
+                self.standby.unlearn_answering(answered_for, self.timing.cooldown);
                 State::Asleep
             }
-            State::Unknown { .. } if self.is_off() && self.unseen(Power::Off).is_some() => {
+            State::Unknown { .. } if self.is_off() && self.hidden_until(Power::Off).is_some() => {
                 self.stops_by_itself(now)
             }
             // Its remote or its mains may be waking it, so these answers prove nothing yet.
@@ -64,10 +64,10 @@ impl LifeCycle {
     }
 
     fn says(&mut self, power: Power, now: Instant) -> State {
-        let disobeys = self.unconfirmed == Some(!power);
-        self.unconfirmed.take_if(|ordered| *ordered == power);
-        (self.is_denied, self.has_told_power) = (disobeys, true);
+        let disobeys = self.obedience.take_reading(power);
+        self.heard.power = true;
         match (self.state, power) {
+            // The power on changed nothing, and counts as any other write.
             (State::Starting(_, Progress::WasOn), Power::On) => {
                 self.settled_at = now + self.timing.settle;
                 State::Settling
@@ -87,9 +87,10 @@ impl LifeCycle {
             (State::Stopping(stop), Power::On) if !stop.is_confirmed() => {
                 State::Stopping(stop.contradict())
             }
+            // It never switched, so this is no new transition.
             _ if disobeys && self.power != Some(power) => {
                 self.power = Some(power);
-                self.at_rest(now)
+                self.steady_state(now)
             }
             (State::Standby { from }, Power::Off) => self.answers_in_standby(from, now),
             (State::Settling, Power::Off) if self.is_off() => self.state,
@@ -105,11 +106,13 @@ impl LifeCycle {
     }
 
     fn gives_data(&mut self, now: Instant) -> State {
-        self.has_given_data = true;
-        let woke = !self.reads_power && self.is_off() && self.habits.withholds_data;
+        self.heard.data = true;
+        let woke = !self.reads_power && self.is_off() && self.standby.withholds_data;
         match self.state {
             State::Starting(start, progress) => {
-                self.power = self.power.filter(|_| !woke).or(woke.then_some(Power::On));
+                if woke {
+                    self.power = Some(Power::On);
+                }
                 let next = if progress == Progress::Checking {
                     Progress::Obeying
                 } else {
@@ -124,31 +127,33 @@ impl LifeCycle {
     }
 
     fn refuses_heartbeat(&mut self, timer: Option<Power>, now: Instant) -> State {
-        if let Some(stop) = self.unseen_stop() {
+        if let Some(stop) = self.hidden_stop() {
             return self.goes_quiet(stop, now);
         }
         match self.state {
             State::Starting(start, _) => State::Starting(start.doubt(), Progress::Deaf),
             State::Stopping(stop) => self.goes_quiet(stop, now),
             State::Standby { from } => {
-                (self.habits.withholds_data, self.unconfirmed) = (true, None);
+                self.standby.withholds_data = true;
+                self.obedience.stop_waiting();
                 self.answers_in_standby(from, now)
             }
-            State::On if timer == Some(Power::Off) && self.unconfirmed != Some(Power::On) => {
+            State::On
+                if timer == Some(Power::Off) && self.obedience.unconfirmed() != Some(Power::On) =>
+            {
                 self.stops_by_itself(now)
             }
             // It tells its power when it is on, so this is its standby.
-            State::On if self.has_told_power && self.unconfirmed.is_some() => {
-                self.unconfirmed.take_if(|ordered| *ordered == Power::Off);
-                self.is_denied = true;
+            State::On if self.heard.power && self.obedience.unconfirmed().is_some() => {
+                self.obedience.take_reading(Power::Off);
                 State::On
             }
-            State::On => self.resume(Progress::Deaf).unwrap_or(State::On),
+            State::On => self.hidden_start(Progress::Deaf).unwrap_or(State::On),
             state => state,
         }
     }
 
-    fn hides_power(&mut self) -> State {
+    fn power_unreadable(&mut self) -> State {
         if matches!(self.state, State::On) {
             self.power = None;
         }
@@ -161,21 +166,21 @@ impl LifeCycle {
                 State::Starting(start.doubt(), Progress::Unready)
             }
             State::Starting(start, Progress::Obeying) => State::Starting(start, Progress::Checking),
-            State::On if !self.has_given_data => {
-                self.resume(Progress::Unready).unwrap_or(State::On)
+            State::On if !self.heard.data => {
+                self.hidden_start(Progress::Unready).unwrap_or(State::On)
             }
             state => state,
         }
     }
 
     fn takes_write(&mut self, now: Instant) -> State {
-        match self.settle(now) {
+        match self.begin_settling(now) {
             State::Starting(start, _) => State::Starting(start.reassure(), Progress::Obeying),
             state => state,
         }
     }
 
-    fn settle(&mut self, now: Instant) -> State {
+    fn begin_settling(&mut self, now: Instant) -> State {
         self.settled_at = now + self.timing.settle;
         match self.state {
             State::On | State::Settling | State::Standby { .. } => State::Settling,
@@ -185,13 +190,13 @@ impl LifeCycle {
 
     fn switched(&mut self, power: Power, now: Instant) -> State {
         let state = self.ordered(power, now);
-        self.take_its_word(power);
+        self.assume_power(power);
         state
     }
 
     /// One that is known to acknowledge and not to obey must show it by a reading.
-    fn take_its_word(&mut self, power: Power) {
-        if self.unconfirmed != Some(power) {
+    fn assume_power(&mut self, power: Power) {
+        if self.obedience.unconfirmed() != Some(power) {
             self.power = Some(power);
         }
     }
@@ -200,14 +205,14 @@ impl LifeCycle {
         if self.direction() != Some(power) {
             return self.state;
         }
-        self.take_its_word(power);
+        self.assume_power(power);
         let limit = self.timing.limit(power);
         self.state.with_transition(|transition| transition.acknowledge(limit, now))
     }
 
     fn power_broadcast(&mut self, power: Power, now: Instant) -> State {
         if power == Power::Off && matches!(self.state, State::Absent { .. }) {
-            self.power = Some(power).filter(|_| !self.reads_power);
+            self.power = if self.reads_power { None } else { Some(power) };
             return self.state;
         }
         let state = self.ordered(power, now);
@@ -219,24 +224,23 @@ impl LifeCycle {
 
     /// The display has been told to switch, as far as can be known.
     fn ordered(&mut self, power: Power, now: Instant) -> State {
-        self.last_told = Some(power);
-        self.unconfirmed.take_if(|ordered| *ordered != power);
+        self.obedience.take_command(power);
         let limit = self.timing.limit(power);
         let (transition, progress) = match self.state {
             // Asking again must not put off the verdict on a display that does not obey.
             State::Starting(start, progress) if power == Power::On && progress.is_warming_up() => {
-                (start.renew(limit, self.unseen(!power), now), progress)
+                (start.renew(limit, self.hidden_until(!power), now), progress)
             }
             State::Stopping(stop) if power == Power::Off && !stop.is_confirmed() => {
-                (stop.renew(limit, self.unseen(!power), now), Progress::Deaf)
+                (stop.renew(limit, self.hidden_until(!power), now), Progress::Deaf)
             }
             _ => (self.transition_to(power, now), self.first_progress()),
         };
-        self.unseen = None;
+        self.hidden = None;
         match power {
             Power::On => State::Starting(transition, progress),
             Power::Off => {
-                self.habits.withholds_data = false;
+                self.standby.withholds_data = false;
                 State::Stopping(transition)
             }
         }
@@ -249,16 +253,20 @@ impl LifeCycle {
                 opposite.reverse(limit, now)
             }
             (State::Starting(same, _) | State::Stopping(same), _) => {
-                Transition::ordered(limit, same.unsure_until().or(self.unseen(!power)), now)
+                Transition::ordered(limit, same.unsure_until().or(self.hidden_until(!power)), now)
             }
-            _ => Transition::ordered(limit, self.unseen(!power), now),
+            _ => Transition::ordered(limit, self.hidden_until(!power), now),
         }
     }
 
+    /// How far a display that is told to switch on has come already.
     fn first_progress(&self) -> Progress {
-        let says = self.power.filter(|_| self.reads_power && self.presence == Presence::Answering);
+        let tells_power = self.reads_power && self.presence == Presence::Answering;
+        let says = if tells_power { self.power } else { None };
         match (self.state, says) {
-            (State::On | State::Settling, Some(Power::On)) if self.unseen(Power::Off).is_none() => {
+            (State::On | State::Settling, Some(Power::On))
+                if self.hidden_until(Power::Off).is_none() =>
+            {
                 Progress::WasOn
             }
             (State::Starting(_, progress), Some(Power::On)) => progress,
@@ -268,10 +276,13 @@ impl LifeCycle {
     }
 
     fn power_on_unanswered(&mut self, now: Instant) -> State {
-        match self.state {
-            State::Stopping(_) | State::Standby { .. } | State::Asleep => {}
-            State::Unknown { was_online: true } | State::Settling if self.is_off() => {}
-            state => return state,
+        let was_off = match self.state {
+            State::Stopping(_) | State::Standby { .. } | State::Asleep => true,
+            State::Unknown { was_online: true } | State::Settling => self.is_off(),
+            _ => false,
+        };
+        if !was_off {
+            return self.state;
         }
         State::Starting(self.transition_to(Power::On, now).unanswered(now), Progress::Deaf)
     }
@@ -280,7 +291,7 @@ impl LifeCycle {
         match self.state {
             State::Starting(start, _) => State::Starting(start.doubt(), Progress::Deaf),
             State::Stopping(stop) if self.presence == Presence::Answering => {
-                self.take_its_word(Power::Off);
+                self.assume_power(Power::Off);
                 State::Stopping(stop.reassure())
             }
             state => state,
@@ -288,7 +299,7 @@ impl LifeCycle {
     }
 
     fn silent(&mut self, timer: Option<Power>, now: Instant) -> State {
-        let stop = match (self.state, self.unseen_stop()) {
+        let stop = match (self.state, self.hidden_stop()) {
             (State::Stopping(stop), _) => stop,
             (_, Some(stop)) => stop,
             (State::Unknown { .. }, _) if self.excuses_silence(now) => {
@@ -313,12 +324,13 @@ impl LifeCycle {
     }
 
     fn silent_without_excuse(&mut self, now: Instant) -> State {
-        self.unconfirmed = None;
+        self.obedience.stop_waiting();
         let answered_for = match self.state {
             State::Standby { .. } | State::Asleep | State::Unknown { was_online: true }
-                if self.is_off() && !self.habits.answers =>
+                if self.is_off() && !self.standby.answers() =>
             {
-                (self.presence, self.habits.withholds_data) = (Presence::Asleep, true);
+                self.presence = Presence::Asleep;
+                self.standby.withholds_data = true;
                 return State::Asleep;
             }
             State::Standby { from } => Some(now.saturating_duration_since(from)),
@@ -327,7 +339,10 @@ impl LifeCycle {
             _ => None,
         };
         self.presence = Presence::Absent;
-        self.power = self.power.filter(|_| !self.reads_power);
+        // Where power cannot be read, the last acknowledged one is all that there will be.
+        if self.reads_power {
+            self.power = None;
+        }
         State::Absent { answered_for }
     }
 
@@ -337,34 +352,43 @@ impl LifeCycle {
         let stop =
             if is_settling { stop.reassure() } else { stop.go_quiet(self.timing.settle, now) };
         self.power = Some(Power::Off);
-        self.unconfirmed.take_if(|_| stop.is_confirmed());
+        if stop.is_confirmed() {
+            self.obedience.stop_waiting();
+        }
         State::Stopping(stop)
     }
 
     fn time_is_up(&mut self, now: Instant) -> State {
+        if self.deadline().is_none_or(|deadline| now < deadline) {
+            return self.state;
+        }
         let (power, transition) = match self.state {
-            _ if self.deadline().is_none_or(|deadline| now < deadline) => return self.state,
             State::Starting(start, _) => (Power::On, start),
             State::Stopping(stop) => (Power::Off, stop),
-            _ => return self.at_rest(now),
+            _ => return self.steady_state(now),
         };
         if self.reads_power && transition.is_ordered() && !transition.is_confirmed() {
-            self.is_denied &= self.unconfirmed.replace(power) == Some(power);
+            self.obedience.leave_unconfirmed(power);
         }
         match (power, self.presence) {
             (_, Presence::Absent) => State::Absent { answered_for: None },
             _ if now < self.settled_at => State::Settling,
             (Power::On, _) => State::On,
-            (Power::Off, _) => self.at_rest(now),
+            (Power::Off, _) => self.steady_state(now),
         }
     }
 
     fn link_lost(&mut self) -> State {
-        let heading = self.direction().or(self.power).unwrap_or(Power::On);
-        self.unseen = self.deadline().map(|until| (heading, until)).or(self.unseen);
-        (self.presence, self.unconfirmed) = (Presence::Absent, None);
+        if let Some(until) = self.deadline() {
+            let to = self.direction().or(self.power).unwrap_or(Power::On);
+            self.hidden = Some(HiddenTransition { to, until });
+        }
+        self.presence = Presence::Absent;
+        self.obedience.stop_waiting();
         // A display that sleeps through the outage is still off afterwards.
-        self.power = self.power.filter(|&power| power == Power::Off || !self.reads_power);
+        if self.reads_power && !self.is_off() {
+            self.power = None;
+        }
         match self.state {
             state @ (State::Absent { .. } | State::Unknown { .. }) => state,
             _ => State::Unknown { was_online: true },
@@ -380,13 +404,13 @@ impl LifeCycle {
         }
         // The earlier run may have ended in the middle of a transition.
         let direction = if in_standby { Power::Off } else { Power::On };
-        let until = self.born + self.timing.limit(direction).max(self.timing.settle);
+        let until = self.created + self.timing.limit(direction).max(self.timing.settle);
         if online && now < until && !self.is_ordered() {
-            self.unseen = Some((direction, until));
+            self.hidden = Some(HiddenTransition { to: direction, until });
         }
         match self.state {
             State::Unknown { .. } => State::Unknown { was_online: online },
-            State::Absent { .. } if online && self.last_heard.is_none_or(|at| at < until) => {
+            State::Absent { .. } if online && self.heard.last.is_none_or(|at| at < until) => {
                 State::Unknown { was_online: true }
             }
             State::On if !knew_power && self.is_off() => self.stops_by_itself(now),
@@ -400,31 +424,33 @@ impl LifeCycle {
     }
 
     fn stops_by_itself(&mut self, now: Instant) -> State {
-        (self.power, self.habits.withholds_data) = (Some(Power::Off), false);
+        self.power = Some(Power::Off);
+        self.standby.withholds_data = false;
         State::Stopping(Transition::observed(now + self.timing.cooldown))
     }
 
     fn answers_in_standby(&mut self, from: Instant, now: Instant) -> State {
-        self.habits.answers |= now >= from + self.habits.time_to_fall_silent;
+        self.standby.note_answer(from, now);
         State::Standby { from }
     }
 
-    fn at_rest(&self, now: Instant) -> State {
+    fn steady_state(&self, now: Instant) -> State {
         if self.is_off() { State::Standby { from: now } } else { State::On }
     }
 
     /// The warm-up that it may have been in all along.
-    fn resume(&self, progress: Progress) -> Option<State> {
-        self.unseen(Power::On).map(|until| State::Starting(Transition::expected(until), progress))
+    fn hidden_start(&self, progress: Progress) -> Option<State> {
+        self.hidden_until(Power::On)
+            .map(|until| State::Starting(Transition::expected(until), progress))
     }
 
     /// The shutdown that it may have been in all along, whatever it has said since.
-    fn unseen_stop(&self) -> Option<Transition> {
+    fn hidden_stop(&self) -> Option<Transition> {
         let may_be = matches!(
             self.state,
             State::Unknown { was_online: true } | State::On | State::Settling | State::Starting(..)
         );
-        self.unseen(Power::Off).filter(|_| may_be).map(Transition::observed)
+        if may_be { self.hidden_until(Power::Off).map(Transition::observed) } else { None }
     }
 }
 

@@ -70,6 +70,7 @@ impl Transition {
         Self { until, evidence: Evidence::None, command: None }
     }
 
+    /// One that a command has begun. If that is unsure, `limit` counts from when it no longer is.
     pub fn ordered(limit: Duration, unsure_until: Option<Instant>, now: Instant) -> Self {
         let command =
             PowerCommand { given: now, last_sent: now, unsure_until, needs_repeat: false };
@@ -79,17 +80,24 @@ impl Transition {
 
     /// The opposite transition, ordered in the middle of this one.
     pub fn reverse(self, limit: Duration, now: Instant) -> Self {
-        // However often it is reversed, the display began its present transition by now.
-        let unsure_until = self.command.map_or(self.until, |command| self.latest_end(command, now));
+        // Readings that bore this one out speak against its opposite.
         let evidence = if self.is_confirmed() { Evidence::Contrary } else { Evidence::None };
-        Self { evidence, ..Self::ordered(limit, Some(unsure_until), now) }
+        Self { evidence, ..Self::ordered(limit, Some(self.latest_end(now)), now) }
     }
 
-    fn latest_end(self, command: PowerCommand, now: Instant) -> Instant {
-        let Some(unsure) = command.unsure_until else { return self.until };
-        unsure
-            .max(now + self.until.saturating_duration_since(unsure.max(command.given)))
-            .min(self.until)
+    /// When the display must have finished whatever it is doing now.
+    ///
+    /// For an unsure command, `until` allows for two transitions: the one before, and then its
+    /// own. Once it is reversed it is not sent again, so the display is in one or the other. Taking
+    /// `until` instead would add a whole limit for each reversal, without bound.
+    fn latest_end(self, now: Instant) -> Instant {
+        let Some(PowerCommand { given, unsure_until: Some(unsure_until), .. }) = self.command
+        else {
+            return self.until;
+        };
+        let own_length = self.until.saturating_duration_since(unsure_until.max(given));
+        // If it ignored the command it is done by `unsure_until`. If not, it has begun by now.
+        unsure_until.max(now + own_length).min(self.until)
     }
 
     /// Its command got no answer.
@@ -105,8 +113,12 @@ impl Transition {
         }
     }
 
+    /// Its command has gone out again.
     pub fn repeat(self, now: Instant) -> Self {
-        self.with_command(|command| (command.last_sent, command.needs_repeat) = (now, false))
+        self.with_command(|command| {
+            command.last_sent = now;
+            command.needs_repeat = false;
+        })
     }
 
     /// This may be the first time that the display has taken the command.
@@ -126,6 +138,7 @@ impl Transition {
         if left_over { self.reassure() } else { self.confirm() }
     }
 
+    /// A reading gives the power from before.
     pub fn contradict(self) -> Self {
         Self {
             evidence: Evidence::Contrary,
@@ -138,6 +151,7 @@ impl Transition {
         self.with_command(|command| command.needs_repeat |= command.unsure_until.is_some())
     }
 
+    /// The display behaves as if it had obeyed, which is no proof that it has.
     pub fn reassure(self) -> Self {
         self.with_command(|command| command.needs_repeat = false)
     }
@@ -151,13 +165,17 @@ impl Transition {
     }
 
     fn confirm(self) -> Self {
-        let sure = self
-            .with_command(|command| (command.unsure_until, command.needs_repeat) = (None, false));
+        let sure = self.with_command(|command| {
+            command.unsure_until = None;
+            command.needs_repeat = false;
+        });
         Self { evidence: Evidence::Confirmed, ..sure }
     }
 
     fn with_command(mut self, change: impl FnOnce(&mut PowerCommand)) -> Self {
-        self.command.as_mut().map(change);
+        if let Some(command) = &mut self.command {
+            change(command);
+        }
         self
     }
 
@@ -165,11 +183,15 @@ impl Transition {
     pub fn repeat_at(&self, reads_power: bool) -> Option<Instant> {
         let command = self.command?;
         let earliest = command.last_sent + REPEAT_PAUSE;
-        let unasked = command.unsure_until.filter(|_| !reads_power).map(|at| at.max(earliest));
-        command.needs_repeat.then_some(earliest).or(unasked)
+        match command.unsure_until {
+            _ if command.needs_repeat => Some(earliest),
+            Some(unsure_until) if !reads_power => Some(unsure_until.max(earliest)),
+            _ => None,
+        }
     }
 
-    /// Orders the starting displays of a chain: who began first is likely to be ready first.
+    /// For sorting a chain's starting displays: who was told first is likely to be ready first.
+    /// One that nobody told comes after those.
     pub fn since(&self) -> Instant {
         self.command.map_or(self.until, |command| command.given)
     }
