@@ -7,12 +7,13 @@ use std::path::Path;
 use config::ValueKind;
 
 use super::reader::Table;
-use super::{ConfigError, Environment, MqttConfig, TABLES, mqtt, source};
+use super::source::TABLES;
+use super::{ConfigError, Environment, MqttConfig, encoding, mqtt, source};
 
 impl MqttConfig {
     pub fn load(path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         let text =
-            source::read_text(path).map_err(|cause| ConfigError::new(path.display(), cause))?;
+            encoding::read_text(path).map_err(|cause| ConfigError::new(path.display(), cause))?;
         let mut text = source::quote_digits(&text);
         if text.parse::<toml::Table>().is_err() {
             text = blank_other_tables(&text);
@@ -24,16 +25,16 @@ impl MqttConfig {
         let folder = path.parent().unwrap_or(Path::new(""));
         Table::root(values, TABLES)
             .and_then(|root| mqtt::read(&root, folder))
-            .map_err(|mistake| mistake.locate(&text, path, environment))
+            .map_err(|mistake| source::locate(mistake, &text, path, environment))
     }
 }
 
-/// Misspelt too, so that it is reported, and the default broker is not called in its place.
+/// Also true of a misspelling, which must be reported, or the default broker would be called instead.
 fn means_mqtt(key: &str) -> bool {
     strsim::jaro_winkler(&key.to_lowercase(), "mqtt") > 0.8
 }
 
-/// Keeps the numbers of the lines.
+/// Empties the lines of other tables. They stay as lines, so that errors give the right number.
 fn blank_other_tables(text: &str) -> String {
     let mut in_mqtt_table = None;
     let keep = |line: &str| {

@@ -1,12 +1,14 @@
 //! `[[bus]]`
 
+use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::ops::Index;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
 use super::reader::{Mistake, Table};
-use super::{Timing, names};
+use super::{BusId, Timing, names};
 use crate::sicp::frame_time;
 
 const KEYS: &[&str] = &[
@@ -46,7 +48,15 @@ impl BusConfig {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+impl Index<BusId> for Vec<BusConfig> {
+    type Output = BusConfig;
+
+    fn index(&self, BusId(index): BusId) -> &BusConfig {
+        &self[index]
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Port {
     Serial(PathBuf),
     /// `host:port` of a serial server in raw mode.
@@ -56,11 +66,15 @@ pub enum Port {
 impl Port {
     /// Also sees through the links in `/dev/serial`, if the device is plugged in.
     pub fn is_same(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Serial(a), Self::Serial(b)) => {
-                a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+        self == other || self.resolved() == other.resolved()
+    }
+
+    fn resolved(&self) -> Self {
+        match self {
+            Self::Serial(path) => {
+                Self::Serial(path.canonicalize().unwrap_or_else(|_| path.clone()))
             }
-            _ => self == other,
+            Self::Tcp(_) => self.clone(),
         }
     }
 }
@@ -99,7 +113,8 @@ impl fmt::Display for Port {
 }
 
 pub fn read(root: &Table) -> Result<Vec<BusConfig>, Mistake> {
-    let mut buses: Vec<BusConfig> = Vec::new();
+    let mut buses = Vec::new();
+    let (mut names, mut ports) = (HashSet::new(), HashMap::new());
     for table in root.tables("bus", KEYS)? {
         let baud = table.number("baud", 300..=4_000_000)?.unwrap_or(9600);
         let bus = BusConfig {
@@ -112,11 +127,11 @@ pub fn read(root: &Table) -> Result<Vec<BusConfig>, Mistake> {
             broadcast: table.get("broadcast")?.unwrap_or(false),
             allow_raw: table.get("allow_raw")?.unwrap_or(false),
         };
-        if buses.iter().any(|other| other.name == bus.name) {
+        if !names.insert(bus.name.clone()) {
             return Err(table.mistake("name", format!("two buses are named {:?}", bus.name)));
         }
-        if let Some(other) = buses.iter().find(|other| other.port.is_same(&bus.port)) {
-            let cause = format!("{} is already the port of bus {:?}", bus.port, other.name);
+        if let Some(other) = ports.insert(bus.port.resolved(), bus.name.clone()) {
+            let cause = format!("{} is already the port of bus {other:?}", bus.port);
             return Err(table.mistake("port", cause));
         }
         buses.push(bus);

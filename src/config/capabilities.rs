@@ -1,7 +1,7 @@
 //! The properties that each display and group offers.
 
-use super::{Config, DisplayConfig, GroupConfig};
-use crate::sicp::{Domain, Property, Series};
+use super::{BusConfig, DisplayConfig, GroupConfig, displays};
+use crate::sicp::{Domain, Property};
 
 /// The largest side that a zoom's single digits can name.
 const LONGEST_ZOOM_SIDE: u8 = 9;
@@ -15,15 +15,31 @@ pub struct Capability {
     pub writable: bool,
 }
 
-impl Config {
-    /// For each display and then each group, its capabilities in the order of the catalogue.
-    pub fn capabilities(&self) -> Vec<Vec<Capability>> {
-        let mut capabilities: Vec<_> = self.displays.iter().map(of_display).collect();
-        for group in &self.groups {
-            capabilities.push(of_group(group, &capabilities, self));
+/// For each display and then each group, its capabilities in the order of the catalogue.
+pub fn of_all(
+    buses: &[BusConfig],
+    displays: &[DisplayConfig],
+    groups: &[GroupConfig],
+) -> Vec<Vec<Capability>> {
+    let chains = displays::by_bus(buses, displays);
+    let mut all: Vec<_> = displays.iter().map(of_display).collect();
+    for group in groups {
+        let members: Vec<_> = group.members.iter().map(|member| &displays[member.0]).collect();
+        let bus = members[0].bus;
+        let is_whole_chain =
+            chains[bus.0].len() == members.len() && members.iter().all(|member| member.bus == bus);
+
+        let mut ours: Vec<_> =
+            Property::all().filter_map(|property| shared(property, group, &all)).collect();
+        ours.extend(layout(group, &members));
+        // A zoom is one frame to ID 000, which every display on the chain obeys.
+        if is_whole_chain && buses[bus.0].broadcast {
+            ours.extend(zoom(group, &members));
         }
-        capabilities
+        ours.sort_by_key(|capability| capability.property);
+        all.push(ours);
     }
+    all
 }
 
 fn of_display(display: &DisplayConfig) -> Vec<Capability> {
@@ -41,46 +57,50 @@ fn of_display(display: &DisplayConfig) -> Vec<Capability> {
     capabilities.collect()
 }
 
-fn of_group(group: &GroupConfig, displays: &[Vec<Capability>], config: &Config) -> Vec<Capability> {
-    let shared = |property| {
-        let mut capabilities = (group.members.iter()).map(|member| {
-            displays[member.0].iter().find(|capability| capability.property == property)
-        });
-        let first = capabilities.next()??.clone();
-        let shared = capabilities.try_fold(first, |ours, theirs| ours.shared_with(theirs?));
-        shared.filter(|capability| capability.writable && property != Property::WallPosition)
-    };
-    let mut capabilities: Vec<_> =
-        Property::all().filter_map(shared).chain(of_wall(group, config)).collect();
-    capabilities.sort_by_key(|capability| capability.property);
-    capabilities
+/// A group has a property if every member can be set to some same value of it.
+fn shared(
+    property: Property,
+    group: &GroupConfig,
+    of_displays: &[Vec<Capability>],
+) -> Option<Capability> {
+    // Each member needs a position of its own.
+    if property == Property::WallPosition {
+        return None;
+    }
+    let mut members = group.members.iter().map(|member| {
+        of_displays[member.0].iter().find(|capability| capability.property == property)
+    });
+    let mut shared = members.next()??.clone();
+    for member in members {
+        shared = shared.shared_with(member?)?;
+    }
+    shared.writable.then_some(shared)
 }
 
-fn of_wall(group: &GroupConfig, config: &Config) -> impl Iterator<Item = Capability> {
-    let series = || group.members.iter().map(|&member| config.displays[member].series);
-    let tiles = group.grid.is_some()
-        && series().all(|series| series.feature(Property::WallPosition).is_some());
-    let layout = tiles.then(|| (Property::Layout, Property::Layout.domain()));
+fn layout(group: &GroupConfig, members: &[&DisplayConfig]) -> Option<Capability> {
+    let can_tile =
+        |member: &&DisplayConfig| member.series.feature(Property::WallPosition).is_some();
+    let is_offered = group.grid.is_some() && members.iter().all(can_tile);
+    is_offered.then(|| Capability::write_only(Property::Layout, Property::Layout.domain()))
+}
 
-    let bus = config.displays[group.members[0]].bus;
-    let whole_chain = config.buses[bus].broadcast
-        && config.displays_on(bus).count() == group.members.len()
-        && group.members.iter().all(|&member| config.displays[member].bus == bus);
-    let small = group.grid.is_some_and(|grid| grid.columns.max(grid.rows) <= LONGEST_ZOOM_SIDE);
-    let zooms =
-        series().map(Series::zoom_domain).reduce(|ours, theirs| ours?.shared_with(&theirs?));
-    let zoom =
-        zooms.flatten().filter(|_| whole_chain && small).map(|domain| (Property::Zoom, domain));
-
-    layout.into_iter().chain(zoom).map(|(property, domain)| Capability {
-        property,
-        domain,
-        readable: false,
-        writable: true,
-    })
+fn zoom(group: &GroupConfig, members: &[&DisplayConfig]) -> Option<Capability> {
+    let grid = group.grid?;
+    if grid.columns.max(grid.rows) > LONGEST_ZOOM_SIDE {
+        return None;
+    }
+    let mut domain = members[0].series.zoom_domain()?;
+    for member in &members[1..] {
+        domain = domain.shared_with(&member.series.zoom_domain()?)?;
+    }
+    Some(Capability::write_only(Property::Zoom, domain))
 }
 
 impl Capability {
+    fn write_only(property: Property, domain: Domain) -> Self {
+        Self { property, domain, readable: false, writable: true }
+    }
+
     fn shared_with(&self, other: &Self) -> Option<Self> {
         Some(Self {
             property: self.property,

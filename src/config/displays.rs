@@ -1,8 +1,11 @@
 //! `[[display]]`
 
+use std::collections::HashMap;
+use std::ops::Index;
+
 use super::names::{self, TopicClaims};
 use super::reader::{Mistake, Table};
-use super::{BusConfig, BusId, ProblemKind, Timing, problems};
+use super::{BusConfig, BusId, DeviceId, ProblemKind, Timing, problems};
 use crate::sicp::{Choice, Domain, Feature, Property, Series, SetId, Value};
 use crate::text::suggest;
 
@@ -46,15 +49,34 @@ impl DisplayConfig {
     }
 }
 
+impl Index<DeviceId> for Vec<DisplayConfig> {
+    type Output = DisplayConfig;
+
+    fn index(&self, DeviceId(index): DeviceId) -> &DisplayConfig {
+        &self[index]
+    }
+}
+
+/// The displays of each bus, in the config's order.
+pub fn by_bus(buses: &[BusConfig], displays: &[DisplayConfig]) -> Vec<Vec<DeviceId>> {
+    let mut chains = vec![Vec::new(); buses.len()];
+    for (index, display) in displays.iter().enumerate() {
+        chains[display.bus.0].push(DeviceId(index));
+    }
+    chains
+}
+
 pub fn read(
     root: &Table,
     buses: &[BusConfig],
     topics: &mut TopicClaims,
 ) -> Result<Vec<DisplayConfig>, Mistake> {
-    let mut displays: Vec<DisplayConfig> = Vec::new();
+    let bus_indexes: HashMap<_, _> = buses.iter().map(|bus| bus.name.as_str()).zip(0..).collect();
+    let (mut displays, mut addresses) = (Vec::<DisplayConfig>::new(), HashMap::new());
     for table in root.tables("display", KEYS)? {
-        let display = read_one(&table, buses, topics)?;
-        if let Some(other) = displays.iter().find(|d| (d.bus, d.id) == (display.bus, display.id)) {
+        let display = read_one(&table, buses, &bus_indexes, topics)?;
+        if let Some(earlier) = addresses.insert((display.bus, display.id), displays.len()) {
+            let other = &displays[DeviceId(earlier)];
             let cause = format!("{:?} already has ID {} on this bus", other.name, other.id);
             return Err(table.mistake("id", cause));
         }
@@ -70,19 +92,22 @@ pub fn read(
 fn read_one(
     table: &Table,
     buses: &[BusConfig],
+    bus_indexes: &HashMap<&str, usize>,
     topics: &mut TopicClaims,
 ) -> Result<DisplayConfig, Mistake> {
     let (name, topic) = topics.claim(table)?;
     let series: Series = table.require_with("series", |text: String| text.parse())?;
-    let bus_names: Vec<_> = buses.iter().map(|bus| bus.name.as_str()).collect();
-    let bus = table.get_with("bus", |name: String| {
-        let found = bus_names.iter().position(|&bus| bus == name.trim());
-        found.ok_or_else(|| format!("no bus is named {name:?}; {}", suggest(&name, &bus_names)))
+    let named_bus = table.get_with("bus", |name: String| {
+        bus_indexes.get(name.trim()).copied().ok_or_else(|| {
+            let known: Vec<_> = buses.iter().map(|bus| bus.name.as_str()).collect();
+            format!("no bus is named {name:?}; {}", suggest(&name, &known))
+        })
     })?;
-    let only_bus = (buses.len() == 1).then_some(0);
-    let bus = bus
-        .or(only_bus)
-        .ok_or_else(|| table.mistake("bus", "is missing, and there are several"))?;
+    let bus = match named_bus {
+        Some(bus) => bus,
+        None if buses.len() == 1 => 0,
+        None => return Err(table.mistake("bus", "is missing, and there are several")),
+    };
     let sync_clock = table.get("sync_clock")?.unwrap_or(false);
     if sync_clock && series.feature(Property::Clock).is_none() {
         return Err(table.mistake("sync_clock", format!("the {series} series has no clock")));

@@ -9,6 +9,16 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 const MOST_MIB: usize = 1;
 pub const BYTE_ORDER_MARK: char = '\u{feff}';
 
+/// Reads a file of bounded size in UTF-8, UTF-16 or Windows-1252, with any line endings.
+pub fn read_text(path: &Path) -> Result<String, String> {
+    Ok(SavedText::read(path)?.plain())
+}
+
+/// As [`read_text`], for a kind of file with a limit of its own.
+pub fn read_text_up_to(path: &Path, most_mib: usize) -> Result<String, String> {
+    Ok(SavedText::read_up_to(path, most_mib)?.plain())
+}
+
 /// A file's text, with its byte-order mark and line endings, and the encoding that it came in.
 #[derive(Debug)]
 pub struct SavedText {

@@ -1,5 +1,6 @@
 //! `[[group]]`
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use super::name_index::NameIndex;
@@ -30,6 +31,18 @@ pub struct GroupConfig {
 pub struct Grid {
     pub columns: u8,
     pub rows: u8,
+}
+
+/// A group's displays, or a display by itself.
+pub fn members_of(
+    device: DeviceId,
+    displays: &[DisplayConfig],
+    groups: &[GroupConfig],
+) -> Vec<DeviceId> {
+    match device.0.checked_sub(displays.len()) {
+        None => vec![device],
+        Some(group) => groups[group].members.clone(),
+    }
 }
 
 pub fn read(
@@ -65,7 +78,7 @@ fn members(
     index: &NameIndex,
     displays: &[DisplayConfig],
 ) -> Result<Vec<usize>, String> {
-    let mut members = Vec::new();
+    let (mut members, mut listed) = (Vec::new(), HashSet::new());
     for name in names.iter().map(|name| name.trim()) {
         let member = match index.matches(name)[..] {
             [member] => member,
@@ -77,7 +90,7 @@ fn members(
             }
             _ => return Err(format!("several displays are named {name:?}; list them by topic")),
         };
-        if members.contains(&member) {
+        if !listed.insert(member) {
             return Err(format!("{name:?} is listed twice"));
         }
         members.push(member);
@@ -87,8 +100,9 @@ fn members(
 
 /// Suggests a display for a name that is unknown, from those that the group does not list.
 fn hint(unknown: &str, listed: &[String], displays: &[DisplayConfig]) -> String {
-    let is_listed = |text: &str| listed.iter().any(|name| name.trim() == text);
-    let others = displays.iter().filter(|d| !is_listed(&d.name) && !is_listed(&d.topic));
+    let listed: HashSet<_> = listed.iter().map(|name| name.trim()).collect();
+    let others =
+        displays.iter().filter(|d| !listed.contains(&*d.name) && !listed.contains(&*d.topic));
     match &others.map(|display| display.name.as_str()).collect::<Vec<_>>()[..] {
         [] => "add a [[display]] for it, or take it off the list".into(),
         others => suggest(unknown, others),

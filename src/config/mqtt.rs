@@ -43,10 +43,14 @@ pub struct MqttConfig {
 impl PartialEq for MqttConfig {
     fn eq(&self, other: &Self) -> bool {
         let Self { host, port, tls, base_topic, version, login, client_id, tls_files } = self;
-        (host, port, base_topic, version)
-            == (&other.host, &other.port, &other.base_topic, &other.version)
-            && (login, client_id) == (&other.login, &other.client_id)
-            && (tls.is_some(), tls_files) == (other.tls.is_some(), &other.tls_files)
+        *host == other.host
+            && *port == other.port
+            && tls.is_some() == other.tls.is_some()
+            && *base_topic == other.base_topic
+            && *version == other.version
+            && *login == other.login
+            && *client_id == other.client_id
+            && *tls_files == other.tls_files
     }
 }
 

@@ -1,8 +1,12 @@
 //! `[[preset]]`
 
+use std::collections::{BTreeSet, HashMap, HashSet};
+
 use super::name_index::NameIndex;
 use super::reader::{Mistake, Scalar, Table};
-use super::{Capability, Config, DeviceId, names};
+use super::{
+    BusConfig, Capability, DeviceId, DisplayConfig, GroupConfig, capabilities, groups, names,
+};
 use crate::sicp::{Property, RequestedValue, Value};
 use crate::text::suggest;
 
@@ -26,7 +30,7 @@ pub struct PresetConfig {
 pub struct PresetValue {
     pub device: DeviceId,
     pub property: Property,
-    /// None for `now`.
+    /// None stands for `now`: the host's time or date when the preset runs.
     pub value: Option<Value>,
 }
 
@@ -38,43 +42,50 @@ impl std::ops::Index<PresetId> for Vec<PresetConfig> {
     }
 }
 
-impl Config {
-    /// Finds a preset by its name or its slug.
-    pub fn preset_named(&self, name: &str) -> Result<PresetId, String> {
-        if self.presets.is_empty() {
-            return Err("the config has no [[preset]]".into());
-        }
-        let presets = self.presets.iter().map(|preset| (&*preset.name, &*preset.topic));
-        NameIndex::new("preset", presets).find_in_config(name).map(PresetId)
+/// Finds a preset by its name or its slug.
+pub struct PresetNames(Option<NameIndex>);
+
+impl PresetNames {
+    pub fn of(presets: &[PresetConfig]) -> Self {
+        let names = presets.iter().map(|preset| (&*preset.name, &*preset.topic));
+        Self((!presets.is_empty()).then(|| NameIndex::new("preset", names)))
+    }
+
+    pub fn find(&self, name: &str) -> Result<PresetId, String> {
+        let index = self.0.as_ref().ok_or("the config has no [[preset]]")?;
+        index.find_in_config(name).map(PresetId)
     }
 }
 
-/// `config` has its displays and groups.
-pub fn read(root: &Table, config: &Config) -> Result<Vec<PresetConfig>, Mistake> {
+pub fn read(
+    root: &Table,
+    buses: &[BusConfig],
+    displays: &[DisplayConfig],
+    groups: &[GroupConfig],
+) -> Result<Vec<PresetConfig>, Mistake> {
     let tables = root.tables("preset", KEYS)?;
     if tables.is_empty() {
         return Ok(Vec::new());
     }
-    let capabilities = config.capabilities();
-    let displays = config.displays.iter().map(|display| (&*display.name, &*display.topic));
-    let groups = config.groups.iter().map(|group| (&*group.name, &*group.topic));
-    let index = NameIndex::new("display or group", displays.chain(groups));
-    let mut presets: Vec<PresetConfig> = Vec::new();
+    let capabilities = capabilities::of_all(buses, displays, groups);
+    let display_names = displays.iter().map(|display| (&*display.name, &*display.topic));
+    let group_names = groups.iter().map(|group| (&*group.name, &*group.topic));
+    let index = NameIndex::new("display or group", display_names.chain(group_names));
+    let (mut presets, mut topics) = (Vec::new(), HashMap::new());
     for table in tables {
         let name = table.require_with("name", names::name)?;
         let topic = names::slug(&name);
         if topic.is_empty() {
             return Err(table.mistake("name", "needs a letter or a digit"));
         }
-        if let Some(other) = presets.iter().find(|other| other.topic == topic) {
-            let cause = format!("{name:?} is too like the preset {:?}", other.name);
+        if let Some(other) = topics.insert(topic.clone(), name.clone()) {
+            let cause = format!("{name:?} is too like the preset {other:?}");
             return Err(table.mistake("name", cause));
         }
         let values = values(&table, &index, &capabilities)?;
-        let mut displays: Vec<_> = values.iter().flat_map(|v| config.members(v.device)).collect();
-        displays.sort();
-        displays.dedup();
-        presets.push(PresetConfig { name, topic, values, displays });
+        let members = |value: &PresetValue| groups::members_of(value.device, displays, groups);
+        let displays: BTreeSet<_> = values.iter().flat_map(members).collect();
+        presets.push(PresetConfig { name, topic, values, displays: Vec::from_iter(displays) });
     }
     Ok(presets)
 }
@@ -85,7 +96,8 @@ fn values(
     capabilities: &[Vec<Capability>],
 ) -> Result<Vec<PresetValue>, Mistake> {
     const EXAMPLE: &str = r#"set."Lobby Left" = { power = "ON" }"#;
-    let (set, mut values) = (preset.free_table("set", EXAMPLE)?, Vec::<PresetValue>::new());
+    let set = preset.free_table("set", EXAMPLE)?;
+    let (mut values, mut seen) = (Vec::new(), HashSet::new());
     for name in set.keys() {
         let device =
             DeviceId(index.find_in_config(name).map_err(|cause| set.mistake(name, cause))?);
@@ -94,7 +106,7 @@ fn values(
             let capability = capability(key, &capabilities[device.0])
                 .map_err(|cause| table.mistake(key, cause))?;
             let property = capability.property;
-            if values.iter().any(|other| (other.device, other.property) == (device, property)) {
+            if !seen.insert((device, property)) {
                 return Err(table.mistake(key, "is set twice"));
             }
             let value = table.require_with(key, |Scalar(text)| value(capability, &text))?;

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use config::{Map, Value, ValueKind};
 
-use super::{Secret, source};
+use super::{Secret, encoding};
 use crate::text::suggest;
 
 const LONGEST_DURATION: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -259,22 +259,27 @@ impl Table {
     pub fn file(&self, key: &str, folder: &Path) -> Result<Option<String>, Mistake> {
         self.get_with(key, |name: String| {
             let path = folder.join(name);
-            source::read_text(&path).map_err(|cause| format!("{}: {cause}", path.display()))
+            encoding::read_text(&path).map_err(|cause| format!("{}: {cause}", path.display()))
         })
     }
 
     /// A secret given as `key` or in the file `key_file`.
     pub fn secret(&self, key: &str, folder: &Path) -> Result<Option<Secret>, Mistake> {
         let file_key = format!("{key}_file");
-        let from_environment = |key| {
-            self.entries.get(key).map(|value: &Value| value.origin() == Some("the environment"))
-        };
-        let text = match (from_environment(key), from_environment(&file_key)) {
-            (Some(a), Some(b)) if a == b => {
+        let is_from_environment = |key: &str| self.entries[key].origin() == Some("the environment");
+        let use_file = if self.has(key) && self.has(&file_key) {
+            // A variable for either overrides the config's line for the other.
+            if is_from_environment(key) == is_from_environment(&file_key) {
                 return Err(self.mistake(&file_key, format!("give either this or {key}, not both")));
             }
-            (Some(true), _) | (_, None) => self.get(key)?,
-            _ => self.file(&file_key, folder)?.map(|text| text.trim_end_matches('\n').to_owned()),
+            is_from_environment(&file_key)
+        } else {
+            self.has(&file_key)
+        };
+        let text = if use_file {
+            self.file(&file_key, folder)?.map(|text| text.trim_end_matches('\n').to_owned())
+        } else {
+            self.get(key)?
         };
         Ok(text.map(Secret))
     }

@@ -4,8 +4,9 @@ use std::ops::RangeInclusive;
 
 use jiff::civil::{Date, Time, Weekday};
 
+use super::PresetId;
+use super::presets::PresetNames;
 use super::reader::{Mistake, OneOrMore, Table};
-use super::{Config, PresetId};
 use crate::sicp::{Domain, Value};
 
 const KEYS: &[&str] = &["preset", "at", "days", "except", "catch_up"];
@@ -34,12 +35,11 @@ pub struct ScheduleEntry {
     pub catch_up: bool,
 }
 
-/// `config` has its presets.
-pub fn read(root: &Table, config: &Config) -> Result<Vec<ScheduleEntry>, Mistake> {
+pub fn read(root: &Table, presets: &PresetNames) -> Result<Vec<ScheduleEntry>, Mistake> {
     let read_one = |table: &Table| {
         let except = |OneOrMore(texts)| texts.iter().map(|text| dates(text)).collect();
         Ok(ScheduleEntry {
-            preset: table.require_with("preset", |name: String| config.preset_named(&name))?,
+            preset: table.require_with("preset", |name: String| presets.find(&name))?,
             at: table.require_with("at", time)?,
             days: table.get_with("days", days)?.unwrap_or(DAYS.map(|(_, day)| day).into()),
             except: table.get_with("except", except)?.unwrap_or_default(),

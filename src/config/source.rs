@@ -1,23 +1,26 @@
-//! From files as people save them, and from the environment, to one tree of values.
+//! From a file's text and the environment to one tree of values, and from a mistake back to its line.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
-use super::encoding::SavedText;
-use super::{ConfigError, PLAIN_TABLES};
+use toml::de::{DeTable, DeValue};
 
-const PREFIX: &str = "SICP2MQTT";
+use super::reader::{Mistake, PathStep};
+use super::{ConfigError, Environment};
 
-/// Reads a file of bounded size in UTF-8, UTF-16 or Windows-1252, with any line endings.
-pub fn read_text(path: &Path) -> Result<String, String> {
-    Ok(SavedText::read(path)?.plain())
-}
-
-/// As [`read_text`], for a kind of file with a limit of its own.
-pub fn read_text_up_to(path: &Path, most_mib: usize) -> Result<String, String> {
-    Ok(SavedText::read_up_to(path, most_mib)?.plain())
-}
+/// The keys at the top of a config.
+pub const TABLES: &[&str] = &[
+    "mqtt",
+    "home_assistant",
+    "poll",
+    "problems",
+    "http",
+    "bus",
+    "display",
+    "group",
+    "preset",
+    "schedule",
+];
 
 /// Puts quotes round `id = 001` and `password = 007`, which TOML would reject or take for 7.
 pub fn quote_digits(text: &str) -> String {
@@ -38,64 +41,6 @@ pub fn bare_digits(line: &str) -> Option<Range<usize>> {
     (textual && bare).then_some(start..start + digits.len())
 }
 
-/// The variables that override the file, such as `SICP2MQTT_MQTT__PASSWORD`.
-#[derive(Default)]
-pub struct Environment {
-    variables: BTreeMap<String, String>,
-    /// For a variable that stands in for a flag of the command line, that flag.
-    flags: BTreeMap<String, &'static str>,
-}
-
-impl Environment {
-    pub fn of_process() -> Self {
-        let lossy = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
-        Self::of(std::env::vars_os().map(|(name, value)| (lossy(name), lossy(value))))
-    }
-
-    /// Keeps the variables that name a key. An empty one counts as unset.
-    pub fn of(variables: impl IntoIterator<Item = (String, String)>) -> Self {
-        let known: Vec<_> = PLAIN_TABLES
-            .iter()
-            .flat_map(|(table, keys)| {
-                keys.iter().map(move |key| variable(&format!("{table}.{key}")))
-            })
-            .collect();
-        let ours = variables.into_iter().filter(|(name, value)| {
-            // Others with our prefix are none of our business: Kubernetes makes SICP2MQTT_PORT.
-            let meant =
-                name.contains("__") || known.iter().any(|key| key.replace("__", "_") == *name);
-            if name.starts_with(PREFIX) && meant && !known.contains(name) {
-                tracing::warn!("ignoring {name}: a key is written like {PREFIX}_MQTT__PASSWORD");
-            }
-            known.contains(name) && !value.is_empty()
-        });
-        Self { variables: ours.collect(), flags: BTreeMap::new() }
-    }
-
-    /// Overrides a key such as `mqtt.url`.
-    #[cfg(any(test, feature = "broker"))]
-    pub fn set(&mut self, key: &str, value: impl ToString) {
-        self.variables.insert(variable(key), value.to_string());
-    }
-
-    /// As [`Self::set`], for a value that errors should blame on a flag.
-    #[cfg(feature = "broker")]
-    pub fn set_by_flag(&mut self, flag: &'static str, key: &str, value: impl ToString) {
-        self.set(key, value);
-        self.flags.insert(variable(key), flag);
-    }
-
-    /// The variable or flag that overrides a key.
-    pub(super) fn origin_of(&self, key: &str) -> Option<String> {
-        let name = Some(variable(key)).filter(|name| self.variables.contains_key(name))?;
-        Some(self.flags.get(&name).map_or(name, ToString::to_string))
-    }
-}
-
-fn variable(key: &str) -> String {
-    format!("{PREFIX}_{}", key.replace('.', "__").to_uppercase())
-}
-
 /// Lays the environment over the file.
 pub fn layer(
     text: &str,
@@ -109,13 +54,9 @@ pub fn layer(
         let cause = format!("not valid TOML: {}{hint}", error.message());
         return Err(ConfigError::at(text, path, offset, cause));
     }
-    let variables = config::Environment::with_prefix(PREFIX)
-        .prefix_separator("_")
-        .separator("__")
-        .source(Some(environment.variables.clone().into_iter().collect()));
     let layers = config::Config::builder()
         .add_source(config::File::from_str(text, config::FileFormat::Toml))
-        .add_source(variables);
+        .add_source(environment.layer());
     let built = layers.build().map_err(|error| ConfigError::new(path.display(), error))?;
     Ok(built.cache)
 }
@@ -137,4 +78,30 @@ fn syntax_hint(text: &str, offset: usize) -> Option<&'static str> {
     } else {
         None
     }
+}
+
+/// Blames the variable that set the key, or else the line of the file.
+pub fn locate(mistake: Mistake, text: &str, path: &Path, environment: &Environment) -> ConfigError {
+    let key: String = mistake.path.iter().map(PathStep::to_string).collect();
+    let key = key.trim_start_matches('.');
+    let cause = format!("{key}: {}", mistake.cause);
+    match environment.origin_of(key) {
+        Some(origin) => ConfigError::new(origin, cause),
+        None => ConfigError::at(text, path, offset_of(&mistake.path, text), cause),
+    }
+}
+
+/// Where the key is written, or else the nearest table that should have held it.
+fn offset_of(path: &[PathStep], text: &str) -> Option<usize> {
+    let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
+    let (mut value, mut offset) = (&root, None);
+    for step in path {
+        let child = match step {
+            PathStep::Key(key) => value.get(key.as_str()),
+            PathStep::Item(index) => value.get(*index),
+        };
+        let Some(child) = child else { break };
+        (value, offset) = (child.get_ref(), Some(child.span().start));
+    }
+    offset
 }

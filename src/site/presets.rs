@@ -31,7 +31,9 @@ pub fn steps(site: &Site, preset: PresetId) -> Vec<Step> {
     steps.sort_by_key(|step| Reverse(stagger(site, step.set)));
     for step in &mut steps {
         step.writes.retain(|key, value| winners.get(key) == Some(value));
-        winners.retain(|key, _| !step.writes.contains_key(key));
+        for key in step.writes.keys() {
+            winners.remove(key);
+        }
     }
     steps.retain(|step| !step.writes.is_empty());
 

@@ -1,6 +1,6 @@
 //! The config lines for what a scan found.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use toml_edit::{InlineTable, Value};
@@ -48,7 +48,7 @@ pub(super) struct Entry {
 }
 
 impl Additions {
-    /// None yet, to a config that has these.
+    /// No additions yet, for a config that has these buses, displays and groups.
     pub fn to(buses: &[BusConfig], displays: &[DisplayConfig], groups: &[GroupConfig]) -> Self {
         let bus = |bus: &BusConfig| Bus {
             name: bus.name.clone(),
@@ -57,9 +57,16 @@ impl Additions {
         };
         let of_displays = displays.iter().flat_map(|display| [&display.name, &display.topic]);
         let of_groups = groups.iter().flat_map(|group| [&group.name, &group.topic]);
+        let mut namesakes = HashMap::<&str, usize>::new();
+        for display in displays {
+            *namesakes.entry(&display.name).or_default() += 1;
+        }
         let member = |display: &DisplayConfig| {
-            let namesakes = displays.iter().filter(|other| other.name == display.name);
-            if namesakes.count() == 1 { display.name.clone() } else { display.topic.clone() }
+            if namesakes[&*display.name] == 1 {
+                display.name.clone()
+            } else {
+                display.topic.clone()
+            }
         };
         Self {
             buses: buses.iter().map(bus).collect(),
@@ -135,7 +142,7 @@ impl Additions {
         fresh
     }
 
-    /// The bus that the config's displays were free to leave out, and must now name.
+    /// With one bus, displays need not name it. If a second is being added, this is the first's name.
     pub(super) fn bus_no_longer_implied(&self) -> Option<&str> {
         (self.listed_buses == 1 && self.buses.len() > 1).then(|| self.buses[0].name.as_str())
     }
@@ -144,7 +151,9 @@ impl Additions {
     pub(super) fn entries(&self) -> Vec<Entry> {
         let mut entries = Vec::new();
         for (index, bus) in self.buses.iter().enumerate() {
-            entries.extend((index >= self.listed_buses).then(|| bus.entry()));
+            if index >= self.listed_buses {
+                entries.push(bus.entry());
+            }
             let bus_name = (self.buses.len() > 1).then_some(bus.name.as_str());
             let displays = self.displays.iter().filter(|display| display.bus == index);
             entries.extend(displays.map(|display| display.entry(bus_name)));
@@ -185,7 +194,8 @@ impl Bus {
             keys.insert("baud", i64::from(self.baud).into());
         }
         // On so slow a line, the frames themselves would use up much of the default timeout.
-        if let on_the_wire @ 200.. = (2 * frame_time(self.baud)).as_millis() {
+        let on_the_wire = (2 * frame_time(self.baud)).as_millis();
+        if on_the_wire >= 200 {
             keys.insert("timeout", format!("{}ms", on_the_wire + 500).into());
         }
         Entry { kind: "bus", keys, remark: None, is_complete: true }

@@ -34,7 +34,7 @@ pub fn merge(saved: &SavedText, additions: &Additions) -> Result<String, TomlErr
     let old = saved.text.as_str();
     let mut insertions = match saved.plain().trim() {
         "" => vec![(old.len(), first_config(additions))],
-        _ => insertions(&Document::parse(strict_twin(old))?, additions),
+        _ => insertions(&Document::parse(as_strict_toml(old))?, additions),
     };
     insertions.sort_by_key(|&(offset, _)| offset);
     let (mut new, mut copied) = (String::new(), 0);
@@ -128,19 +128,19 @@ fn group_stub(additions: &Additions) -> String {
     )
 }
 
-/// The text with what we forgive and TOML does not painted over, so that offsets hold for both:
-/// a byte-order mark, a lone carriage return, and `id = 001`.
-fn strict_twin(text: &str) -> String {
+/// We accept a byte-order mark, a lone carriage return and `id = 001`, and TOML does not. This
+/// replaces each with valid TOML of the same length, so that offsets in the result fit the original.
+fn as_strict_toml(text: &str) -> String {
     let body = text.trim_start_matches(BYTE_ORDER_MARK);
     let lines: Vec<_> = body.split("\r\n").map(|line| line.replace('\r', "\n")).collect();
-    let mut twin = " ".repeat(text.len() - body.len());
+    let mut strict = " ".repeat(text.len() - body.len());
     for line in lines.join("\r\n").split_inclusive('\n') {
-        let start = twin.len();
-        twin += line;
+        let start = strict.len();
+        strict += line;
         if let Some(digits) = source::bare_digits(line) {
             let (from, to) = (start + digits.start, start + digits.end);
-            twin.replace_range(from..to, &format!("{:1$}", 0, digits.len()));
+            strict.replace_range(from..to, &format!("{:1$}", 0, digits.len()));
         }
     }
-    twin
+    strict
 }
