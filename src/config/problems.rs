@@ -16,8 +16,22 @@ pub struct ProblemLimits {
     pub hot_above: Option<u16>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+/// `docs/contributing.md` has a recipe for a new one.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum ProblemKind {
     Offline,
     LinkDown,
@@ -30,28 +44,12 @@ pub enum ProblemKind {
 }
 
 impl ProblemKind {
-    pub const ALL: [Self; 8] = [
-        Self::Offline,
-        Self::LinkDown,
-        Self::NoSignal,
-        Self::Hot,
-        Self::NotObeying,
-        Self::WrongSeries,
-        Self::Uneven,
-        Self::Members,
-    ];
+    pub fn all() -> impl Iterator<Item = Self> {
+        <Self as strum::VariantArray>::VARIANTS.iter().copied()
+    }
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Offline => "offline",
-            Self::LinkDown => "link_down",
-            Self::NoSignal => "no_signal",
-            Self::Hot => "hot",
-            Self::NotObeying => "not_obeying",
-            Self::WrongSeries => "wrong_series",
-            Self::Uneven => "uneven",
-            Self::Members => "members",
-        }
+        self.into()
     }
 }
 
@@ -66,9 +64,9 @@ pub fn read(root: &Table) -> Result<ProblemLimits, Mistake> {
 pub fn ignored(table: &Table) -> Result<Vec<ProblemKind>, Mistake> {
     let find = |name: &String| {
         let is_named = |kind: &ProblemKind| kind.name().eq_ignore_ascii_case(name.trim());
-        ProblemKind::ALL.into_iter().find(is_named).ok_or_else(|| {
-            let hint = suggest(name, &ProblemKind::ALL.map(ProblemKind::name));
-            format!("no kind of problem is named {name:?}; {hint}")
+        ProblemKind::all().find(is_named).ok_or_else(|| {
+            let known: Vec<_> = ProblemKind::all().map(ProblemKind::name).collect();
+            format!("no kind of problem is named {name:?}; {}", suggest(name, &known))
         })
     };
     let kinds = table.get_with("ignore", |names: Vec<String>| names.iter().map(find).collect())?;

@@ -6,10 +6,11 @@ use tracing::warn;
 
 use super::manifest::Manifest;
 use crate::bus::DisplayMemory;
+use crate::config::ProblemKind;
 use crate::home_assistant::device_id;
 use crate::router::Remembered;
 use crate::schedule::{self, Retained};
-use crate::sicp::{Property, Values};
+use crate::sicp::{Power, Property, Value, Values};
 use crate::site::{DeviceKey, Site};
 use crate::topics::OFFLINE;
 
@@ -123,7 +124,12 @@ impl Recovery {
     }
 
     pub fn finish(mut self) -> Vec<(DeviceKey, Remembered)> {
-        for (key, Remembered { memory, last_known, .. }) in &mut self.memories {
+        for (key, Remembered { memory, problems, last_known }) in &mut self.memories {
+            // Version 0.2.0 did not publish `told`. It is the opposite of what the display did.
+            let is_on = memory.values.get(Property::Power) == Some(Value::ON);
+            for problem in problems.iter_mut().filter(|one| one.kind == ProblemKind::NotObeying) {
+                problem.told.get_or_insert(if is_on { Power::Off } else { Power::On });
+            }
             // What the state still shows is the newer.
             for property in Property::all() {
                 if let Some(value) = memory.values.get(property) {

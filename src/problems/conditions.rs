@@ -1,11 +1,9 @@
 //! Whether each kind of problem holds at this moment, and how to say so.
 
-use std::time::Duration;
-
 use crate::bus::{LinkState, Phase, Presence, Snapshot};
-use crate::config::{Config, DeviceId, ProblemKind};
+use crate::config::{DeviceId, GroupConfig, ProblemKind};
 use crate::sicp::{Power, Property, SetId, Value};
-use crate::site::{Role, SiteState};
+use crate::site::{Problem, Role, SiteState};
 use crate::text::some_of;
 
 /// How near its own shutdown temperature a display counts as hot, in °C.
@@ -13,39 +11,53 @@ const SHUTDOWN_MARGIN: u16 = 5;
 /// How much cooler it must get for that to end.
 const COOLING: u16 = 3;
 
-/// Outlasts a replugged adapter, and a display that its remote has made deaf for a moment.
-const SHORT_OUTAGE: Duration = Duration::from_secs(3);
-
 pub enum Condition {
-    /// With its message.
-    Holds(String),
+    Holds(Finding),
     Over,
     /// There is no telling just now, so a problem neither begins nor ends.
     Unsure,
 }
 
+/// The parts of a [`Problem`] that its condition gives.
+#[derive(Default)]
+pub struct Finding {
+    pub message: String,
+    pub displays: Vec<String>,
+    pub told: Option<Power>,
+}
+
+/// What a display's conditions go by.
+pub struct DisplayFacts<'a> {
+    pub state: &'a SiteState,
+    pub display: DeviceId,
+    pub snapshot: &'a Snapshot,
+    pub is_link_down: bool,
+    /// If it fell silent together with others.
+    pub silence: Option<Silence>,
+    /// Its problems so far.
+    pub raised: &'a [Problem],
+}
+
+/// What a group's conditions go by.
+pub struct GroupFacts<'a> {
+    pub state: &'a SiteState,
+    pub group: DeviceId,
+    pub config: &'a GroupConfig,
+    /// The members that have a problem.
+    pub troubled: &'a [DeviceId],
+    /// Whether a display has a power or source command on its way.
+    pub is_changing: &'a dyn Fn(DeviceId) -> bool,
+}
+
 impl Condition {
-    fn of(message: Option<String>) -> Self {
-        message.map_or(Self::Over, Self::Holds)
+    fn holds(message: impl Into<String>) -> Self {
+        Self::Holds(Finding { message: message.into(), ..Finding::default() })
     }
 }
 
-/// How long a condition must hold to be a problem, and then be over for the problem to end.
-pub fn delays(kind: ProblemKind, config: &Config) -> (Duration, Duration) {
-    let steady = Duration::from_secs(5);
-    let round = config.poll.status.min(2 * steady);
-    let next_poll = steady + config.poll.status.min(12 * steady);
-    match kind {
-        // After a round of polls, it is known which others fell silent with it.
-        ProblemKind::Offline => (SHORT_OUTAGE + round, steady + 2 * round),
-        ProblemKind::LinkDown => (SHORT_OUTAGE, 2 * steady),
-        ProblemKind::NoSignal => (config.problems.no_signal_after, steady + round),
-        // One that its remote has woken takes commands a poll before its reads are tried again.
-        ProblemKind::WrongSeries => (next_poll, steady),
-        // A change by remote control or by timer shows on one member a poll before the next.
-        ProblemKind::Uneven => (next_poll, steady),
-        ProblemKind::NotObeying => (Duration::ZERO, steady),
-        ProblemKind::Hot | ProblemKind::Members => Default::default(),
+impl DisplayFacts<'_> {
+    pub fn raised(&self, kind: ProblemKind) -> Option<&Problem> {
+        self.raised.iter().find(|problem| problem.kind == kind)
     }
 }
 
@@ -53,31 +65,30 @@ pub fn link_down(link: &LinkState) -> Condition {
     match link {
         LinkState::Opening => Condition::Unsure,
         LinkState::Up => Condition::Over,
-        LinkState::Down(reason) => Condition::Holds(format!("The link is down: {reason}")),
+        LinkState::Down(reason) => Condition::holds(format!("The link is down: {reason}")),
     }
 }
 
-pub fn offline(
-    snapshot: &Snapshot,
-    link: Option<&LinkState>,
-    together: Option<Silence>,
-) -> Condition {
-    match (snapshot.phase, together) {
-        _ if matches!(link, Some(LinkState::Down(_))) => Condition::Unsure,
-        (Phase::Absent, None) => Condition::Holds(
-            "Not answering. Check its mains, its set ID, and the cable up to it".into(),
-        ),
-        (Phase::Absent, Some(Silence::WholeChain)) => Condition::Holds(
+pub fn offline(facts: &DisplayFacts) -> Condition {
+    if facts.is_link_down {
+        return Condition::Unsure;
+    }
+    if facts.snapshot.phase != Phase::Absent {
+        let is_online = facts.snapshot.presence.is_online() == Some(true);
+        return if is_online { Condition::Over } else { Condition::Unsure };
+    }
+    match facts.silence {
+        None => {
+            Condition::holds("Not answering. Check its mains, its set ID, and the cable up to it")
+        }
+        Some(Silence::WholeChain) => Condition::holds(
             "Not answering: its whole chain fell silent together. Check the cable at the adapter, \
-             and the first display's mains"
-                .into(),
+             and the first display's mains",
         ),
-        (Phase::Absent, Some(Silence::FromId(first))) => Condition::Holds(format!(
+        Some(Silence::FromId(first)) => Condition::holds(format!(
             "Not answering: the end of its chain fell silent together, from ID {first} on. Check \
              that display's mains, and the cable into it"
         )),
-        _ if snapshot.presence.is_online() == Some(true) => Condition::Over,
-        _ => Condition::Unsure,
     }
 }
 
@@ -88,123 +99,130 @@ pub enum Silence {
     FromId(SetId),
 }
 
-pub fn no_signal(state: &SiteState, display: DeviceId) -> Condition {
-    let snapshot = state.snapshot(display);
+pub fn no_signal(&DisplayFacts { state, display, snapshot, .. }: &DisplayFacts) -> Condition {
+    let device = &state.site().devices[display];
     let value = |property| snapshot.values.get(property);
-    let offered = state.site().devices[display].capability(Property::Signal).is_some();
+    // One that has acknowledged a power off may yet stay on.
+    if matches!(snapshot.phase, Phase::Unknown | Phase::Stopping) {
+        return Condition::Unsure;
+    }
+    if snapshot.phase == Phase::Absent || value(Property::Power) == Some(Value::OFF) {
+        return Condition::Over;
+    }
+    if snapshot.warming_up || value(Property::Power).is_none() {
+        return Condition::Unsure;
+    }
+    if device.capability(Property::Signal).is_none() {
+        return Condition::Over;
+    }
     let what = match (value(Property::Signal), value(Property::PowerState)) {
-        // One that has acknowledged a power off may yet stay on.
-        _ if matches!(snapshot.phase, Phase::Unknown | Phase::Stopping) => {
-            return Condition::Unsure;
-        }
-        _ if snapshot.phase == Phase::Absent => None,
-        _ if value(Property::Power) == Some(Value::OFF) => None,
-        _ if snapshot.warming_up || value(Property::Power).is_none() => return Condition::Unsure,
-        (Some(Value::Choice("abnormal")), _) => Some("Abnormal signal"),
+        (Some(Value::Choice("abnormal")), _) => "Abnormal signal",
         (Some(Value::Choice("no_signal" | "dpms")), _) | (_, Some(Value::Choice("dpms"))) => {
-            Some("No signal")
+            "No signal"
         }
-        (None, _) if offered => return Condition::Unsure,
-        _ => None,
+        (None, _) => return Condition::Unsure,
+        (Some(_), _) => return Condition::Over,
     };
-    let source = || {
-        let domain = &state.site().devices[display].capability(Property::Source)?.domain;
-        Some(format!(" on {}", domain.text(value(Property::Source)?)))
-    };
-    let what = what.filter(|_| offered);
-    Condition::of(what.map(|what| format!("{what}{}", source().unwrap_or_default())))
+    match device.capability(Property::Source).zip(value(Property::Source)) {
+        Some((source, value)) => {
+            Condition::holds(format!("{what} on {}", source.domain.text(value)))
+        }
+        None => Condition::holds(what),
+    }
 }
 
-pub fn hot(snapshot: &Snapshot, hot_above: Option<u16>, is_raised: bool) -> Condition {
+pub fn hot(facts: &DisplayFacts) -> Condition {
+    let snapshot = facts.snapshot;
     let number = |property| snapshot.values.get(property).and_then(Value::number);
     let Some(temperature) = number(Property::Temperature) else {
         let unread = snapshot.phase == Phase::Unknown || snapshot.presence == Presence::Answering;
         let is_off = snapshot.values.get(Property::Power) == Some(Value::OFF);
         return if unread && !is_off { Condition::Unsure } else { Condition::Over };
     };
-    // A raised problem ends once the display is 3 °C below the limit that it passed.
-    let passes = |limit: u16, least: u16| {
-        temperature >= least || (is_raised && temperature + COOLING > limit)
-    };
-    let near = |&shutdown: &u16| {
+    let is_raised = facts.raised(ProblemKind::Hot).is_some();
+    let has_yet_to_cool_from = |limit: u16| is_raised && temperature + COOLING > limit;
+    if let Some(shutdown) = number(Property::ShutdownTemperature) {
         let limit = shutdown.saturating_sub(SHUTDOWN_MARGIN);
-        passes(limit, limit)
-    };
-    match (number(Property::ShutdownTemperature).filter(near), hot_above) {
-        (Some(shutdown), _) => {
-            Condition::Holds(format!("At {temperature} °C; it shuts down at {shutdown} °C"))
+        if temperature >= limit || has_yet_to_cool_from(limit) {
+            return Condition::holds(format!(
+                "At {temperature} °C; it shuts down at {shutdown} °C"
+            ));
         }
-        (None, Some(limit)) if passes(limit, limit + 1) => {
-            Condition::Holds(format!("At {temperature} °C; the limit is {limit} °C"))
-        }
-        _ if !snapshot.values.is_checked(Property::ShutdownTemperature) => Condition::Unsure,
-        _ => Condition::Over,
     }
+    if let Some(limit) = facts.state.site().config.problems.hot_above
+        && (temperature > limit || has_yet_to_cool_from(limit))
+    {
+        return Condition::holds(format!("At {temperature} °C; the limit is {limit} °C"));
+    }
+    let knows_shutdown = snapshot.values.is_checked(Property::ShutdownTemperature);
+    if knows_shutdown { Condition::Over } else { Condition::Unsure }
 }
 
-/// `raised` is the message so far. A restart forgets the command, but not the problem.
-pub fn not_obeying(snapshot: &Snapshot, raised: Option<&str>) -> Condition {
-    let message = |told| match told {
-        Power::On => "It was told to switch on, and is still off",
-        Power::Off => "It was told to switch off, and is still on",
+pub fn not_obeying(facts: &DisplayFacts) -> Condition {
+    let snapshot = facts.snapshot;
+    if let Some(told) = snapshot.disobeys {
+        let message = match told {
+            Power::On => "It was told to switch on, and is still off",
+            Power::Off => "It was told to switch off, and is still on",
+        };
+        let finding = Finding { message: message.into(), told: Some(told), ..Finding::default() };
+        return Condition::Holds(finding);
+    }
+    // A restart makes the bus forget the command. The problem stands until it is seen to be over.
+    let Some(told) = facts.raised(ProblemKind::NotObeying).and_then(|problem| problem.told) else {
+        return Condition::Over;
     };
-    let power = snapshot.values.get(Property::Power).and_then(Power::of);
-    let still_asked = |told: &Power| snapshot.last_told.is_none_or(|last| last == *told);
-    let unmet = [Power::On, Power::Off].into_iter().find(|&told| raised == Some(message(told)));
-    let has_obeyed = |told| match power {
+    let has_obeyed = match snapshot.values.get(Property::Power).and_then(Power::of) {
         Some(power) => power == told && !snapshot.power_unproven,
         // Some refuse their power read in standby.
         None => told == Power::Off && snapshot.presence == Presence::Answering,
     };
-    match (snapshot.disobeys, unmet.filter(still_asked)) {
-        (Some(told), _) => Condition::Holds(message(told).into()),
-        (None, Some(told)) if snapshot.phase != Phase::Absent && !has_obeyed(told) => {
-            Condition::Unsure
-        }
-        _ => Condition::Over,
+    let is_told_otherwise = snapshot.last_told == Some(!told);
+    if has_obeyed || is_told_otherwise || snapshot.phase == Phase::Absent {
+        Condition::Over
+    } else {
+        Condition::Unsure
     }
 }
 
-pub fn wrong_series(state: &SiteState, display: DeviceId) -> Condition {
-    let (snapshot, series) =
-        (state.snapshot(display), state.site().config.displays[display].series);
+pub fn wrong_series(&DisplayFacts { state, display, snapshot, .. }: &DisplayFacts) -> Condition {
     let is_dark = snapshot.values.get(Property::Power) == Some(Value::OFF);
+    if snapshot.presence != Presence::Answering || is_dark || snapshot.warming_up {
+        return Condition::Unsure;
+    }
+    let series = state.site().config.displays[display].series;
     match snapshot.knows_series {
-        _ if snapshot.presence != Presence::Answering || is_dark || snapshot.warming_up => {
-            Condition::Unsure
-        }
         None => Condition::Unsure,
         Some(true) => Condition::Over,
-        Some(false) => Condition::Holds(format!(
+        Some(false) => Condition::holds(format!(
             "It answers, but not to most reads of the {series} series. Check its series in the config"
         )),
     }
 }
 
-/// `is_changing` tells the members that have a power or source command on its way.
-pub fn uneven(
-    state: &SiteState,
-    wall: DeviceId,
-    is_changing: impl Fn(DeviceId) -> bool,
-) -> Condition {
-    let (ids, device) = (state.site().members(wall), &state.site().devices[wall]);
-    let members = || ids.iter().map(|&member| (member, state.snapshot(member)));
-    let in_transition = |(member, snapshot): (DeviceId, &Snapshot)| {
-        let is_switching = matches!(snapshot.phase, Phase::Stopping | Phase::Starting);
-        snapshot.phase == Phase::Unknown || is_switching || is_changing(member)
-    };
+pub fn uneven(&GroupFacts { state, group, config, is_changing, .. }: &GroupFacts) -> Condition {
+    if config.grid.is_none() {
+        return Condition::Over;
+    }
+    let members = || config.members.iter().map(|&member| (member, state.snapshot(member)));
+    if members().any(|(_, snapshot)| snapshot.phase == Phase::Unknown) {
+        return Condition::Unsure;
+    }
     let present = || members().filter(|(_, snapshot)| snapshot.phase != Phase::Absent);
-    let lit = || present().filter(|(_, r)| r.values.get(Property::Power) != Some(Value::OFF));
+    let mut difference = odd_ones_out(state, Property::Power, present());
     // Series that have no source in common can never agree on one.
-    let difference = odd_ones_out(state, Property::Power, present()).or_else(|| {
-        device.capability(Property::Source).and(odd_ones_out(state, Property::Source, lit()))
-    });
+    if difference.is_none() && state.site().devices[group].capability(Property::Source).is_some() {
+        let is_lit = |snapshot: &Snapshot| snapshot.values.get(Property::Power) != Some(Value::OFF);
+        let lit = present().filter(|(_, snapshot)| is_lit(snapshot));
+        difference = odd_ones_out(state, Property::Source, lit);
+    }
+    let is_switching = |(member, snapshot): (DeviceId, &Snapshot)| {
+        matches!(snapshot.phase, Phase::Stopping | Phase::Starting) || is_changing(member)
+    };
     match difference {
-        Some(_) if members().any(in_transition) => Condition::Unsure,
-        None if members().any(|(_, snapshot)| snapshot.phase == Phase::Unknown) => {
-            Condition::Unsure
-        }
-        difference => Condition::of(difference),
+        None => Condition::Over,
+        Some(_) if members().any(is_switching) => Condition::Unsure,
+        Some(message) => Condition::holds(message),
     }
 }
 
@@ -222,6 +240,7 @@ fn odd_ones_out<'a>(
         return None;
     }
     let count = |value| known.iter().filter(|&&(_, other)| other == value).count();
+    // Reversed, so that in a tie the first member's value counts as the usual one.
     let &(_, usual) = known.iter().rev().max_by_key(|&&(_, value)| count(value))?;
     let describe = |&(member, value): &(DeviceId, Value)| {
         let device = &state.site().devices[member];
@@ -238,11 +257,18 @@ fn odd_ones_out<'a>(
     Some(format!("Its displays differ in {property}: {}", some_of(odd.collect())))
 }
 
-/// `troubled` are the group's members that have a problem.
-pub fn members(state: &SiteState, troubled: &[DeviceId]) -> Condition {
-    let names = troubled.iter().map(|&member| state.site().devices[member].name.clone());
-    let verb = if troubled.len() == 1 { "has a problem" } else { "have problems" };
-    Condition::of((!troubled.is_empty()).then(|| format!("{} {verb}", some_of(names.collect()))))
+pub fn members(&GroupFacts { state, troubled, .. }: &GroupFacts) -> Condition {
+    let verb = match troubled.len() {
+        0 => return Condition::Over,
+        1 => "has a problem",
+        _ => "have problems",
+    };
+    let devices = || troubled.iter().map(|&member| &state.site().devices[member]);
+    Condition::Holds(Finding {
+        message: format!("{} {verb}", some_of(devices().map(|one| one.name.clone()).collect())),
+        displays: devices().map(|one| one.topic.clone()).collect(),
+        told: None,
+    })
 }
 
 /// Whether the device, or a group that it is in, has this kind under `ignore`.

@@ -4,6 +4,8 @@
 //! flap, and the site's state carries them to MQTT, Home Assistant, the page and the metrics.
 
 mod conditions;
+mod kinds;
 mod tracker;
+mod watch;
 
 pub use tracker::Tracker;

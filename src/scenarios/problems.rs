@@ -74,6 +74,17 @@ fn problems_and_events_have_the_documented_shape() {
 }
 
 #[test]
+fn a_label_with_a_full_stop_is_whole_in_the_event_that_ends_its_problem() {
+    let mut rig = nex(1, "sources = { HDMI1 = 'St. Pauli feed' }");
+    rig.control("poke 001SGSW0020");
+    rig.run(40.0);
+    rig.control("poke 001SGSW0010");
+    rig.run(20.0);
+    let ending = &rig.events[1].message;
+    assert!(ending.ends_with(": No signal on St. Pauli feed"), "{ending}");
+}
+
+#[test]
 fn offline_says_how_much_of_the_chain_fell_silent_together() {
     for (cut, expected) in [
         (&[2, 4][..], "Check its mains"),

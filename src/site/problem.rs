@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Subject;
 use super::events::whole_seconds;
 use crate::config::ProblemKind;
+use crate::sicp::Power;
 
 /// Also a stored format: a restart reads `since` back from the retained topics.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +18,9 @@ pub struct Problem {
     /// For `members`: the topics of the displays that have a problem.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub displays: Vec<String>,
+    /// For `not_obeying`: the power that the display was told.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub told: Option<Power>,
 }
 
 /// A problem in the list of the whole site.

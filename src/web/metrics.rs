@@ -131,7 +131,7 @@ fn bus_label(bus: &BusConfig) -> (&'static str, String) {
 /// As `bridge/problems` counts them, and so without `members`.
 fn add_problem_counts(registry: &mut Registry, all: &[ListedProblem]) {
     let counts = Family::<[(&str, &str); 1], Gauge>::default();
-    for kind in ProblemKind::ALL.into_iter().filter(|&kind| kind != ProblemKind::Members) {
+    for kind in ProblemKind::all().filter(|&kind| kind != ProblemKind::Members) {
         let count = all.iter().filter(|listed| listed.problem.kind == kind).count();
         counts.get_or_create(&[("kind", kind.name())]).set(count as i64);
     }
