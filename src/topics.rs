@@ -105,6 +105,11 @@ impl Topics<'_> {
         self.of(name, "get")
     }
 
+    /// The filters under which commands and requests come.
+    pub fn commands(self) -> [String; 4] {
+        [self.request("+"), self.set_one("+", "+"), self.set_many("+"), self.get("+")]
+    }
+
     /// The levels of a topic below the base, if it is below it.
     pub fn levels(self, topic: &str) -> Option<Vec<&str>> {
         Some(topic.strip_prefix(self.0)?.strip_prefix('/')?.split('/').collect())

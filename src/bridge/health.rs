@@ -11,6 +11,8 @@ pub struct Health<'a> {
     pub instance: &'a str,
     /// In seconds.
     pub uptime: u64,
+    /// Why commands over MQTT cannot reach the bridge, although it is connected.
+    pub command_error: Option<String>,
     pub buses: Vec<BusHealth>,
 }
 
@@ -30,6 +32,13 @@ pub struct BusHealth {
 }
 
 impl Handle {
+    /// A change has the health published at once.
+    pub fn set_command_error(&self, error: Option<String>) {
+        if self.command_error.send_replace(error.clone()) != error {
+            self.link_changed.notify_one();
+        }
+    }
+
     pub fn health(&self) -> Health<'_> {
         let site = self.site();
         let buses = site.config.buses.iter().map(|bus| {
@@ -51,6 +60,7 @@ impl Handle {
             version: env!("CARGO_PKG_VERSION"),
             instance: &self.instance,
             uptime: self.started.elapsed().as_secs(),
+            command_error: self.command_error.borrow().clone(),
             buses: buses.collect(),
         }
     }

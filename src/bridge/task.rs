@@ -32,6 +32,7 @@ pub struct Handle {
     pub instance: Arc<str>,
     stats: watch::Receiver<BTreeMap<BusName, watch::Receiver<Stats>>>,
     pub(super) started: Instant,
+    pub(super) command_error: watch::Sender<Option<String>>,
 }
 
 impl Handle {
@@ -74,6 +75,7 @@ pub fn start(
         instance: format!("{:016x}", fastrand::u64(..)).into(),
         stats: buses.stats.subscribe(),
         started: Instant::now(),
+        command_error: watch::Sender::new(None),
     };
     let task = Task { router, buses, notices, reloads, dropping: false };
     let outputs = Outputs { notices: notice_inbox, reloads: reload_inbox };

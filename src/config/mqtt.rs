@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use percent_encoding::percent_decode_str;
 use rustls::ClientConfig;
@@ -19,10 +20,14 @@ pub const KEYS: &[&str] = &[
     "password",
     "password_file",
     "client_id",
+    "keep_alive",
     "ca_file",
     "cert_file",
     "key_file",
 ];
+
+/// Short, so that a lost broker is noticed soon, and the broker soon tells of a lost bridge.
+const DEFAULT_KEEP_ALIVE: Duration = Duration::from_secs(5);
 
 /// MQTT gives a text two bytes for its length.
 const LONGEST_PASSWORD: usize = u16::MAX as usize;
@@ -36,13 +41,16 @@ pub struct MqttConfig {
     pub version: MqttVersion,
     pub login: Option<(String, Secret)>,
     pub client_id: Option<String>,
+    /// Whole seconds, and at most an hour.
+    pub keep_alive: Duration,
     /// What `tls` was made of, so that a reload notices a renewed certificate.
     tls_files: Vec<Option<Secret>>,
 }
 
 impl PartialEq for MqttConfig {
     fn eq(&self, other: &Self) -> bool {
-        let Self { host, port, tls, base_topic, version, login, client_id, tls_files } = self;
+        let Self { host, port, tls, base_topic, version, login, client_id, keep_alive, tls_files } =
+            self;
         *host == other.host
             && *port == other.port
             && tls.is_some() == other.tls.is_some()
@@ -50,6 +58,7 @@ impl PartialEq for MqttConfig {
             && *version == other.version
             && *login == other.login
             && *client_id == other.client_id
+            && *keep_alive == other.keep_alive
             && *tls_files == other.tls_files
     }
 }
@@ -100,7 +109,16 @@ pub fn read(root: &Table, folder: &Path) -> Result<MqttConfig, Mistake> {
             .map(|key| table.file(key, folder).ok().flatten().map(Secret))
             .into(),
         client_id: table.get_with("client_id", names::name)?,
+        keep_alive: table.get_with("keep_alive", keep_alive)?.unwrap_or(DEFAULT_KEEP_ALIVE),
     })
+}
+
+fn keep_alive(duration: Duration) -> Result<Duration, &'static str> {
+    if duration.subsec_nanos() == 0 && (1..=3600).contains(&duration.as_secs()) {
+        Ok(duration)
+    } else {
+        Err(r#"expected whole seconds, from "1s" to "1h""#)
+    }
 }
 
 fn parse_url(text: &str) -> Option<Url> {

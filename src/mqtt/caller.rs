@@ -19,7 +19,7 @@ const LEAVING_TIME: Duration = Duration::from_secs(1);
 pub enum CallError {
     #[error("no connection to {0}: {1}")]
     Broker(String, client::Error),
-    #[error("the broker denied a subscription to {0}; check its access rules")]
+    #[error("the broker denied a subscription to {0}")]
     Denied(String),
     #[error("no bridge is online at {broker} under the base topic {base:?}; is it running?")]
     NoBridge { broker: String, base: String },
@@ -144,7 +144,10 @@ impl Caller {
                 Ok(News::Online(payload == ONLINE.as_bytes()))
             }
             Incoming::Message { topic, payload, .. } => Ok(News::Message(topic, payload)),
-            Incoming::SubscriptionDenied(filter) => Err(CallError::Denied(filter)),
+            Incoming::Denials(denials) => {
+                let each = denials.iter().map(|(filter, why)| format!("{filter}: {why}"));
+                Err(CallError::Denied(each.collect::<Vec<_>>().join(", ")))
+            }
             Incoming::Left => Err(self.lost(client::Error::Closed)),
         }
     }

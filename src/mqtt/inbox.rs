@@ -7,7 +7,7 @@ use serde::Deserialize;
 use tokio::sync::{Notify, oneshot};
 use tracing::warn;
 
-use super::client::{Connection, Error, Incoming};
+use super::client::{Connection, Denials, Error, Incoming};
 use super::manifest::Manifest;
 use super::recovery::Recovery;
 use crate::api::{Command, Request, Verb};
@@ -80,6 +80,8 @@ impl Inbox {
         base: &str,
         bridge: &Handle,
     ) -> Result<(), Error> {
+        let mut denials = Denials::new();
+        bridge.set_command_error(None);
         loop {
             match connection.poll().await? {
                 Incoming::Message { topic, payload, .. } if self.take_echo(&topic, &payload) => {}
@@ -89,8 +91,14 @@ impl Inbox {
                         bridge.commands.send(command).await.ok();
                     }
                 }
-                Incoming::SubscriptionDenied(filter) => {
-                    warn!("the broker denied a subscription to {filter}; check its access rules")
+                Incoming::Denials(now) => {
+                    for (filter, why) in
+                        now.iter().filter(|(filter, _)| !denials.contains_key(*filter))
+                    {
+                        warn!("the broker denied a subscription to {filter}: {why}");
+                    }
+                    bridge.set_command_error(command_error(&now, base));
+                    denials = now;
                 }
                 Incoming::Left => return Ok(()),
             }
@@ -185,4 +193,12 @@ impl Inbox {
             );
         }
     }
+}
+
+/// Why commands cannot reach the bridge, if the broker denies any of their filters.
+fn command_error(denials: &Denials, base: &str) -> Option<String> {
+    let denied: Vec<_> =
+        Topics(base).commands().into_iter().filter(|filter| denials.contains_key(filter)).collect();
+    let why = &denials[denied.first()?];
+    Some(format!("the broker denies the subscription to {}: {why}", denied.join(", ")))
 }

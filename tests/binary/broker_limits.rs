@@ -1,15 +1,16 @@
 //! Brokers that are slow, that lack a feature, or that take less than the bridge sends.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread::sleep;
 use std::time::Duration;
 
+use crate::http::Server;
 use crate::mosquitto::Guarded;
 use crate::mqtt_relay::{
-    Action, CONNACK, CONNECT, PINGREQ, PUBLISH, Packet, SUBSCRIBE, mqtt_relay,
+    Action, CONNACK, CONNECT, PINGREQ, PUBACK, PUBLISH, Packet, SUBSCRIBE, mqtt_relay,
 };
-use crate::support::{Bridge, Broker, chain, eventually};
+use crate::support::{Bridge, Broker, Client, Simulator, chain, eventually};
 
 const VERSIONS: [&str; 2] = ["5", "3.1.1"];
 const DISPLAY: &str = "homeassistant/device/sicp2mqtt_sicp_display_main_1/config";
@@ -86,6 +87,131 @@ fn any_keep_alive_that_the_broker_sets_is_honoured() {
     assert!(pings(&short) >= 2 * pings(&none), "{} and {}", pings(&short), pings(&none));
     for (pair, _) in [none, long, short] {
         works_at_first_try(&pair);
+    }
+}
+
+#[test]
+fn the_configs_keep_alive_is_sent_and_kept() {
+    let (broker, pings) = (Broker::start(), Arc::<AtomicUsize>::default());
+    let counter = pings.clone();
+    let port = mqtt_relay(broker.port, move |packet| {
+        counter.fetch_add((packet.kind == PINGREQ).into(), Ordering::SeqCst);
+        // It follows the protocol's name, its version and the flags.
+        hang_up_if(packet.kind == CONNECT && packet.body[8..10] != [0, 2])
+    });
+    let config = format!("mqtt.keep_alive = '2s'\n{}", chain("main", "/nowhere", 1, &["en"]));
+    let pair = (Bridge::start(port, &config), broker);
+    takes_commands(&pair.1);
+    // The broker gives up after 3 s without a packet, which the default's pings would not prevent.
+    let so_far = pings.load(Ordering::SeqCst);
+    eventually("three pings", || (pings.load(Ordering::SeqCst) >= so_far + 3).then_some(()));
+    works_at_first_try(&pair);
+}
+
+#[test]
+fn a_slow_uplink_gets_online_on_the_first_connection() {
+    let sites = VERSIONS.map(|version| {
+        let broker = Broker::start();
+        // 64 kbit/s. The sockets before the relay hold the backlog, as a router's queue would.
+        let port = mqtt_relay(broker.port, |packet| {
+            sleep(Duration::from_secs_f64(packet.body.len() as f64 / 8000.0));
+            Action::Pass
+        });
+        let chain = chain("main", "/nowhere", 1, &["nex"; 9]);
+        (Bridge::start(port, &format!("mqtt.version = '{version}'\n{chain}")), broker)
+    });
+    for site in &sites {
+        let devices = Client::connect(site.1.port, "homeassistant/device/#");
+        eventually("the bridge and nine displays", || (devices.topics().len() == 10).then_some(()));
+        works_at_first_try(site);
+    }
+}
+
+/// A packet that ends with MQTT 5's properties, each of which is a text.
+fn with_texts(start: &[u8], texts: &[(u8, &str)], end: &[u8]) -> Vec<u8> {
+    let property =
+        |&(id, text): &(u8, &str)| [&[id, 0, text.len() as u8], text.as_bytes()].concat();
+    let properties: Vec<_> = texts.iter().flat_map(property).collect();
+    let body = [&start[1..], &[properties.len() as u8], &properties, end].concat();
+    [&[start[0], body.len() as u8], &body[..]].concat()
+}
+
+const WORDS: u8 = 0x1f;
+const OTHER_SERVER: u8 = 0x1c;
+
+#[test]
+fn the_brokers_own_words_are_logged_as_text_and_the_login_is_not_blamed() {
+    let refusal = |code, texts| with_texts(&[0x20, 0, code], texts, &[]);
+    for (at, packet, logged) in [
+        (CONNECT, refusal(0x87, &[(WORDS, "trial over")]), r#"it says "trial over""#),
+        (CONNECT, refusal(0x80, &[(WORDS, "full\n\x1b[2J")]), r#"it says "full\n\u{1b}[2J""#),
+        (CONNECT, refusal(0x86, &[(WORDS, "hunter2 expired")]), r#""<secret> expired""#),
+        (CONNECT, refusal(0x9d, &[(OTHER_SERVER, "b.example")]), r#"the server "b.example""#),
+        (SUBSCRIBE, with_texts(&[0xe0, 0x8e], &[(WORDS, "kicked")], &[]), r#"it says "kicked""#),
+    ] {
+        let broker = Broker::start();
+        let port = mqtt_relay(broker.port, move |heard| match heard.kind {
+            CONNECT if heard.contains(b"MQTT\x04") => Action::Refuse(vec![0x20, 2, 0, 5]),
+            kind if kind == at => Action::Refuse(packet.clone()),
+            _ => Action::Pass,
+        });
+        let login = "mqtt = { username = 'sicp', password = 'hunter2' }";
+        let bridge =
+            Bridge::start(port, &format!("{login}\n{}", chain("a", "/nowhere", 1, &["en"])));
+        bridge.process.expect_log(logged);
+        let log = bridge.process.log();
+        assert!(!log.contains("refused the login") && !log.contains("hunter2"), "{log}");
+    }
+}
+
+#[test]
+fn the_words_with_which_a_message_is_refused_are_logged() {
+    let (bridge, _broker) = behind("5", |packet| match (packet.kind, &packet.body[..]) {
+        (PUBACK, &[high, low, ..]) => {
+            Action::Replace(with_texts(&[0x40, high, low, 0x97], &[(WORDS, "pay up")], &[]))
+        }
+        _ => Action::Pass,
+    });
+    bridge.process.expect_log(r#"a quota is used up (code 0x97); it says "pay up""#);
+}
+
+#[test]
+fn denied_commands_make_the_bridge_unhealthy_until_they_are_allowed() {
+    let denying = Arc::new(AtomicBool::new(true));
+    let sites = VERSIONS.map(|version| {
+        let (broker, denying) = (Broker::start(), denying.clone());
+        let port = mqtt_relay(broker.port, move |packet| {
+            if packet.kind != SUBSCRIBE
+                || !packet.contains(b"/set")
+                || !denying.load(Ordering::SeqCst)
+            {
+                return Action::Pass;
+            }
+            let start = [0x90, packet.body[0], packet.body[1]];
+            Action::Answer(match version {
+                "5" => with_texts(&start, &[(WORDS, "read only")], &[0x87]),
+                _ => vec![0x90, 3, start[1], start[2], 0x80],
+            })
+        });
+        let simulator = Simulator::start("1:nex");
+        let chain = chain("main", &simulator.port, 1, &["nex"]);
+        let config = format!("mqtt.version = '{version}'\nhttp.listen = '127.0.0.1:0'\n{chain}");
+        (Bridge::start(port, &config), broker.client(), broker, simulator)
+    });
+    let error = |client: &Client| client.json("sicp/bridge/health")["command_error"].clone();
+    for (bridge, client, ..) in &sites {
+        let cause = "the broker denies the subscription to sicp/+/+/set, sicp/+/set: ";
+        Server::of(bridge).expect("/healthz", 503, &format!("commands: {cause}"));
+        bridge.process.expect_log("check its access rules");
+        eventually(cause, || error(client).as_str()?.starts_with(cause).then_some(()));
+    }
+    sites[0].0.process.expect_log(r#"it says "read only""#);
+
+    denying.store(false, Ordering::SeqCst);
+    for (bridge, client, ..) in &sites {
+        Server::of(bridge).expect("/healthz", 200, "ok");
+        eventually("the error to end", || error(client).is_null().then_some(()));
+        assert_eq!(client.set("sicp/d1/volume", "1")["status"], "ok");
     }
 }
 

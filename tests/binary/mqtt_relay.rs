@@ -10,6 +10,7 @@ use crate::support::listen;
 pub const CONNECT: u8 = 1;
 pub const CONNACK: u8 = 2;
 pub const PUBLISH: u8 = 3;
+pub const PUBACK: u8 = 4;
 pub const SUBSCRIBE: u8 = 8;
 pub const PINGREQ: u8 = 12;
 
@@ -27,6 +28,8 @@ impl Packet {
 pub enum Action {
     Pass,
     Replace(Vec<u8>),
+    /// Sends these bytes back, and passes nothing on.
+    Answer(Vec<u8>),
     /// Sends these bytes back, and hangs up.
     Refuse(Vec<u8>),
 }
@@ -71,6 +74,7 @@ fn pump(
         match rule(&packet) {
             Action::Pass => to.write_all(&[header, packet.body].concat())?,
             Action::Replace(bytes) => to.write_all(&bytes)?,
+            Action::Answer(bytes) => from.write_all(&bytes)?,
             Action::Refuse(bytes) => return from.write_all(&bytes),
         }
     }

@@ -1,20 +1,16 @@
 //! An accepted connection: requests out, messages in, and pings to show that both ends live.
 
 use std::collections::HashMap;
-use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until};
+use tracing::warn;
 
-use super::packets::{Inbound, Limits, Outbound};
+use super::packets::{Inbound, Outbound};
+use super::pings::Pings;
+use super::subscriptions::{Denials, Subscriptions};
 use super::wire::{Moved, PacketStream};
-use super::{Error, Message, Reason};
-
-/// Short, so that a restarted broker is noticed soon.
-pub const KEEP_ALIVE: Duration = Duration::from_secs(5);
-
-/// A broker that is silent for this long has left a ping unanswered.
-const SILENCE_LIMIT: Duration = Duration::from_secs(10);
+use super::{Error, Explanation, Message, Reason};
 
 /// What a [`Client`](super::Client) asks of its [`Connection`].
 pub enum Instruction {
@@ -32,7 +28,8 @@ pub enum Incoming {
         payload: Vec<u8>,
         retained: bool,
     },
-    SubscriptionDenied(String),
+    /// The broker has denied a subscription, or has granted one at last. These are now denied.
+    Denials(Denials),
     /// Our goodbye has been sent, and so has everything before it.
     Left,
 }
@@ -42,12 +39,12 @@ pub struct Connection {
     wire: PacketStream,
     instructions: mpsc::Receiver<Instruction>,
     last_id: u16,
-    /// What awaits the broker's answer, by packet ID.
-    subscriptions: HashMap<u16, String>,
+    subscriptions: Subscriptions,
+    /// Who awaits the broker's answer, by packet ID.
     publications: HashMap<u16, oneshot::Sender<Reason>>,
-    ping_interval: Duration,
-    next_ping: Instant,
-    last_heard: Instant,
+    /// The last that was logged, since a broker tends to refuse many messages alike.
+    logged_refusal: Option<Explanation>,
+    pings: Pings,
     leaving: bool,
 }
 
@@ -55,20 +52,16 @@ impl Connection {
     pub(super) fn new(
         wire: PacketStream,
         instructions: mpsc::Receiver<Instruction>,
-        limits: Limits,
+        pings: Pings,
     ) -> Self {
-        // The broker's own value is an upper limit, so keep well within it.
-        let ping_interval =
-            limits.keep_alive.map_or(KEEP_ALIVE, |limit| KEEP_ALIVE.min(limit * 3 / 4));
         Self {
             wire,
             instructions,
             last_id: 0,
-            subscriptions: HashMap::new(),
+            subscriptions: Subscriptions::default(),
             publications: HashMap::new(),
-            ping_interval,
-            next_ping: Instant::now() + ping_interval,
-            last_heard: Instant::now(),
+            logged_refusal: None,
+            pings,
             leaving: false,
         }
     }
@@ -85,20 +78,29 @@ impl Connection {
                 }
             }
             let takes_instructions = self.wire.has_room() && !self.leaving;
+            let retry = self.subscriptions.next_retry().filter(|_| takes_instructions);
             tokio::select! {
                 // Silence comes last: after a pause of our own, the answer may be waiting unread.
                 biased;
-                () = sleep_until(self.next_ping), if takes_instructions => {
-                    self.next_ping = Instant::now() + self.ping_interval;
-                    self.wire.queue(Outbound::Ping)?;
+                () = sleep_until(self.pings.next()), if takes_instructions => self.ping()?,
+                () = sleep_until(retry.unwrap_or_else(Instant::now)), if retry.is_some() => {
+                    for filter in self.subscriptions.retry() {
+                        self.queue(Instruction::Subscribe(filter))?;
+                    }
                 }
                 Some(instruction) = self.instructions.recv(), if takes_instructions => self.queue(instruction)?,
                 moved = self.wire.transfer() => if moved? == Moved::In {
-                    self.last_heard = Instant::now();
+                    self.pings.heard(Instant::now());
                 },
-                () = sleep_until(self.last_heard + SILENCE_LIMIT) => return Err(Error::Stalled),
+                () = sleep_until(self.pings.silence_limit()) => return Err(Error::Stalled),
             }
         }
+    }
+
+    fn ping(&mut self) -> Result<(), Error> {
+        self.wire.queue(Outbound::Ping)?;
+        self.pings.ping_sent(Instant::now());
+        Ok(())
     }
 
     fn queue(&mut self, instruction: Instruction) -> Result<(), Error> {
@@ -111,16 +113,23 @@ impl Connection {
             }
             Instruction::Subscribe(filter) => {
                 let id = self.next_id();
-                self.subscriptions.insert(id, filter.clone());
+                self.subscriptions.asked(id, &filter);
                 Outbound::Subscribe(filter, id)
             }
-            Instruction::Unsubscribe(filter) => Outbound::Unsubscribe(filter, self.next_id()),
+            Instruction::Unsubscribe(filter) => {
+                self.subscriptions.dropped(&filter);
+                Outbound::Unsubscribe(filter, self.next_id())
+            }
             Instruction::Leave => {
                 self.leaving = true;
                 Outbound::Disconnect
             }
         };
-        self.wire.queue(packet)
+        let size = self.wire.queue(packet)?;
+        if self.pings.data_sent(size) && !self.leaving {
+            self.ping()?;
+        }
+        Ok(())
     }
 
     /// Counts from 1 to 65535 and starts again, since 0 is no packet ID.
@@ -137,20 +146,31 @@ impl Connection {
                 }
                 Some(Incoming::Message { topic, payload, retained })
             }
-            Inbound::Subscribed { id, granted } => self
-                .subscriptions
-                .remove(&id)
-                .filter(|_| !granted)
-                .map(Incoming::SubscriptionDenied),
-            Inbound::Acknowledged(id, reason) => {
-                if let Some(answer) = self.publications.remove(&id) {
-                    // Whoever asked may have stopped waiting.
-                    answer.send(reason).ok();
-                }
+            Inbound::SubscriptionAnswered(id, answer) => {
+                self.subscriptions.answered(id, answer).map(Incoming::Denials)
+            }
+            Inbound::Acknowledged(id, answer) => {
+                self.pass_on(id, answer);
                 None
             }
-            Inbound::Disconnected(reason) => return Err(Error::disconnected(reason)),
+            Inbound::Pong => {
+                self.pings.ping_answered();
+                None
+            }
+            Inbound::Disconnected(why) => return Err(Error::disconnected(why)),
             Inbound::Accepted(_) | Inbound::Refused(_) | Inbound::Other => None,
         })
+    }
+
+    /// Gives the code to whoever published, and logs any words that came with a refusal.
+    fn pass_on(&mut self, id: u16, answer: Explanation) {
+        let Some(publisher) = self.publications.remove(&id) else { return };
+        // It may have stopped waiting.
+        publisher.send(answer.reason).ok();
+        let is_news = self.logged_refusal.as_ref() != Some(&answer);
+        if !answer.reason.is_success() && answer.has_text() && is_news {
+            warn!("the broker refused a message: {answer}");
+            self.logged_refusal = Some(answer);
+        }
     }
 }

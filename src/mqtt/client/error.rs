@@ -1,7 +1,8 @@
 //! Why there is no connection, in words that name the cause and the cure.
 
-use std::{fmt, io};
+use std::io;
 
+use super::{Explanation, Reason};
 use crate::config::explain_tls_failure;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -16,13 +17,13 @@ pub enum Error {
     )]
     NoRetain,
     #[error("the broker refused the connection: {0}")]
-    Refused(Reason),
+    Refused(Explanation),
     #[error("the broker is not responding")]
     Stalled,
     #[error("the broker closed the connection")]
     Closed,
     #[error("the broker ended the connection: {0}")]
-    Disconnected(Reason),
+    Disconnected(Explanation),
     #[error("another client connected with the same client ID; give each its own client_id")]
     TakenOver,
     /// What was received is not quoted: from a peer that echoes, it would be our login.
@@ -34,20 +35,23 @@ pub enum Error {
     Other(String),
 }
 
+// Where the broker has words of its own, they are shown in place of our guess at the cause.
 impl Error {
-    pub(super) fn refused(reason: Reason) -> Self {
-        match reason {
+    pub(super) fn refused(why: Explanation) -> Self {
+        match why.reason {
+            _ if why.has_text() => Self::Refused(why),
             Reason::BAD_LOGIN | Reason::NOT_AUTHORIZED => Self::Login,
             Reason::NO_RETAIN => Self::NoRetain,
-            _ => Self::Refused(reason),
+            _ => Self::Refused(why),
         }
     }
 
-    pub(super) fn disconnected(reason: Reason) -> Self {
-        match reason {
+    pub(super) fn disconnected(why: Explanation) -> Self {
+        match why.reason {
+            _ if why.has_text() => Self::Disconnected(why),
             Reason::TAKEN_OVER => Self::TakenOver,
             Reason::NO_RETAIN => Self::NoRetain,
-            _ => Self::Disconnected(reason),
+            _ => Self::Disconnected(why),
         }
     }
 }
@@ -70,72 +74,5 @@ impl From<io::Error> for Error {
             ConnectionReset | ConnectionAborted | BrokenPipe | UnexpectedEof => Self::Closed,
             _ => Self::Other(error.to_string()),
         }
-    }
-}
-
-/// One of MQTT 5's reason codes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Reason(pub(super) u8);
-
-impl Reason {
-    const UNSPECIFIED: Self = Self(0x80);
-    pub(super) const BAD_VERSION: Self = Self(0x84);
-    const BAD_CLIENT_ID: Self = Self(0x85);
-    const BAD_LOGIN: Self = Self(0x86);
-    pub const NOT_AUTHORIZED: Self = Self(0x87);
-    const UNAVAILABLE: Self = Self(0x88);
-    const TAKEN_OVER: Self = Self(0x8e);
-    pub const TOO_LARGE: Self = Self(0x95);
-    const NO_RETAIN: Self = Self(0x9a);
-
-    /// Also takes the five codes with which MQTT 3.1.1 refuses a connection.
-    pub(super) fn of_refusal(code: u8) -> Self {
-        match code {
-            1 => Self::BAD_VERSION,
-            2 => Self::BAD_CLIENT_ID,
-            3 => Self::UNAVAILABLE,
-            4 => Self::BAD_LOGIN,
-            5 => Self::NOT_AUTHORIZED,
-            _ => Self(code),
-        }
-    }
-
-    pub fn is_success(self) -> bool {
-        self.0 < Self::UNSPECIFIED.0
-    }
-
-    /// Whether it is one that a broker may give for a packet that it could not read.
-    pub(super) fn may_mean_misread(self) -> bool {
-        (Self::UNSPECIFIED.0..=Self::BAD_CLIENT_ID.0).contains(&self.0)
-    }
-}
-
-impl fmt::Display for Reason {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let words = match self.0 {
-            0x81 => "a malformed packet",
-            0x82 => "a protocol error",
-            0x84 => "it does not speak this MQTT version; check version",
-            0x85 => "it does not take this client ID; set another client_id",
-            0x87 => "not authorized; check its access rules",
-            0x88 => "it is unavailable",
-            0x89 => "it is busy",
-            0x8a => "this client is banned",
-            0x8b => "it is shutting down",
-            0x8c => "it wants another method of authentication",
-            0x8d => "it did not hear from the bridge in time",
-            0x8f | 0x90 => "it does not take a topic; check base_topic and prefix",
-            0x95 => "a packet is too large",
-            0x96 => "too many messages a second",
-            0x97 => "a quota is used up",
-            0x98 => "its administrator's doing",
-            0x9b => "it does not take this QoS",
-            0x9c | 0x9d => "it says to use another server",
-            0x9f => "too many connections a second",
-            0xa0 => "the connection has lasted as long as it may",
-            0xa2 => "it takes no wildcards, which the bridge needs",
-            _ => "no reason in particular",
-        };
-        write!(f, "{words} (code {:#04x})", self.0)
     }
 }

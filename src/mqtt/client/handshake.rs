@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use rustls::pki_types::ServerName;
 use tokio::sync::mpsc;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 use tokio_rustls::TlsConnector;
 
-use super::connection::{Connection, KEEP_ALIVE};
-use super::packets::{Inbound, Limits, Outbound, Version};
+use super::connection::Connection;
+use super::packets::{Codec, Inbound, Limits, Outbound, Version};
+use super::pings::Pings;
 use super::wire::{PacketStream, Stream};
 use super::{Client, Error, Message, Reason};
 use crate::config::{MqttConfig, MqttVersion};
@@ -69,20 +70,22 @@ impl Handshake<'_> {
     /// hang. A reason that the broker gave is reported either way.
     async fn fall_back(&self, failure: Error) -> Result<(Client, Connection), Error> {
         let second_try = async { self.log_in(self.open().await?, Version::V311).await };
-        match failure {
-            Error::Closed
-            | Error::Stalled
-            | Error::NotMqtt
-            | Error::Refused(Reason::BAD_VERSION) => second_try.await,
-            Error::Refused(reason) if reason.may_mean_misread() => match second_try.await {
-                Ok(connected) => {
-                    tracing::warn!("{} refused MQTT 5: {reason}", self.config);
-                    Ok(connected)
-                }
-                Err(Error::Login) => Err(Error::Login),
-                Err(_) => Err(failure),
-            },
-            _ => Err(failure),
+        let why = match &failure {
+            Error::Closed | Error::Stalled | Error::NotMqtt => return second_try.await,
+            Error::Refused(why) if why.reason == Reason::BAD_VERSION && !why.has_text() => {
+                return second_try.await;
+            }
+            Error::Refused(why) if why.reason.may_mean_misread() => why,
+            _ => return Err(failure),
+        };
+        match second_try.await {
+            Ok(connected) => {
+                tracing::warn!("{} refused MQTT 5: {why}", self.config);
+                Ok(connected)
+            }
+            // 3.1.1 says "not authorized" for most things, so the broker's own words count for more.
+            Err(Error::Login) if !why.has_text() => Err(Error::Login),
+            Err(_) => Err(failure),
         }
     }
 
@@ -91,7 +94,7 @@ impl Handshake<'_> {
         stream: Box<dyn Stream>,
         version: Version,
     ) -> Result<(Client, Connection), Error> {
-        let mut wire = PacketStream::new(stream, version);
+        let mut wire = self.packets(stream, version);
         let limits = match self.greet(&mut wire, self.will()).await {
             Ok(limits) if !limits.retains && self.will_topic.is_some() => Err(Error::NoRetain),
             // 3.1.1 has no code for "no retained messages", so Mosquitto hangs up on our will.
@@ -103,8 +106,14 @@ impl Handshake<'_> {
             }
             greeted => greeted,
         }?;
+        let pings = Pings::new(self.config.keep_alive, limits.keep_alive, Instant::now());
         let (instructions, receiver) = mpsc::channel(INSTRUCTIONS);
-        Ok((Client::new(instructions, version, limits), Connection::new(wire, receiver, limits)))
+        Ok((Client::new(instructions, version, limits), Connection::new(wire, receiver, pings)))
+    }
+
+    fn packets(&self, stream: Box<dyn Stream>, version: Version) -> PacketStream {
+        let password = self.config.login.as_ref().map(|(_, password)| password.clone());
+        PacketStream::new(stream, Codec::new(version, password))
     }
 
     fn will(&self) -> Option<Message> {
@@ -118,7 +127,7 @@ impl Handshake<'_> {
     /// Connects with a will that is not retained, and leaves at once, to see if that was the obstacle.
     async fn try_unretained_will(&self) -> Result<(), Error> {
         let will = Message { retain: false, ..self.will().ok_or(Error::Closed)? };
-        let mut wire = PacketStream::new(self.open().await?, Version::V311);
+        let mut wire = self.packets(self.open().await?, Version::V311);
         self.greet(&mut wire, Some(will)).await?;
         timeout(HANDSHAKE_TIMEOUT, wire.send(Outbound::Disconnect)).await?
     }
@@ -127,14 +136,14 @@ impl Handshake<'_> {
         let login = self.config.login.as_ref();
         let greeting = Outbound::Connect {
             client_id: self.id,
-            keep_alive: KEEP_ALIVE.as_secs() as u16,
+            keep_alive: self.config.keep_alive.as_secs().try_into().unwrap_or(u16::MAX),
             will,
             login: login.map(|(username, password)| (username.as_str(), password.reveal())),
         };
         wire.queue(greeting)?;
         match timeout(HANDSHAKE_TIMEOUT, wire.receive()).await?? {
             Inbound::Accepted(limits) => Ok(limits),
-            Inbound::Refused(reason) | Inbound::Disconnected(reason) => Err(Error::refused(reason)),
+            Inbound::Refused(why) | Inbound::Disconnected(why) => Err(Error::refused(why)),
             _ => Err(Error::NotMqtt),
         }
     }

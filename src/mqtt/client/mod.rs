@@ -9,11 +9,16 @@ mod handle;
 mod handshake;
 mod message;
 mod packets;
+mod pings;
+mod reason;
+mod subscriptions;
 mod wire;
 
 pub use connection::{Connection, Incoming};
-pub use error::{Error, Reason};
+pub use error::Error;
 pub use handle::Client;
 pub use handshake::connect;
 pub use message::Message;
 pub use packets::PACKET_LIMIT;
+pub use reason::{Explanation, Reason};
+pub use subscriptions::Denials;

@@ -6,7 +6,8 @@ use bytes::{Buf, Bytes, BytesMut};
 use rumqttc::mqttbytes::{self as bytes4, v4};
 use rumqttc::v5::mqttbytes::{self as bytes5, v5};
 
-use super::{Error, Message, Reason};
+use super::{Error, Explanation, Message, Reason};
+use crate::config::Secret;
 
 /// The largest packet taken in. An MQTT 5 broker withholds larger ones, and others' are cut short.
 pub const PACKET_LIMIT: usize = 1 << 20;
@@ -20,6 +21,7 @@ const CONNACK: u8 = 2;
 const PUBLISH: u8 = 3;
 const PUBACK: u8 = 4;
 const SUBACK: u8 = 9;
+const PINGRESP: u8 = 13;
 const DISCONNECT: u8 = 14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +31,7 @@ pub enum Version {
 }
 
 /// What a broker has said of itself. Only MQTT 5 can say anything.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits {
     pub packet_size: Option<usize>,
     /// The longest that we may be silent.
@@ -58,9 +60,10 @@ pub enum Outbound<'a> {
 }
 
 /// A packet from the broker.
+#[derive(Debug, PartialEq, Eq)]
 pub enum Inbound {
     Accepted(Limits),
-    Refused(Reason),
+    Refused(Explanation),
     /// One that has an ID must be acknowledged.
     Message {
         topic: String,
@@ -68,24 +71,24 @@ pub enum Inbound {
         retained: bool,
         id: Option<u16>,
     },
-    Acknowledged(u16, Reason),
-    Subscribed {
-        id: u16,
-        granted: bool,
-    },
-    Disconnected(Reason),
+    Acknowledged(u16, Explanation),
+    SubscriptionAnswered(u16, Explanation),
+    Pong,
+    Disconnected(Explanation),
     Other,
 }
 
 pub struct Codec {
     version: Version,
+    /// To be kept out of what the broker says.
+    password: Option<Secret>,
     /// The bytes of an oversized message that are still to come, and to be dropped.
     excess: usize,
 }
 
 impl Codec {
-    pub fn new(version: Version) -> Self {
-        Self { version, excess: 0 }
+    pub fn new(version: Version, password: Option<Secret>) -> Self {
+        Self { version, password, excess: 0 }
     }
 
     pub fn encode(&self, packet: Outbound, output: &mut BytesMut) -> Result<(), Error> {
@@ -101,18 +104,20 @@ impl Codec {
         let Some(mut frame) = self.next_frame(input)? else { return Ok(None) };
         // Reasons are read here, since rumqttc rejects the short forms and any unusual code.
         let packet = match (frame[0] >> 4, &frame[header_length(&frame)..]) {
-            (CONNACK, &[_, code @ 1..=u8::MAX, ..]) => {
-                Some(Inbound::Refused(Reason::of_refusal(code)))
+            (CONNACK, &[_, code @ 1..=u8::MAX, ref properties @ ..]) => {
+                Some(Inbound::Refused(self.explain(Reason::of_refusal(code), properties)))
             }
-            (PUBACK, &[high, low, ref rest @ ..]) => {
-                Some(Inbound::Acknowledged(u16::from_be_bytes([high, low]), reason(rest)))
+            (PUBACK, &[high, low, ref rest @ ..]) => Some(Inbound::Acknowledged(
+                u16::from_be_bytes([high, low]),
+                self.explain_ending(rest),
+            )),
+            // Our subscriptions have one filter each, so there is one code.
+            (SUBACK, &[high, low, ref properties @ .., code]) => {
+                let id = u16::from_be_bytes([high, low]);
+                Some(Inbound::SubscriptionAnswered(id, self.explain(Reason(code), properties)))
             }
-            // Our subscriptions have one filter each.
-            (SUBACK, &[high, low, .., code]) => Some(Inbound::Subscribed {
-                id: u16::from_be_bytes([high, low]),
-                granted: Reason(code).is_success(),
-            }),
-            (DISCONNECT, body) => Some(Inbound::Disconnected(reason(body))),
+            (PINGRESP, _) => Some(Inbound::Pong),
+            (DISCONNECT, body) => Some(Inbound::Disconnected(self.explain_ending(body))),
             (CONNACK | PUBLISH, _) => match self.version {
                 Version::V5 => v5::Packet::read(&mut frame, None).ok().map(Inbound::from),
                 Version::V311 => v4::Packet::read(&mut frame, usize::MAX).ok().map(Inbound::from),
@@ -120,6 +125,28 @@ impl Codec {
             _ => Some(Inbound::Other),
         };
         packet.map(Some).ok_or(Error::NotMqtt)
+    }
+
+    /// Reads a code and the properties after it. A packet that ends before the code means success.
+    fn explain_ending(&self, bytes: &[u8]) -> Explanation {
+        let (&code, properties) = bytes.split_first().unwrap_or((&0, &[]));
+        self.explain(Reason(code), properties)
+    }
+
+    /// Damaged properties cost the broker's words, but not its code.
+    fn explain(&self, reason: Reason, properties: &[u8]) -> Explanation {
+        // A CONNACK may have every property that the other answers may, so its reader serves all.
+        let (words, other_server) =
+            match v5::ConnAckProperties::read(&mut Bytes::copy_from_slice(properties)) {
+                Ok(Some(said)) => (said.reason_string, said.server_reference),
+                _ => (None, None),
+            };
+        Explanation::new(
+            reason,
+            words,
+            other_server,
+            self.password.as_ref().map_or("", Secret::reveal),
+        )
     }
 
     fn next_frame(&mut self, input: &mut BytesMut) -> Result<Option<BytesMut>, Error> {
@@ -152,11 +179,6 @@ impl Codec {
 /// A header is a byte for the type, and a length whose last byte has its top bit clear.
 fn header_length(frame: &[u8]) -> usize {
     2 + frame[1..].iter().take_while(|&byte| byte & 0x80 != 0).count()
-}
-
-/// A reason that is left out means success.
-fn reason(bytes: &[u8]) -> Reason {
-    Reason(bytes.first().copied().unwrap_or(0))
 }
 
 impl Outbound<'_> {
@@ -304,7 +326,7 @@ mod tests {
             for version in [Version::V5, Version::V311] {
                 let frame = [&[first, body.len() as u8], &body[..], b"next"].concat();
                 let mut input = BytesMut::from(&frame[..]);
-                prop_assert!(!matches!(Codec::new(version).decode(&mut input), Ok(None)));
+                prop_assert!(!matches!(Codec::new(version, None).decode(&mut input), Ok(None)));
                 prop_assert_eq!(&input[..], b"next");
             }
         }
@@ -312,7 +334,7 @@ mod tests {
 
     #[test]
     fn an_oversized_message_is_cut_short_and_the_next_one_is_whole() {
-        let (mut codec, mut wire) = (Codec::new(Version::V311), BytesMut::new());
+        let (mut codec, mut wire) = (Codec::new(Version::V311, None), BytesMut::new());
         for size in [3 * PACKET_LIMIT, 5] {
             let message = Message { topic: "t".into(), payload: "x".repeat(size), retain: true };
             codec.encode(Outbound::Publish(message, Some(7)), &mut wire).unwrap();

@@ -21,9 +21,8 @@ const MARKER_TRIES: usize = 4;
 impl Session<'_> {
     pub(super) async fn open(&mut self) -> Result<(), Error> {
         let topics = self.site.topics();
-        let own = [topics.marker(), topics.health(), topics.bridge_state(), topics.request("+")];
-        let commands = [topics.set_one("+", "+"), topics.set_many("+"), topics.get("+")];
-        self.client.subscribe(&[own.as_slice(), &commands].concat()).await?;
+        let own = [topics.marker(), topics.health(), topics.bridge_state()];
+        self.client.subscribe(&[own.as_slice(), &topics.commands()].concat()).await?;
         self.listen_for_births(None).await?;
 
         // One that came too late for an earlier connection is out of date.

@@ -24,7 +24,8 @@ byId("problems-more").onclick = () => {
  * @param {State} state
  * @param {Overview} overview
  */
-export function showAttention({ instance, generation, broker_error, problems: all }, overview) {
+export function showAttention(state, overview) {
+  const { instance, generation, broker_error, command_error, problems: all } = state;
   const problems = isExpanded ? all.problems : all.problems.slice(0, FEW);
   const keys = problems.map(({ topic, bus, kind }) => [topic, bus, kind]);
   const key = JSON.stringify([instance, generation, keys]);
@@ -35,9 +36,11 @@ export function showAttention({ instance, generation, broker_error, problems: al
   }
   problems.forEach((problem, index) => rows[index].show(problem));
 
-  byId("attention").hidden = all.count === 0 && !broker_error;
-  byId("broker-problem").hidden = !broker_error;
-  setText(byId("broker-error"), broker_error ?? "");
+  const error = broker_error ?? command_error;
+  byId("attention").hidden = all.count === 0 && !error;
+  byId("broker-problem").hidden = !error;
+  setText(byId("broker-state"), broker_error ? "Broker down" : "Commands denied");
+  setText(byId("broker-error"), error ?? "");
   byId("problems-only").hidden = all.count === 0;
   byId("problems-more").hidden = all.count <= FEW;
   setText(byId("problems-more"), isExpanded ? "Show fewer" : "Show more");
