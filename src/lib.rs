@@ -5,6 +5,7 @@
 //! | module | job |
 //! |---|---|
 //! | `text` | putting things into words for people |
+//! | `log` | keeping the log readable |
 //! | `sicp` | frames, values, the property catalogue, one table per series |
 //! | `host` | the machine's clock and time zone, name lookup, TCP connections |
 //! | `topics` | the name of every topic |
@@ -35,6 +36,7 @@ mod cli;
 mod config;
 mod home_assistant;
 mod host;
+mod log;
 mod mqtt;
 mod problems;
 mod router;

@@ -16,6 +16,7 @@ use super::scheduler::Scheduler;
 use super::stats::Stats;
 use crate::config::Port;
 use crate::host::Now;
+use crate::log::Outages;
 use crate::sicp::frame_time;
 
 const TICK: Duration = Duration::from_millis(500);
@@ -26,8 +27,8 @@ pub const HANDOVER_PAUSE: Duration = Duration::from_millis(100);
 /// How long a serial server may take to free its port for the next connection.
 const RECONNECT_GRACE: Duration = Duration::from_secs(1);
 
-/// A link that keeps failing is logged no more often than this.
-const LOG_PAUSE: Duration = Duration::from_secs(60);
+/// Fewer than for the broker, since a site may have many buses.
+const LOGGED_FAILURES_PER_MINUTE: usize = 1;
 
 /// Where a bus's events go, each with the bus's name.
 pub struct Events {
@@ -46,13 +47,15 @@ pub async fn run(
 ) {
     let scheduler = Scheduler::new(&config, Now::real());
     let mut task = Task { scheduler, orders: Some(orders), events, stats, tick_at: Instant::now() };
-    let mut log = LinkLog { last_warning: None, open_is_unlogged: true };
+    let mut log = Outages::new(LOGGED_FAILURES_PER_MINUTE);
     let (mut was_turned_away, mut excused_until) = (false, Instant::now());
     loop {
         let line @ (port, _) = &task.scheduler.line();
         let end = match task.open(line, pause, was_turned_away).await {
             Ok(link) => {
-                log.up(port);
+                if log.admits_up() {
+                    info!("{port} is open");
+                }
                 task.serve(line, link).await
             }
             Err(end) => end,
@@ -61,13 +64,15 @@ pub async fn run(
         pause = match end {
             End::Stopped => return,
             End::Failed(error) if Instant::now() >= excused_until => {
-                log.down(port, &error);
+                if log.admits_down(&error, Instant::now()) {
+                    warn!("cannot use {port}: {error} (retrying every second)");
+                }
                 task.scheduler.handle_link_down(error.to_string(), Now::real());
                 REOPEN_PAUSE
             }
             End::Failed(_) => HANDOVER_PAUSE,
             End::Moved => {
-                log = LinkLog { last_warning: None, open_is_unlogged: true };
+                log = Outages::new(LOGGED_FAILURES_PER_MINUTE);
                 HANDOVER_PAUSE
             }
             End::Quiet | End::HungUp => {
@@ -235,30 +240,6 @@ impl Task {
             Err(End::Moved)
         } else {
             Ok(())
-        }
-    }
-}
-
-/// Tells of a link's failures and returns, without a line for every try.
-struct LinkLog {
-    last_warning: Option<Instant>,
-    /// Whether the log has yet to say that the link is open.
-    open_is_unlogged: bool,
-}
-
-impl LinkLog {
-    fn up(&mut self, port: &Port) {
-        if std::mem::take(&mut self.open_is_unlogged) {
-            info!("{port} is open");
-        }
-    }
-
-    fn down(&mut self, port: &Port, error: &LinkError) {
-        // One that stays down needs fewer reminders than one that comes and goes.
-        let pause = if self.open_is_unlogged { 60 * LOG_PAUSE } else { LOG_PAUSE };
-        if self.last_warning.is_none_or(|at| at.elapsed() >= pause) {
-            warn!("cannot use {port}: {error} (retrying every second)");
-            (self.last_warning, self.open_is_unlogged) = (Some(Instant::now()), true);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The receiving half of a connection.
 
 use std::cell::{Cell, RefCell};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use serde::Deserialize;
 use tokio::sync::{Notify, oneshot};
@@ -13,22 +13,9 @@ use super::recovery::Recovery;
 use crate::api::{Command, Request, Verb};
 use crate::bridge::Handle;
 use crate::home_assistant::Layout;
+use crate::log::Throttle;
 use crate::router::Input;
 use crate::topics::{OFFLINE, ONLINE, Topics};
-
-/// Lets a warning through once a minute, however often its cause recurs.
-#[derive(Debug, Default)]
-pub struct Throttle(Cell<Option<Instant>>);
-
-impl Throttle {
-    pub fn admits(&self) -> bool {
-        let admitted = self.0.get().is_none_or(|last| last.elapsed() >= Duration::from_secs(60));
-        if admitted {
-            self.0.set(Some(Instant::now()));
-        }
-        admitted
-    }
-}
 
 /// What the receiving half leaves for the sending half, which runs in the same task.
 #[derive(Debug, Default)]
@@ -41,9 +28,9 @@ pub struct Inbox {
     pub recovery: RefCell<Recovery>,
     /// Whether we have published our health, so that any other's on that topic is a twin's.
     pub health_published: Cell<bool>,
-    twin_warning: Throttle,
-    command_warning: Throttle,
-    retained_warning: Throttle,
+    twin_warning: RefCell<Throttle>,
+    command_warning: RefCell<Throttle>,
+    retained_warning: RefCell<Throttle>,
 }
 
 /// A message of our own that we expect the broker to send back.
@@ -139,7 +126,7 @@ impl Inbox {
                 let levels = Topics(base).levels(topic).filter(|_| retained)?;
                 self.recovery.borrow_mut().take(&site, &levels, payload);
             }
-            _ if retained && self.retained_warning.admits() => {
+            _ if retained && self.retained_warning.borrow_mut().admits(Instant::now()) => {
                 warn!(
                     "ignoring the retained command on {topic:?}; publish commands without retain"
                 );
@@ -158,7 +145,7 @@ impl Inbox {
     fn command(&self, bridge: &Handle, name: &str, rest: &[&str], payload: &[u8]) -> Option<Input> {
         // No result is published for it: the topic may be that of a bridge below our base.
         if bridge.site().find(name).is_none() {
-            if self.command_warning.admits() {
+            if self.command_warning.borrow_mut().admits(Instant::now()) {
                 warn!("ignoring a command for {name:.100?}: no display or group has that topic");
             }
             return None;
@@ -185,7 +172,7 @@ impl Inbox {
         if retained && !self.health_published.get() {
             let down = health.buses.into_iter().filter(|bus| bus.link == "down");
             self.recovery.borrow_mut().links_down = down.map(|bus| bus.name).collect();
-        } else if self.twin_warning.admits() {
+        } else if self.twin_warning.borrow_mut().admits(Instant::now()) {
             let site = bridge.site();
             let base = &site.config.mqtt.base_topic;
             warn!(

@@ -7,14 +7,17 @@ use tokio::time::{Instant, sleep};
 use tracing::{info, warn};
 
 use super::client::{self, Error};
-use super::inbox::{Inbox, Throttle};
+use super::inbox::Inbox;
 use super::refusals::Refusals;
 use super::session::{Carryover, Goodbye, RecoveryStage, Session};
 use crate::bridge::Handle;
 use crate::home_assistant::id_prefix;
+use crate::log::Outages;
 use crate::router::Notice;
 
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
+
+const LOGGED_FAILURES_PER_MINUTE: usize = 4;
 
 /// A connection that has lasted this long was not ended by something that ends every connection.
 const STABLE: Duration = Duration::from_secs(60);
@@ -38,7 +41,7 @@ pub async fn run(
         retired: Vec::new(),
         refusals: Refusals::default(),
     };
-    let mut log = BrokerLog::default();
+    let mut log = Outages::new(LOGGED_FAILURES_PER_MINUTE);
     let mut closed_early = 0;
 
     while !carryover.notices.is_closed() {
@@ -52,7 +55,7 @@ pub async fn run(
                 error
             }
             Ok((client, mut connection)) => {
-                if log.admits_connection() {
+                if log.admits_up() {
                     info!("connected to {config} with MQTT {}", client.version());
                 }
                 state.send_modify(|state| *state = Ok(()));
@@ -63,7 +66,8 @@ pub async fn run(
                 let error = match tokio::try_join!(receive, send) {
                     Ok(((), Goodbye::BridgeStopped)) => return,
                     Ok(((), Goodbye::Reconfigured)) => {
-                        (log, carryover.refusals) = Default::default();
+                        log = Outages::new(LOGGED_FAILURES_PER_MINUTE);
+                        carryover.refusals = Refusals::default();
                         inbox.health_published.set(false);
                         continue;
                     }
@@ -85,41 +89,10 @@ pub async fn run(
                 error
             }
         };
-        if log.admits_failure(&error) {
+        if log.admits_down(&error, Instant::now().into_std()) {
             warn!("no connection to {config}: {error} (retrying every second)");
         }
         state.send_modify(|state| *state = Err(error.to_string()));
         sleep(RETRY_PAUSE).await;
-    }
-}
-
-/// Tells of failures and returns, without a line for every try.
-#[derive(Default)]
-struct BrokerLog {
-    /// The failures logged since the throttle last opened.
-    told: Vec<Error>,
-    throttle: Throttle,
-    /// Whether the log's last word is that we are connected.
-    connected: bool,
-}
-
-impl BrokerLog {
-    const MOST_PER_MINUTE: usize = 4;
-
-    fn admits_connection(&mut self) -> bool {
-        !std::mem::replace(&mut self.connected, true)
-    }
-
-    fn admits_failure(&mut self, error: &Error) -> bool {
-        let unchanged = !self.connected && self.told.last() == Some(error);
-        if !unchanged && self.throttle.admits() {
-            self.told.clear();
-        }
-        let admitted = !unchanged && self.told.len() < Self::MOST_PER_MINUTE;
-        if admitted {
-            self.told.push(error.clone());
-            self.connected = false;
-        }
-        admitted
     }
 }

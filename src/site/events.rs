@@ -11,6 +11,7 @@ use tracing::{debug, info, warn};
 use super::Device;
 use crate::config::ProblemKind;
 use crate::host::Now;
+use crate::log::Throttle;
 
 const EVENTS_KEPT: usize = 1000;
 
@@ -112,27 +113,26 @@ impl History {
 /// Logs events, and a count in place of a flood.
 #[derive(Debug, Default)]
 pub struct EventLog {
-    /// For each kind, when its period began and how many it has had since.
-    periods: BTreeMap<EventKind, (Instant, usize)>,
+    throttles: BTreeMap<EventKind, Throttle>,
 }
 
 impl EventLog {
     pub fn write(&mut self, event: &Event, now: Instant) {
-        let (_, count) = self.periods.entry(event.event).or_insert((now, 0));
-        *count += 1;
+        self.summarise(now);
+        let new = || Throttle::new(MOST_LINES, LOG_PERIOD);
+        let throttle = self.throttles.entry(event.event).or_insert_with(new);
         match event.event {
             EventKind::Power | EventKind::Source => debug!("{event}"),
-            _ if *count > MOST_LINES => {}
+            _ if !throttle.admits(now) => {}
             EventKind::Problem | EventKind::Failed => warn!("{event}"),
             _ => info!("{event}"),
         }
     }
 
     pub fn summarise(&mut self, now: Instant) {
-        let ended = self.periods.extract_if(.., |_, &mut (began, _)| now >= began + LOG_PERIOD);
-        for (kind, (_, count)) in ended {
-            match (kind, count.saturating_sub(MOST_LINES)) {
-                (EventKind::Power | EventKind::Source, _) | (_, 0) => {}
+        for (kind, throttle) in &mut self.throttles {
+            match (kind, throttle.end_period(now)) {
+                (_, 0) => {}
                 (EventKind::Problem, more) => {
                     warn!("{more} more problems began; see bridge/problems")
                 }
