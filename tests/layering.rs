@@ -12,9 +12,9 @@ use syn::{Attribute, Item, ItemMod, ItemUse, Macro, Meta, UseTree, Visibility};
 use tempfile::TempDir;
 
 /// Modules whose files may still import each other in a circle.
-const TANGLED: &[&str] = &["bus", "mqtt::session", "schedule", "service", "site"];
+const TANGLED: &[&str] = &["mqtt::session", "schedule"];
 
-/// Such as `["crate", "bus", "link"]`.
+/// Such as `["crate", "link"]`.
 type Segments = Vec<String>;
 
 /// For each module, those that it imports from. Each is named like `bus::link`.

@@ -19,6 +19,8 @@ use crate::site::{BusName, Site, SiteState};
 
 /// Results that can wait for a slow or absent broker.
 const NOTICES: usize = 32_768;
+/// How many of the buses' events the router takes before it looks for a command again.
+const EVENTS_AT_ONCE: usize = 256;
 /// Reloads that can wait for the one under way.
 const RELOADS: usize = 16;
 
@@ -99,6 +101,7 @@ impl Task {
         stop: impl Future<Output = ()>,
     ) {
         let mut stop = std::pin::pin!(stop);
+        let mut waiting = Vec::new();
         let mut tick = interval(TICK);
         tick.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
@@ -118,9 +121,9 @@ impl Task {
                         self.buses.keep_only(self.router.site());
                     }
                 }
-                event = events.recv() => match event {
-                    Some((bus, event)) => self.router.handle_event(&bus, event, Now::real()),
-                    None => break,
+                count = events.recv_many(&mut waiting, EVENTS_AT_ONCE) => match count {
+                    0 => break,
+                    _ => self.router.handle_events(waiting.drain(..), Now::real()),
                 },
             }
             self.flush();

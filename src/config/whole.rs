@@ -93,6 +93,11 @@ impl Config {
         groups::members_of(device, &self.displays, &self.groups)
     }
 
+    /// None for a display.
+    pub fn group(&self, device: DeviceId) -> Option<&GroupConfig> {
+        self.groups.get(device.0.checked_sub(self.displays.len())?)
+    }
+
     /// For each display and then each group, its capabilities in the order of the catalogue.
     pub fn capabilities(&self) -> Vec<Vec<Capability>> {
         capabilities::of_all(&self.buses, &self.displays, &self.groups)

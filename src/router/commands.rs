@@ -110,13 +110,13 @@ impl Router {
                 return self.end_readouts(now);
             }
             Order::Inspect(ticket, _) => {
-                return self.handle_event(
+                return self.take_event(
                     bus,
                     BusEvent::Inspected(*ticket, Err(outcome.clone())),
                     now,
                 );
             }
-            Order::Recover(_) => return self.handle_event(bus, BusEvent::Recovered, now),
+            Order::Recover(_) => return self.take_event(bus, BusEvent::Recovered, now),
         };
         let (Some(ticket), Some(bus_id)) = (ticket, self.site.bus(bus)) else { return };
         for id in plan::recipients(&self.site, bus_id, order) {

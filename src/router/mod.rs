@@ -174,7 +174,20 @@ impl Router {
         self.state.send_modify(|state| state.update(wall, snapshot));
     }
 
-    pub fn handle_event(&mut self, bus: &BusName, event: BusEvent, now: Now) {
+    /// Give it all that are waiting: a large group costs as much for many snapshots as for one.
+    pub fn handle_events(
+        &mut self,
+        events: impl IntoIterator<Item = (BusName, BusEvent)>,
+        now: Now,
+    ) {
+        for (bus, event) in events {
+            self.take_event(&bus, event, now);
+        }
+        self.state.send_if_modified(SiteState::derive_groups);
+        self.end_readouts(now);
+    }
+
+    fn take_event(&mut self, bus: &BusName, event: BusEvent, now: Now) {
         let key = |id| DeviceKey::Display(bus.clone(), id);
         match event {
             BusEvent::Snapshot { id, snapshot } => {
@@ -191,7 +204,6 @@ impl Router {
             BusEvent::Read { id, property } => {
                 self.notices.push_back(Notice::Read(key(id), property));
                 self.readouts.note_read(key(id), property, now.instant);
-                self.end_readouts(now);
             }
             BusEvent::Inspected(ticket, result) => {
                 if let Some((responder, answer)) =

@@ -21,7 +21,7 @@ impl Router {
 
         for Step { set, writes } in steps {
             let PresetValue { device, property, value } = set;
-            let (key, stagger) = (&site.devices[device].key, stagger(&site, set));
+            let (key, stagger) = (&site.devices[device].key, stagger(&site.config, set));
             let takes_turns = catches_up && !stagger.is_zero();
             let not_before =
                 if takes_turns { self.runs.next_turn(key, now.instant) } else { now.instant };

@@ -341,7 +341,7 @@ impl Rig {
         }
         for (index, bus) in self.buses.iter_mut().enumerate() {
             while let Some(event) = bus.scheduler.poll_event() {
-                self.router.handle_event(self.site.bus_name(BusId(index)), event, now);
+                self.router.handle_events([(self.site.bus_name(BusId(index)).clone(), event)], now);
             }
         }
         let state = self.router.state.borrow();

@@ -1,5 +1,6 @@
 //! Starts the bridge, the broker connection and the web server, and stops them in good order.
 
+mod error;
 mod page;
 mod reload;
 
@@ -7,6 +8,7 @@ use std::io;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use error::ServiceError;
 use page::PageServer;
 pub use reload::Loader;
 use sd_notify::NotifyState;
@@ -22,14 +24,6 @@ use crate::site::Site;
 
 /// How long a stopped bridge waits for the broker to take its last words.
 const GOODBYE_TIMEOUT: Duration = Duration::from_secs(4);
-
-#[derive(Debug, thiserror::Error)]
-pub enum ServiceError {
-    #[error("cannot serve HTTP on {0}: {1}")]
-    Listen(SocketAddr, io::Error),
-    #[error("cannot start: {0}")]
-    Start(#[from] io::Error),
-}
 
 /// Runs until SIGTERM or Ctrl-C. `load` gives the config again at each reload, and `ready` is told
 /// where the web server listens.

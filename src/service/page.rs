@@ -7,7 +7,7 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::{info, warn};
 
-use super::ServiceError;
+use super::error::ServiceError;
 use crate::bridge::Handle;
 use crate::config::HttpConfig;
 use crate::mqtt::BrokerState;

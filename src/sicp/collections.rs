@@ -23,6 +23,12 @@ impl PropertySet {
     }
 }
 
+impl Extend<Property> for PropertySet {
+    fn extend<I: IntoIterator<Item = Property>>(&mut self, properties: I) {
+        properties.into_iter().for_each(|property| self.insert(property));
+    }
+}
+
 /// What is known of a display or group. Copies share their memory until one changes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Values(Arc<BTreeMap<Property, Option<Value>>>);

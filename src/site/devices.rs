@@ -80,18 +80,9 @@ impl Site {
         let ids = || (0..).map(DeviceId);
         let by_topic = devices.iter().map(|device| device.topic.clone()).zip(ids()).collect();
         let by_key = devices.iter().map(|device| device.key.clone()).zip(ids()).collect();
-        let mut site = Self {
-            config,
-            devices,
-            steps: Vec::new(),
-            bus_names,
-            by_topic,
-            by_key,
-            by_name: OnceLock::new(),
-        };
-        let presets = (0..site.config.presets.len()).map(PresetId);
-        site.steps = presets.map(|preset| presets::steps(&site, preset)).collect();
-        site
+        let presets = (0..config.presets.len()).map(PresetId);
+        let steps = presets.map(|preset| presets::steps(&config, preset)).collect();
+        Self { config, devices, steps, bus_names, by_topic, by_key, by_name: OnceLock::new() }
     }
 
     pub fn steps(&self, PresetId(index): PresetId) -> &[Step] {
@@ -135,9 +126,9 @@ impl Site {
     }
 
     pub fn role(&self, device: DeviceId) -> Role<'_> {
-        match device.0.checked_sub(self.config.displays.len()) {
+        match self.config.group(device) {
             None => Role::Display(&self.config.displays[device]),
-            Some(group) => Role::Group(&self.config.groups[group]),
+            Some(group) => Role::Group(group),
         }
     }
 

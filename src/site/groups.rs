@@ -1,55 +1,56 @@
 //! A group's state, derived from its members'.
 
-use super::{Role, Site, SiteState, walls};
+use super::devices::Site;
+use super::walls;
 use crate::bus::{Phase, Presence, Snapshot};
 use crate::config::{DeviceId, GroupConfig};
-use crate::sicp::{Property, Value};
+use crate::sicp::{Property, PropertySet, Value};
 
-/// The group's snapshot, given that only the properties named by `changed` need another look.
-pub fn derive(state: &SiteState, device: DeviceId, changed: &[Property]) -> Snapshot {
-    let site = state.site();
-    let mut snapshot = state.snapshot(device).clone();
-    let Role::Group(group) = site.role(device) else { return snapshot };
-    let members = || group.members.iter().map(|&member| state.snapshot(member));
+/// The group's next snapshot, given that only the `changed` properties need another look.
+pub fn derive<'a>(
+    site: &Site,
+    device: DeviceId,
+    changed: PropertySet,
+    snapshot_of: impl Fn(DeviceId) -> &'a Snapshot,
+) -> Snapshot {
+    let mut snapshot = snapshot_of(device).clone();
+    let Some(group) = site.config.group(device) else { return snapshot };
+    let members: Vec<_> = group.members.iter().map(|&member| snapshot_of(member)).collect();
 
-    snapshot.warming_up = members().any(|member| member.warming_up);
-    snapshot.presence = if members().any(|member| member.presence.is_online() == Some(true)) {
+    snapshot.warming_up = members.iter().any(|member| member.warming_up);
+    snapshot.presence = if members.iter().any(|member| member.presence.is_online() == Some(true)) {
         Presence::Answering
-    } else if members().all(|member| member.presence == Presence::Absent) {
+    } else if members.iter().all(|member| member.presence == Presence::Absent) {
         Presence::Absent
     } else {
         Presence::Unknown
     };
 
+    let layout_changed = Property::all().any(|p| changed.contains(p) && walls::shapes_layout(p));
     for capability in site.devices[device].stateful() {
         let property = capability.property;
-        let checked = |property| members().all(|member| member.values.is_checked(property));
+        let values = || members.iter().map(|member| member.values.get(property));
+        let all_are_checked = || members.iter().all(|member| member.values.is_checked(property));
         let value = match property {
-            Property::Power
-                if members().any(|member| member.values.get(property) == Some(Value::ON)) =>
-            {
-                Some(Value::ON)
-            }
-            Property::Power if checked(property) => {
-                // A few dead members should not keep a dark wall from showing as off.
-                let is_dead =
-                    |m: &&Snapshot| m.phase == Phase::Absent && m.values.get(property).is_none();
-                let few_are_dead = 2 * members().filter(is_dead).count() <= group.members.len();
-                let telling = members().filter(|member| !(few_are_dead && is_dead(member)));
-                common(telling.map(|member| member.values.get(property)))
-            }
-            Property::Layout if changed.iter().copied().any(walls::shapes_layout) => {
-                layout(site, group, state)
-            }
+            Property::Power if values().any(|value| value == Some(Value::ON)) => Some(Value::ON),
+            Property::Power if all_are_checked() => power_with_none_on(&members),
+            Property::Layout if layout_changed => layout(site, group, &snapshot_of),
+            // It belongs to no member, so it stays as it was set.
             Property::Zoom => snapshot.values.get(property),
-            _ if changed.contains(&property) && checked(property) => {
-                common(members().map(|member| member.values.get(property)))
-            }
+            _ if changed.contains(property) && all_are_checked() => common(values()),
             _ => continue,
         };
         snapshot.values.set(property, value.filter(|&value| capability.domain.contains(value)));
     }
     snapshot
+}
+
+/// A few dead members should not keep a dark wall from showing as off.
+fn power_with_none_on(members: &[&Snapshot]) -> Option<Value> {
+    let power = |member: &Snapshot| member.values.get(Property::Power);
+    let is_dead = |member: &Snapshot| member.phase == Phase::Absent && power(member).is_none();
+    let living: Vec<_> = members.iter().filter(|one| !is_dead(one)).map(|one| power(one)).collect();
+    if 2 * living.len() >= members.len() { common(living.into_iter()) } else { None }
 }
 
 fn common(mut values: impl Iterator<Item = Option<Value>>) -> Option<Value> {
@@ -58,12 +59,15 @@ fn common(mut values: impl Iterator<Item = Option<Value>>) -> Option<Value> {
 }
 
 /// The layout whose every write the members hold.
-fn layout(site: &Site, group: &GroupConfig, state: &SiteState) -> Option<Value> {
+fn layout<'a>(
+    site: &Site,
+    group: &GroupConfig,
+    snapshot_of: impl Fn(DeviceId) -> &'a Snapshot,
+) -> Option<Value> {
+    let holds = |member, property, value| snapshot_of(member).values.get(property) == Some(value);
     [Property::TILED, Property::INDIVIDUAL].map(Value::Choice).into_iter().find(|&layout| {
         walls::layout(group, &site.config, layout).iter().all(|(property, writes)| {
-            writes
-                .iter()
-                .all(|&(member, value)| state.snapshot(member).values.get(*property) == Some(value))
+            writes.iter().all(|&(member, value)| holds(member, *property, value))
         })
     })
 }

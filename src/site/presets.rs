@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::{Role, Site, walls};
-use crate::config::{DeviceId, PresetId, PresetValue};
+use super::walls;
+use crate::config::{Config, DeviceId, PresetId, PresetValue};
 use crate::sicp::{Property, Value};
 
 /// Values for displays. None is `now`.
@@ -22,13 +22,13 @@ pub struct Step {
 ///
 /// Where values overlap, the one for the fewest displays wins, and then the later one. A value that
 /// agrees with the winner may still carry the write, so that a stagger or a broadcast is not lost.
-pub fn steps(site: &Site, preset: PresetId) -> Vec<Step> {
-    let values = site.config.presets[preset].values.iter();
-    let mut steps: Vec<_> = values.map(|&set| Step { set, writes: writes(site, set) }).collect();
+pub fn steps(config: &Config, preset: PresetId) -> Vec<Step> {
+    let values = config.presets[preset].values.iter();
+    let mut steps: Vec<_> = values.map(|&set| Step { set, writes: writes(config, set) }).collect();
 
-    steps.sort_by_cached_key(|step| Reverse(site.members(step.set.device).len()));
+    steps.sort_by_cached_key(|step| Reverse(config.members(step.set.device).len()));
     let mut winners: Writes = steps.iter().flat_map(|step| step.writes.clone()).collect();
-    steps.sort_by_key(|step| Reverse(stagger(site, step.set)));
+    steps.sort_by_key(|step| Reverse(stagger(config, step.set)));
     for step in &mut steps {
         step.writes.retain(|key, value| winners.get(key) == Some(value));
         for key in step.writes.keys() {
@@ -50,23 +50,23 @@ pub fn steps(site: &Site, preset: PresetId) -> Vec<Step> {
 }
 
 /// The pause between displays that applies to this value.
-pub fn stagger(site: &Site, set: PresetValue) -> Duration {
-    match (site.role(set.device), set.property, set.value) {
-        (Role::Group(group), Property::Power, Some(Value::ON)) => group.stagger,
+pub fn stagger(config: &Config, set: PresetValue) -> Duration {
+    match (config.group(set.device), set.property, set.value) {
+        (Some(group), Property::Power, Some(Value::ON)) => group.stagger,
         _ => Duration::ZERO,
     }
 }
 
-fn writes(site: &Site, PresetValue { device, property, value }: PresetValue) -> Writes {
-    let (Role::Group(wall), Property::Layout, Some(layout)) = (site.role(device), property, value)
+fn writes(config: &Config, PresetValue { device, property, value }: PresetValue) -> Writes {
+    let (Some(wall), Property::Layout, Some(layout)) = (config.group(device), property, value)
     else {
-        return site
+        return config
             .members(device)
             .into_iter()
             .map(|member| ((member, property), value))
             .collect();
     };
-    let settings = walls::layout(wall, &site.config, layout).into_iter();
+    let settings = walls::layout(wall, config, layout).into_iter();
     let writes = settings.flat_map(|(property, values)| {
         values.into_iter().map(move |(member, value)| ((member, property), Some(value)))
     });

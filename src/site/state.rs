@@ -1,5 +1,6 @@
 //! The latest state of every device, with the site that it belongs to.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::events::History;
@@ -7,7 +8,7 @@ use super::{Event, ListedProblem, Problem, Site, groups};
 use crate::bus::Snapshot;
 use crate::config::DeviceId;
 use crate::schedule::{Memory, Status};
-use crate::sicp::{Property, Values};
+use crate::sicp::{Property, PropertySet, Values};
 
 #[derive(Debug)]
 pub struct SiteState {
@@ -18,6 +19,8 @@ pub struct SiteState {
     revision: u64,
     /// One for each device.
     entries: Vec<Entry>,
+    /// The groups whose members have changed, each with the properties that have.
+    outdated_groups: BTreeMap<DeviceId, PropertySet>,
     /// Each problem of the site once, oldest first.
     problems: Arc<[ListedProblem]>,
     history: History,
@@ -45,6 +48,7 @@ impl SiteState {
             generation: 0,
             revision: 1,
             entries,
+            outdated_groups: BTreeMap::new(),
             problems: Arc::default(),
             history: History::default(),
             schedule: None,
@@ -61,10 +65,11 @@ impl SiteState {
             let kept = earlier.device(&device.key).map(|id| std::mem::take(&mut entries[id.0]));
             self.entries.push(Entry { changed: self.revision, ..kept.unwrap_or_default() });
         }
-        let everything: Vec<_> = Property::all().collect();
+        self.outdated_groups.clear();
         for group in site.device_ids().skip(site.config.displays.len()) {
-            self.set(group, groups::derive(self, group, &everything));
+            self.outdated_groups.entry(group).or_default().extend(Property::all());
         }
+        self.derive_groups();
     }
 
     /// What a [`DeviceId`] on this state means.
@@ -122,7 +127,7 @@ impl SiteState {
         self.site.device_ids().filter(move |device| self.entries[device.0].changed > revision)
     }
 
-    /// Takes a device's snapshot, and carries the change to its groups.
+    /// Takes a device's snapshot. Its groups follow at [`Self::derive_groups`].
     pub fn update(&mut self, device: DeviceId, snapshot: Snapshot) {
         let (old, new) = (&self.snapshot(device).values, &snapshot.values);
         let differs = |&property: &Property| {
@@ -137,9 +142,19 @@ impl SiteState {
             }
         }
         self.set(device, snapshot);
-        for group in self.site.devices[device].groups.clone() {
-            self.set(group, groups::derive(self, group, &changed));
+        for &group in &self.site.devices[device].groups {
+            self.outdated_groups.entry(group).or_default().extend(changed.iter().copied());
         }
+    }
+
+    /// Carries the members' changes to their groups, and returns whether that changed any. It takes
+    /// a look at every member, which is why it is not done for each [`Self::update`].
+    pub fn derive_groups(&mut self) -> bool {
+        let before = self.revision;
+        for (group, changed) in std::mem::take(&mut self.outdated_groups) {
+            self.set(group, groups::derive(&self.site, group, changed, |id| self.snapshot(id)));
+        }
+        self.revision != before
     }
 
     /// Returns whether anything has changed.
