@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::request::StatusPart;
+use crate::bus::Phase;
 use crate::config::{DeviceId, DisplayConfig, GroupConfig};
+use crate::host::Now;
 use crate::sicp::{Invalid, Property, Value};
 use crate::site::{ListedProblem, Role, Site, SiteState, Subject};
 
@@ -29,6 +31,10 @@ pub struct DisplayStatus {
     pub series: String,
     /// None until it has been asked.
     pub online: Option<bool>,
+    /// None in the answer of a release that did not tell it.
+    pub phase: Option<Phase>,
+    /// As `2026-12-20T08:00:05Z`.
+    pub phase_since: Option<String>,
     pub power: Option<String>,
     pub source: Option<String>,
     pub temperature: Option<u16>,
@@ -48,7 +54,7 @@ pub struct GroupStatus {
 }
 
 impl SiteStatus {
-    pub fn of(state: &SiteState, part: &StatusPart) -> Result<Self, Invalid> {
+    pub fn of(state: &SiteState, part: &StatusPart, now: Now) -> Result<Self, Invalid> {
         let site = state.site();
         let named = part.name.as_deref().map(|name| site.device_named(name)).transpose()?;
         let devices = named.map_or_else(|| site.device_ids().collect(), |device| vec![device]);
@@ -67,7 +73,7 @@ impl SiteStatus {
             version: env!("CARGO_PKG_VERSION").into(),
             buses: site.config.buses.iter().map(|bus| bus.name.clone()).collect(),
             displays: (part.window(displays))
-                .map(|(device, display)| DisplayStatus::of(state, device, display))
+                .map(|(device, display)| DisplayStatus::of(state, device, display, now))
                 .collect(),
             groups: part.window(groups).map(|group| GroupStatus::of(site, group)).collect(),
             presets: site.config.presets.iter().map(|preset| preset.name.clone()).collect(),
@@ -90,7 +96,7 @@ impl GroupStatus {
 }
 
 impl DisplayStatus {
-    fn of(state: &SiteState, id: DeviceId, display: &DisplayConfig) -> Self {
+    fn of(state: &SiteState, id: DeviceId, display: &DisplayConfig, now: Now) -> Self {
         let (site, snapshot) = (state.site(), state.snapshot(id));
         let text = |property| {
             Some(site.devices[id].capability(property)?.domain.text(snapshot.values.get(property)?))
@@ -103,6 +109,8 @@ impl DisplayStatus {
             id: display.id.get(),
             series: display.series.name().into(),
             online: snapshot.presence.is_online(),
+            phase: Some(snapshot.phase),
+            phase_since: snapshot.phase_since.map(|since| format!("{:.0}", now.utc_at(since))),
             power: text(Property::Power),
             source: text(Property::Source),
             temperature: snapshot.values.get(Property::Temperature).and_then(Value::number),

@@ -52,9 +52,21 @@ impl Order {
 /// What a bus tells the bridge. A snapshot comes before the outcome that it bears out.
 #[derive(Debug)]
 pub enum BusEvent {
-    Snapshot { id: SetId, snapshot: Snapshot },
-    Done { id: SetId, ticket: Ticket, outcome: Outcome },
-    Read { id: SetId, property: Property },
+    Snapshot {
+        id: SetId,
+        snapshot: Snapshot,
+    },
+    Done {
+        id: SetId,
+        ticket: Ticket,
+        outcome: Outcome,
+    },
+    Read {
+        id: SetId,
+        property: Property,
+    },
+    /// A display's recent past in words, ahead of the end of the report that asked for it.
+    Journal(Ticket, String),
     Inspected(Ticket, Result<Inspected, Outcome>),
     Recovered,
     Link(LinkState),

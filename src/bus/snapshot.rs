@@ -1,5 +1,7 @@
 //! What a bus knows of one display.
 
+use std::time::Instant;
+
 use super::phase::{Phase, Presence};
 use crate::sicp::{Power, PropertySet, Values};
 
@@ -7,6 +9,8 @@ use crate::sicp::{Power, PropertySet, Values};
 pub struct Snapshot {
     pub presence: Presence,
     pub phase: Phase,
+    /// None for a group, and for a display that its bus has yet to tell of.
+    pub phase_since: Option<Instant>,
     pub warming_up: bool,
     /// The display itself says that it is on, and has not been told otherwise since.
     pub surely_on: bool,

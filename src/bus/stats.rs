@@ -1,6 +1,7 @@
 //! What a bus counts and remembers, for health, metrics and the status page.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::time::{Duration, Instant};
 
 use crate::sicp::Frame;
@@ -34,6 +35,16 @@ pub enum Traced {
     Received(Frame),
     /// The request that got no answer.
     Unanswered(Frame),
+}
+
+impl fmt::Display for Traced {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sent(frame) => write!(f, "sent {frame}"),
+            Self::Received(frame) => write!(f, "received {frame}"),
+            Self::Unanswered(frame) => write!(f, "no answer to {frame}"),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -71,7 +82,6 @@ impl Stats {
             self.trace.pop_front();
         }
         self.trace.push_back((now, entry));
-        tracing::trace!("{entry:?}");
     }
 
     pub(super) fn update(&mut self, now: Instant, frame_time: Duration) {

@@ -37,7 +37,7 @@ pub struct Preset {
     name: String,
 }
 
-/// Print every read of a display with its raw reply, for a bug report. Changes no setting
+/// Print a display's reads, and its recent phases and frames, for a bug report. Changes no setting
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sicp2mqtt report 'Lobby Left' > report.txt")]
 pub struct Report {

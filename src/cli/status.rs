@@ -41,7 +41,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn print(site: &SiteStatus, out: &mut impl Write) -> io::Result<()> {
-    let head = ["display", "topic", "bus", "ID", "series", "state", "source", "°C"];
+    let head =
+        ["display", "topic", "bus", "ID", "series", "state", "source", "°C", "phase", "since"];
     let rows: Vec<_> =
         [head.map(String::from)].into_iter().chain(site.displays.iter().map(cells)).collect();
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
@@ -63,7 +64,7 @@ fn print(site: &SiteStatus, out: &mut impl Write) -> io::Result<()> {
     Ok(())
 }
 
-fn cells(display: &DisplayStatus) -> [String; 8] {
+fn cells(display: &DisplayStatus) -> [String; 10] {
     let state = match display.online {
         None => "not asked yet",
         Some(false) => "offline",
@@ -78,5 +79,7 @@ fn cells(display: &DisplayStatus) -> [String; 8] {
         state.into(),
         display.source.clone().unwrap_or("-".into()),
         display.temperature.map_or("-".into(), |degrees| degrees.to_string()),
+        display.phase.map_or("-".into(), |phase| phase.to_string()),
+        display.phase_since.clone().unwrap_or("-".into()),
     ]
 }

@@ -58,6 +58,12 @@ impl Now {
         Self { instant: Instant::now(), utc, local: zone.to_datetime(utc), trust }
     }
 
+    /// The time of an earlier instant, by the clock as it stands now.
+    pub fn utc_at(self, earlier: Instant) -> Timestamp {
+        let ago = self.instant.saturating_duration_since(earlier);
+        self.utc.checked_sub(ago).unwrap_or(self.utc)
+    }
+
     /// The value that `now` means for a property that ticks.
     pub fn value_of(self, property: Property) -> Value {
         match property {

@@ -31,6 +31,8 @@ struct UnderWay {
     request: InspectRequest,
     /// The site in which it began, which gives its IDs their meaning.
     site: Arc<Site>,
+    /// For a report, the display's recent past.
+    journal: String,
 }
 
 impl Inspections {
@@ -43,18 +45,26 @@ impl Inspections {
     ) -> (BusName, Order) {
         let (bus, inspection) = match &request {
             InspectRequest::Scan(bus, ids) => (*bus, Inspection::Scan(ids.clone())),
-            InspectRequest::Raw(bus, frame) => {
-                (*bus, Inspection::Ask(vec![WireRequest::raw(*frame)]))
-            }
+            InspectRequest::Raw(bus, frame) => (*bus, Inspection::Raw(*frame)),
             &InspectRequest::Report(display) => {
                 let requests = reads(site, display).map(|(_, request)| request);
-                (site.config.displays[display].bus, Inspection::Ask(requests.collect()))
+                let display = &site.config.displays[display];
+                (display.bus, Inspection::Report(display.id, requests.collect()))
             }
         };
         self.count += 1;
         let ticket = Ticket(self.count);
-        self.under_way.insert(ticket, UnderWay { responder, request, site: site.clone() });
+        self.under_way.insert(
+            ticket,
+            UnderWay { responder, request, site: site.clone(), journal: String::new() },
+        );
         (site.bus_name(bus).clone(), Order::Inspect(ticket, inspection))
+    }
+
+    pub fn take_journal(&mut self, ticket: Ticket, journal: String) {
+        if let Some(under_way) = self.under_way.get_mut(&ticket) {
+            under_way.journal = journal;
+        }
     }
 
     /// `current` is the site in force, which a long scan may have outlived.
@@ -64,8 +74,12 @@ impl Inspections {
         result: Result<Inspected, Outcome>,
         current: &Site,
     ) -> Option<(Responder, Answer)> {
-        let UnderWay { responder, request, site } = self.under_way.remove(&ticket)?;
+        let UnderWay { responder, request, site, journal } = self.under_way.remove(&ticket)?;
         let answer = match (request, result) {
+            (InspectRequest::Report(display), Err(outcome)) => {
+                let text = report(&site, display, &readings(&site, display, &[]), &journal);
+                Answer::new(&outcome, text)
+            }
             (_, Err(outcome)) => outcome.into(),
             (InspectRequest::Scan(bus, _), Ok(Inspected::Found(findings))) => {
                 match current.bus(site.bus_name(bus)) {
@@ -77,7 +91,9 @@ impl Inspections {
                 reply(frame, &replies)
             }
             (InspectRequest::Report(display), Ok(Inspected::Replies(replies))) => {
-                report(&site, display, &replies)
+                let readings = readings(&site, display, &replies);
+                let outcome = if readings.any_reply() { Outcome::Ok } else { Outcome::Timeout };
+                Answer::new(&outcome, report(&site, display, &readings, &journal))
             }
             _ => Outcome::Timeout.into(),
         };
@@ -126,16 +142,18 @@ fn reply(frame: Frame, replies: &[RawReply]) -> Answer {
     Answer::new(&outcome, TimedReply { reply, milliseconds })
 }
 
-fn report(site: &Site, display: DeviceId, replies: &[RawReply]) -> Answer {
+fn readings(site: &Site, display: DeviceId, replies: &[RawReply]) -> Readings {
     let reading =
         |((feature, request), &RawReply { reply, time })| Reading { feature, request, reply, time };
     let all = reads(site, display).zip(replies).map(reading).collect();
     let display = &site.config.displays[display];
-    let readings = Readings { id: display.id, series: display.series, all };
-    let mut text = readings.report(site.config.buses[display.bus].baud);
+    Readings { id: display.id, series: display.series, all }
+}
+
+fn report(site: &Site, display: DeviceId, readings: &Readings, journal: &str) -> ReportText {
+    let mut text = readings.report(site.config.buses[site.config.displays[display].bus].baud);
     if let (true, Err(doubt)) = (readings.any_reply(), readings.check_series()) {
         text += &format!("\n{doubt}\n");
     }
-    let outcome = if readings.any_reply() { Outcome::Ok } else { Outcome::Timeout };
-    Answer::new(&outcome, ReportText { text })
+    ReportText { text: format!("{text}\n{journal}") }
 }

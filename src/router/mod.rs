@@ -205,6 +205,7 @@ impl Router {
                 self.notices.push_back(Notice::Read(key(id), property));
                 self.readouts.note_read(key(id), property, now.instant);
             }
+            BusEvent::Journal(ticket, text) => self.inspections.take_journal(ticket, text),
             BusEvent::Inspected(ticket, result) => {
                 if let Some((responder, answer)) =
                     self.inspections.finish(ticket, result, &self.site)

@@ -34,7 +34,7 @@ impl Router {
         responder: Responder,
         now: Now,
     ) {
-        match request.and_then(|request| self.check(request)) {
+        match request.and_then(|request| self.check(request, now)) {
             Err(why) => self.answer(responder, Outcome::Invalid(why).into()),
             Ok(Action::Answer(answer)) => self.answer(responder, answer),
             Ok(Action::ReadOut(device, wanted)) => self.read_out(device, wanted, responder, now),
@@ -49,11 +49,11 @@ impl Router {
         }
     }
 
-    fn check(&self, request: Request) -> Result<Action, Invalid> {
+    fn check(&self, request: Request, now: Now) -> Result<Action, Invalid> {
         let site = &*self.site;
         Ok(match request {
             Request::Status(part) => {
-                let status = SiteStatus::of(&self.state.borrow(), &part)?;
+                let status = SiteStatus::of(&self.state.borrow(), &part, now)?;
                 Action::Answer(Answer::new(&Outcome::Ok, status))
             }
             Request::Get { topic, properties } => {

@@ -132,6 +132,6 @@ fn a_report_has_every_read_with_its_reply_and_says_if_the_series_is_wrong() {
     assert!(text(&right).contains("001VOSR0000  001VOS#030#"), "{right}");
     assert!(text(&wrong).contains("reads failed"), "{wrong}");
     assert_eq!([&right["status"], &dead["status"]], ["ok", "timeout"]);
-    assert_eq!(text(&dead).matches("(no answer)").count(), 3);
+    assert_eq!(text(&dead).split("It is ").next().unwrap().matches("(no answer)").count(), 3);
     assert!(rig.writes().is_empty());
 }

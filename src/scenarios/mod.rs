@@ -5,6 +5,7 @@ mod causes;
 mod characters;
 mod clocks;
 mod commands;
+mod explaining;
 mod groups;
 mod inspections;
 mod links;

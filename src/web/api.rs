@@ -19,6 +19,7 @@ use crate::api::{Command, CommandResult, Request, Verb};
 use crate::bridge::Health;
 use crate::bus::{Presence, Snapshot};
 use crate::config::DeviceId;
+use crate::host::Now;
 use crate::router::Input;
 use crate::schedule::Status;
 use crate::sicp::Property;
@@ -108,6 +109,7 @@ struct Changes {
 
 impl Serialize for Changes {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let now = Now::real();
         serializer.collect_map(self.changes.iter().map(|(id, snapshot, problems)| {
             let device = &self.site.devices[*id];
             let is_remembered = |&property: &Property| {
@@ -117,8 +119,11 @@ impl Serialize for Changes {
             };
             let remembered =
                 device.stateful().map(|capability| capability.property).filter(is_remembered);
+            let since = snapshot.phase_since.map(|since| format!("{:.0}", now.utc_at(since)));
             let state = json!({
                 "presence": snapshot.presence,
+                "phase": since.is_some().then_some(snapshot.phase),
+                "phase_since": since,
                 "warming_up": snapshot.warming_up,
                 "values": device.state(&snapshot.values),
                 "remembered": remembered.map(Property::name).collect::<Vec<_>>(),

@@ -45,6 +45,19 @@ test("it works by keyboard alone", async (t) => {
   assert.equal(await page.evaluate(() => document.activeElement.dataset.topic), "left");
 });
 
+test("a display's panel shows its phase, and a group's shows none", async (t) => {
+  const rest = '[[group]]\nname = "Wall"\ndisplays = ["Left", "Right"]\ncolumns = 2';
+  const { stage, page, tile, row } = await open(t, ["Left", "Right"], { rest });
+  await tile("left", "HDMI1").click();
+  await page.getByText(/^Phase: on, since (yesterday )?\d\d:\d\d/).waitFor();
+  stage.control("cut 1");
+  await page.getByText(/^Phase: absent, since/).waitFor();
+  await page.keyboard.press("Escape");
+  await page.getByRole("button", { name: /^Control/ }).click();
+  await row("volume").waitFor();
+  assert.equal(await page.locator("#panel-phase").isVisible(), false);
+});
+
 test("it traces the frames", async (t) => {
   const { page } = await open(t, ["Left"]);
   await page.getByText("Recent frames").click();

@@ -1,12 +1,13 @@
 //! One display as its bus sees it.
 //!
 //! Each part owns its fields: [`life_cycle`] the phase, [`misses`] the misses, [`exchange`] the
-//! request under way, [`value_cache`] the values, [`queue`] the commands and [`polls`] the reads. The
-//! [`driver`] holds them all, and is what the scheduler talks to.
+//! request under way, [`value_cache`] the values, [`queue`] the commands, [`polls`] the reads and
+//! [`journal`] the past. The [`driver`] holds them all, and is what the scheduler talks to.
 
 mod clock;
 mod driver;
 mod exchange;
+mod journal;
 mod last_data;
 mod life_cycle;
 mod misses;

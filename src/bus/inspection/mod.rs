@@ -18,7 +18,7 @@ use super::scan::{Findings, Ids, Listener, Scanner};
 use super::wire::Hold;
 use super::write::{Outcome, Ticket};
 use crate::config::BusConfig;
-use crate::sicp::{Address, Frame, WireRequest};
+use crate::sicp::{Address, Frame, SetId, WireRequest};
 
 /// How many inquiries may wait on one chain.
 const MOST_INQUIRIES: usize = 16;
@@ -26,8 +26,10 @@ const MOST_INQUIRIES: usize = 16;
 #[derive(Debug)]
 pub enum Inspection {
     Scan(Ids),
-    /// Requests for one address, in this order.
-    Ask(Vec<WireRequest>),
+    /// A frame that someone typed.
+    Raw(Frame),
+    /// Reads of one display, in this order.
+    Report(SetId, Vec<WireRequest>),
 }
 
 #[derive(Debug)]
@@ -61,19 +63,20 @@ impl Inspections {
         bus: &BusConfig,
         now: Instant,
     ) -> Result<(), Outcome> {
-        match inspection {
+        let requests = match inspection {
             Inspection::Scan(_) if self.scan.is_some() => return Err(Outcome::Scanning),
-            Inspection::Ask(_) if self.inquiries.len() == MOST_INQUIRIES => {
-                return Err(Outcome::Busy);
-            }
             Inspection::Scan(ids) => {
                 let scanner = Scanner::new(ids, bus.timing.timeout, bus.baud, now);
                 self.scan = Some(Scan { ticket, scanner, listener: Listener::default() });
+                return Ok(());
             }
-            Inspection::Ask(requests) => {
-                self.inquiries.push_back((ticket, Inquiry::new(requests, now)))
-            }
+            Inspection::Raw(frame) => vec![WireRequest::raw(frame)],
+            Inspection::Report(_, reads) => reads,
+        };
+        if self.inquiries.len() == MOST_INQUIRIES {
+            return Err(Outcome::Busy);
         }
+        self.inquiries.push_back((ticket, Inquiry::new(requests, now)));
         Ok(())
     }
 

@@ -13,14 +13,15 @@ use std::time::{Duration, Instant};
 use broadcasts::{Broadcast, Broadcasts};
 use drivers::Drivers;
 use silence::ChainSilence;
+use tracing::trace;
 
 use super::display::{CLOCK_TOLERANCE, DisplayDriver};
-use super::inspection::Inspections;
+use super::inspection::{Inspection, Inspections};
 use super::messages::{BusEvent, ChainConfig, Order};
 use super::phase::Presence;
 use super::stats::{LinkState, Stats, Traced};
 use super::wire::{Fairness, Sender, Wire};
-use super::write::Outcome;
+use super::write::{Outcome, Ticket};
 use crate::config::{BusConfig, DisplayConfig, Port};
 use crate::host::Now;
 use crate::sicp::{Decoder, FRAME_LEN, Frame, Kind, Probe, SetId, frame_time};
@@ -84,28 +85,24 @@ impl Scheduler {
     }
 
     pub fn handle_order(&mut self, order: Order, now: Now) {
-        let now = now.instant;
         let recovers = matches!(order, Order::Recover(_));
         match order {
             Order::Write(id, write) => {
                 self.broadcasts.unbundle_held(&mut self.drivers);
                 self.with_driver(id, |driver| driver.submit(write));
             }
-            Order::Read(id, property) => self.with_driver(id, |driver| driver.read(property, now)),
+            Order::Read(id, property) => {
+                self.with_driver(id, |driver| driver.read(property, now.instant))
+            }
             Order::WriteAll(write) => self.broadcasts.submit(write, &mut self.drivers),
             Order::Zoom(write, request) => {
                 self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.drivers);
             }
-            Order::Inspect(ticket, inspection) => {
-                if let Err(outcome) = self.inspections.begin(ticket, inspection, &self.config, now)
-                {
-                    self.events.push_back(BusEvent::Inspected(ticket, Err(outcome)));
-                }
-            }
-            Order::Configure(config) => self.configure(&config, now),
+            Order::Inspect(ticket, inspection) => self.inspect(ticket, inspection, now),
+            Order::Configure(config) => self.configure(&config, now.instant),
             Order::Recover(memories) => {
                 for (id, memory) in memories {
-                    self.with_driver(id, |driver| driver.recover(&memory, now));
+                    self.with_driver(id, |driver| driver.recover(&memory, now.instant));
                 }
             }
         }
@@ -115,6 +112,21 @@ impl Scheduler {
         self.collect_events();
         if recovers {
             self.events.push_back(BusEvent::Recovered);
+        }
+    }
+
+    fn inspect(&mut self, ticket: Ticket, inspection: Inspection, now: Now) {
+        // Before the report's own reads, and whether or not they can be made.
+        if let Inspection::Report(id, _) = inspection
+            && let Some(driver) = self.drivers.iter().find(|driver| driver.id() == id)
+        {
+            let link = self.stats.link.problem().map(|why| format!("The link is not up: {why}.\n"));
+            let text = link.unwrap_or_default() + &driver.journal().text(now);
+            self.events.push_back(BusEvent::Journal(ticket, text));
+        }
+        if let Err(outcome) = self.inspections.begin(ticket, inspection, &self.config, now.instant)
+        {
+            self.events.push_back(BusEvent::Inspected(ticket, Err(outcome)));
         }
     }
 
@@ -206,7 +218,7 @@ impl Scheduler {
     }
 
     fn handle_frame(&mut self, frame: Frame, now: Now) {
-        self.stats.record(now.instant, Traced::Received(frame));
+        self.record(now.instant, Traced::Received(frame));
         let Some(id) = frame.sender() else { return };
         self.last_reply = Some(now.instant);
         let ended_exchange = self.drivers.change_by_id(id).is_some_and(|driver| {
@@ -245,7 +257,7 @@ impl Scheduler {
                 let nobody_online =
                     self.drivers.iter().all(|driver| driver.presence() == Presence::Absent);
                 self.silence.timed_out(&timed_out, nobody_online, now.instant);
-                self.stats.record(now.instant, Traced::Unanswered(timed_out.request));
+                self.record(now.instant, Traced::Unanswered(timed_out.request));
             }
             self.drivers.change(index).drain_events(&mut self.events);
         }
@@ -302,6 +314,11 @@ impl Scheduler {
         for ticket in self.inspections.cancel_all() {
             self.events.push_back(BusEvent::Inspected(ticket, Err(outcome.clone())));
         }
+    }
+
+    fn record(&mut self, now: Instant, entry: Traced) {
+        trace!("bus {}: {entry}", self.config.name);
+        self.stats.record(now, entry);
     }
 
     fn collect_inspection(&mut self) {

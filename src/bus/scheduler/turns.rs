@@ -31,7 +31,7 @@ impl Scheduler {
             return None;
         }
         let frame = self.send_next(now)?;
-        self.stats.record(now.instant, Traced::Sent(frame));
+        self.record(now.instant, Traced::Sent(frame));
         if frame.kind == Kind::Write {
             self.inspections.note_write(frame);
         }
@@ -94,8 +94,10 @@ impl Scheduler {
         }
         let was_waiting = self.broadcasts.is_waiting();
         let broadcast = self.broadcasts.poll(&mut self.drivers, now);
-        if let Some(Broadcast { write, .. }) = broadcast {
-            self.drivers.iter_mut().for_each(|driver| driver.take_broadcast(write, now));
+        if let Some(Broadcast { write, request }) = broadcast {
+            self.drivers
+                .iter_mut()
+                .for_each(|driver| driver.take_broadcast(write, request.frame, now));
             self.pause_after_broadcast(now);
         }
         if was_waiting || broadcast.is_some() {

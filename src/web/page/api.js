@@ -10,6 +10,7 @@
  * @typedef {{ topic?: string, name?: string, bus?: string }} Subject None of them for the bridge.
  * @typedef {Subject & { time: string, event: string, message: string }} Happening
  * @typedef {{ presence: string, warming_up: boolean, values: Record<string, Value>,
+ *   phase: string | null, phase_since: string | null,
  *   remembered: string[], power_unknown: string | null, problems: Problem[] }} Report
  * @typedef {{ enabled: boolean, next: { preset: string, time: string } | null,
  *   error?: string }} Schedule

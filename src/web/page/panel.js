@@ -8,6 +8,7 @@ import { propertyRow } from "./controls.js";
 import { byId, make, onPress, say, setText } from "./dom.js";
 import { filterHistory } from "./history.js";
 import { downloadBackup } from "./maintenance.js";
+import { since } from "./time.js";
 
 /** Each section's title, its places in the catalogue, and whether it starts open. */
 const SECTIONS = /** @type {const} */ ([
@@ -70,7 +71,7 @@ export async function openPanel(device) {
   setText(byId("panel-about"), [device.model, device.area, place].filter(Boolean).join(" · "));
   byId("panel-identify").hidden = !place;
   for (const id of ["panel-controls", "panel-problems"]) byId(id).replaceChildren();
-  byId("panel-state").hidden = true;
+  for (const id of ["panel-phase", "panel-state"]) byId(id).hidden = true;
   // One may still be waiting for another display.
   for (const button of byId("panel-actions").children) button.ariaDisabled = null;
   tell("idle", "");
@@ -111,6 +112,9 @@ export function showPanel(report, isLinkDown) {
   const note = explanation ?? (isUnexplained ? `${detail}.` : "");
   byId("panel-state").hidden = !note;
   setText(byId("panel-state"), note);
+  const { phase, phase_since } = report;
+  byId("panel-phase").hidden = !phase_since;
+  if (phase_since) setText(byId("panel-phase"), `Phase: ${phase}, ${since(phase_since)}`);
 
   const problems = report.problems.map((problem) => {
     const row = problemRow(problem.kind, []);

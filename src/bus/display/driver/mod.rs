@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use tracing::debug;
 
 use super::exchange::{Exchanges, Purpose};
+use super::journal::{Journal, Response};
 use super::last_data::LastData;
 use super::life_cycle::{LifeCycle, Observation};
 use super::misses::MissCounter;
@@ -22,7 +23,7 @@ use crate::bus::phase::{Phase, Presence};
 use crate::bus::snapshot::{DisplayMemory, Snapshot};
 use crate::bus::write::{Outcome, Write};
 use crate::config::{BusConfig, DisplayConfig, Intervals};
-use crate::sicp::{Kind, Power, Property, SetId, WireRequest, frame_time};
+use crate::sicp::{Frame, Kind, Power, Property, SetId, WireRequest, frame_time};
 
 /// How long a command to a display that is off waits for a power on. A scene sends them in any order.
 pub const POWER_ON_WAIT: Duration = Duration::from_secs(2);
@@ -30,6 +31,8 @@ pub const POWER_ON_WAIT: Duration = Duration::from_secs(2);
 #[derive(Debug)]
 pub struct DisplayDriver {
     config: DisplayConfig,
+    /// The name of its bus, for the log.
+    bus: String,
     retries: u8,
     life: LifeCycle,
     misses: MissCounter,
@@ -44,6 +47,7 @@ pub struct DisplayDriver {
     data: LastData,
     /// Properties that someone has asked for, to be reported once read.
     asked: Vec<Property>,
+    journal: Journal,
     last_snapshot: Snapshot,
     outbox: Vec<BusEvent>,
 }
@@ -52,6 +56,7 @@ impl DisplayDriver {
     pub fn new(config: &DisplayConfig, bus: &BusConfig, poll: Intervals, now: Instant) -> Self {
         Self {
             config: config.clone(),
+            bus: bus.name.clone(),
             retries: bus.retries,
             life: LifeCycle::new(config.timing, config.series.reads(Property::Power), now),
             misses: MissCounter::new(bus.retries, now),
@@ -63,6 +68,7 @@ impl DisplayDriver {
             inspected_until: None,
             data: LastData::default(),
             asked: Vec::new(),
+            journal: Journal::new(config.series, now),
             last_snapshot: Snapshot::default(),
             outbox: Vec::new(),
         }
@@ -113,6 +119,10 @@ impl DisplayDriver {
 
     pub fn presence(&self) -> Presence {
         self.life.presence()
+    }
+
+    pub fn journal(&self) -> &Journal {
+        &self.journal
     }
 
     pub fn has_commands(&self) -> bool {
@@ -170,7 +180,8 @@ impl DisplayDriver {
     }
 
     /// A write has gone out to ID 000: read it back, or take it as sent.
-    pub fn take_broadcast(&mut self, write: Write, now: Instant) {
+    pub fn take_broadcast(&mut self, write: Write, frame: Frame, now: Instant) {
+        self.journal.note_request(frame, now);
         // A reply still on its way would tell of the time before.
         self.exchanges.abandon(now);
         self.misses.note_write();
@@ -188,6 +199,7 @@ impl DisplayDriver {
 
     /// An inspection has sent it a request. Its polls wait for the reply, until `deadline`.
     pub fn note_inspection(&mut self, request: WireRequest, deadline: Instant, now: Instant) {
+        self.journal.note_request(request.frame, now);
         self.inspected_until = Some(deadline);
         // A late reply to this must not pass for the answer to one of its own.
         self.exchanges.remember_overdue(request, now);
@@ -224,6 +236,7 @@ impl DisplayDriver {
             self.life.record_failed_power(command.write.power());
             self.finish(command.write, Outcome::Unreachable);
         }
+        self.journal.note_response(Response::Nothing, now);
         self.misses.lose_link();
         self.note(Observation::LinkLost, now);
         self.cache.clear_live_values(self.away());
@@ -248,6 +261,12 @@ impl DisplayDriver {
         let was_warming_up = life.is_warming_up();
         life.handle(observation, now);
         self.cache.set_power(life.power());
+
+        if life.phase() != phase {
+            let (bus, name, to) = (&self.bus, &self.config.name, life.phase());
+            debug!("bus {bus}: {name}: {phase} -> {to}: {}", observation.as_cause(phase));
+            self.journal.note_phase(phase, to, observation, now);
+        }
 
         if observation.is_answer() {
             self.misses.hear();
@@ -346,6 +365,7 @@ impl DisplayDriver {
         let snapshot = Snapshot {
             presence: self.presence(),
             phase: self.life.phase(),
+            phase_since: Some(self.journal.phase_since()),
             warming_up: self.life.is_warming_up(),
             surely_on: self.life.is_surely_on(),
             last_told: self.life.obedience().last_told(),

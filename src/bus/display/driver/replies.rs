@@ -6,6 +6,7 @@ use tracing::warn;
 
 use super::{DisplayDriver, POWER_ON_WAIT};
 use crate::bus::display::exchange::{Exchange, Purpose, Reply, TimeoutCause};
+use crate::bus::display::journal::Response;
 use crate::bus::display::life_cycle::Observation;
 use crate::bus::display::misses::Miss;
 use crate::bus::display::polls::{Failure, HEARTBEAT, ReadId};
@@ -32,6 +33,7 @@ const SIGNAL_PAUSE: Duration = Duration::from_secs(3);
 impl DisplayDriver {
     /// Takes a frame from this display, and returns whether it ended the exchange under way.
     pub fn hear(&mut self, frame: Frame, now: Now) -> bool {
+        self.journal.note_response(Response::Frame(frame), now.instant);
         self.inspected_until = None;
         let Some((exchange, reply)) = self.exchanges.hear(frame, now.instant) else {
             self.note(Observation::Heard, now.instant);
@@ -313,6 +315,9 @@ impl DisplayDriver {
         }
         let (Exchange { request, purpose, hold, sent }, cause) =
             self.exchanges.expire(now.instant)?;
+        let response =
+            if cause == TimeoutCause::Garbage { Response::Garbage } else { Response::Nothing };
+        self.journal.note_response(response, now.instant);
         let unexpected = self.presence() == Presence::Answering && self.life.should_answer();
         // Garbage in answer to a write is probably its acknowledgement, spoilt.
         if cause == TimeoutCause::Garbage

@@ -265,6 +265,7 @@ impl DisplayDriver {
             }
         }
         self.exchanges.begin(Exchange { request, purpose, hold, sent: now });
+        self.journal.note_request(request.frame, now);
         self.misses.note_contact();
         Some(request.frame)
     }
