@@ -9,6 +9,9 @@ mod rules;
 mod standby;
 mod transition;
 
+#[cfg(test)]
+mod tests;
+
 use std::time::{Duration, Instant};
 
 use obedience::Obedience;
