@@ -5,7 +5,6 @@ mod client;
 #[cfg(feature = "broker")]
 mod embedded;
 mod inbox;
-mod last_known;
 mod manifest;
 #[cfg(feature = "broker")]
 mod peek;

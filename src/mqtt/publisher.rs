@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
+
 use super::client::{Client, Error};
-use super::last_known;
-use crate::backup::Saved;
+use crate::backup::{Backup, Saved};
 use crate::bridge::Handle;
 use crate::bus::{Presence, Snapshot};
 use crate::config::{Capability, DeviceId};
@@ -88,7 +89,7 @@ impl<'a> Publisher<'a> {
             let Some(in_state) = state.site().device(&self.site.devices[id].key) else {
                 return Ok(());
             };
-            let kept = last_known::to_keep(&state, in_state);
+            let kept = state.saved_for_replacement(in_state);
             (state.snapshot(in_state).clone(), state.problems(in_state).to_vec(), kept)
         };
         // Until it has been asked, what an earlier run left is the best there is.
@@ -102,9 +103,10 @@ impl<'a> Publisher<'a> {
         };
         let before = std::mem::replace(&mut self.published[id.0], now);
         let (name, topics) = (&self.site.devices[id].topic, self.site.topics());
-        // Before the state loses them.
+        // Before the state loses them. It stays on the broker when the display returns.
         if let Some(kept) = kept.filter(|kept| before.last_known.as_ref() != Some(kept)) {
-            self.client.publish(topics.last_known(name), last_known::payload(&kept), true).await?;
+            let backup = Backup { taken: Timestamp::now(), displays: vec![kept] };
+            self.client.publish(topics.last_known(name), crate::json(&backup), true).await?;
         }
         self.publish_values(id, &before.snapshot, &snapshot, again).await?;
 

@@ -5,13 +5,14 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use tracing::warn;
 
 use super::manifest::Manifest;
+use crate::backup::Backup;
 use crate::bus::DisplayMemory;
 use crate::config::ProblemKind;
 use crate::home_assistant::device_id;
 use crate::router::Remembered;
 use crate::schedule::{self, Retained};
 use crate::sicp::{Power, Property, Value, Values};
-use crate::site::{DeviceKey, Site};
+use crate::site::{DeviceKey, LastKnown, Predecessor, Site};
 use crate::topics::OFFLINE;
 
 /// More than a group of every display could list.
@@ -71,7 +72,7 @@ impl Recovery {
         let device = &site.devices[site.device(key)?];
         let memory =
             DisplayMemory { values: Values::default(), unmuted_volume: None, was_online: true };
-        let new = Remembered { memory, problems: Vec::new(), last_known: Values::default() };
+        let new = Remembered { memory, problems: Vec::new(), last_known: LastKnown::default() };
         let Remembered { memory, problems, last_known } =
             self.memories.entry(key.clone()).or_insert(new);
         match leaf {
@@ -79,7 +80,11 @@ impl Recovery {
                 *problems =
                     serde_json::from_str(text).ok().filter(|_| text.len() <= LONGEST_PROBLEMS)?
             }
-            "last_known" => *last_known = super::last_known::parse(text)?,
+            "last_known" => {
+                let Backup { taken, displays } = Backup::parse(text).ok()?;
+                let settings = displays.first()?.known().collect();
+                last_known.predecessor = Some(Predecessor { settings, replaced: taken });
+            }
             "availability" => memory.was_online = text != OFFLINE,
             "unmuted_volume" => {
                 memory.unmuted_volume =
@@ -130,12 +135,10 @@ impl Recovery {
             for problem in problems.iter_mut().filter(|one| one.kind == ProblemKind::NotObeying) {
                 problem.told.get_or_insert(if is_on { Power::Off } else { Power::On });
             }
-            // What the state still shows is the newer.
-            for property in Property::all() {
-                if let Some(value) = memory.values.get(property) {
-                    last_known.set(property, Some(value));
-                }
-            }
+            // What the state still shows is the newer. If the two agree, nothing has been replaced,
+            // and the display's next snapshot ends the predecessor.
+            let kept = last_known.predecessor.iter().flat_map(|kept| kept.settings.known());
+            last_known.settings = kept.chain(memory.values.known()).collect();
             if let DeviceKey::Display(bus, _) = key {
                 memory.was_online |= self.links_down.iter().any(|down| **down == **bus);
             }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::api::{Command, CommandResult, Request, Responder, Response};
 use crate::bus::DisplayMemory;
 use crate::schedule::Retained;
-use crate::sicp::{Invalid, Property, Values};
-use crate::site::{DeviceKey, Event, Problem, Site};
+use crate::sicp::{Invalid, Property};
+use crate::site::{DeviceKey, Event, LastKnown, Problem, Site};
 
 #[derive(Debug)]
 pub enum Input {
@@ -23,8 +23,7 @@ pub enum Input {
 pub struct Remembered {
     pub memory: DisplayMemory,
     pub problems: Vec<Problem>,
-    /// The last value of each setting, even if the display had gone offline since.
-    pub last_known: Values,
+    pub last_known: LastKnown,
 }
 
 /// What the bridge has to say besides state.

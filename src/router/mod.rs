@@ -152,9 +152,13 @@ impl Router {
         for (key, Remembered { memory, problems, last_known }) in memories {
             let Some(device) = site.device(&key) else { continue };
             problems.into_iter().for_each(|problem| self.problems.recover(&key, problem));
-            self.state.send_modify(|state| state.recall(device, last_known));
             match site.role(device) {
-                Role::Display(display) => by_bus[display.bus.0].push((display.id, memory)),
+                Role::Display(display) => {
+                    self.state.send_modify(|state| {
+                        state.last_known_mut(device).recover(display, last_known, now.utc)
+                    });
+                    by_bus[display.bus.0].push((display.id, memory));
+                }
                 Role::Group(_) => {
                     let known = self.state.borrow().snapshot(device).values.get(Property::Zoom);
                     self.set_zoom(device, known.or(memory.values.get(Property::Zoom)));
@@ -196,7 +200,12 @@ impl Router {
                 if let Some(online) = snapshot.presence.is_online() {
                     self.schedule.set_online(display, online);
                 }
-                self.state.send_modify(|state| state.update(display, snapshot));
+                let is_commanded = |property| self.jobs.newest(&key(id), property).is_some();
+                let config = &self.site.config.displays[display];
+                self.state.send_modify(|state| {
+                    state.last_known_mut(display).update(config, &snapshot, is_commanded, now.utc);
+                    state.update(display, snapshot);
+                });
             }
             BusEvent::Done { id, ticket, outcome } => {
                 self.take_outcome(ticket, &key(id), outcome, now)

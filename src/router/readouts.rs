@@ -9,7 +9,7 @@ use crate::bus::Outcome;
 use crate::config::DeviceId;
 use crate::host::Now;
 use crate::sicp::Property;
-use crate::site::{DeviceKey, Role, Site, SiteState, settings};
+use crate::site::{DeviceKey, Role, Site, SiteState, settings_of};
 
 const MOST_READOUTS: usize = 64;
 /// How long a readout may go without any of its reads ending.
@@ -50,7 +50,7 @@ impl Readouts {
         let properties = match (&wanted, site.role(device)) {
             (Wanted::Values(properties), _) => properties.clone(),
             (Wanted::Backup, Role::Display(display)) => {
-                settings::of(display).map(|feature| feature.property).collect()
+                settings_of(display).map(|feature| feature.property).collect()
             }
             (Wanted::Backup, Role::Group(_)) => Vec::new(),
         };

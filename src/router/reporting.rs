@@ -32,7 +32,7 @@ impl Router {
         let site = self.site.clone();
         let device = &site.devices[display];
         for property in [Property::Power, Property::Source] {
-            let before = self.state.borrow().last_known(display).get(property);
+            let before = self.state.borrow().last_seen(display, property);
             let (Some(before), Some(value)) = (before, snapshot.values.get(property)) else {
                 continue;
             };

@@ -15,6 +15,7 @@ mod presets;
 mod problems;
 mod readouts;
 mod reload;
+mod replacements;
 mod rig;
 mod scheduling;
 mod soak;

@@ -384,7 +384,7 @@ impl Rig {
                 let memory = DisplayMemory { values, unmuted_volume, was_online };
                 let problems = self.router.state.borrow().problems(device).to_vec();
                 let key = self.site.devices[device].key.clone();
-                let last_known = memory.values.clone();
+                let last_known = self.router.state.borrow().last_known(device).clone();
                 self.retained.insert(key, Remembered { memory, problems, last_known });
             }
         }

@@ -38,6 +38,10 @@ impl Values {
         self.0.get(&property).copied().flatten()
     }
 
+    pub fn known(&self) -> impl Iterator<Item = (Property, Value)> {
+        self.0.iter().filter_map(|(&property, &value)| Some((property, value?)))
+    }
+
     /// Whether the property has a value or is found to be unknown, rather than not yet asked for.
     pub fn is_checked(&self, property: Property) -> bool {
         self.0.contains_key(&property)
@@ -52,5 +56,13 @@ impl Values {
     /// Records the property as unknown, unless it has a value.
     pub fn mark_checked(&mut self, property: Property) {
         self.set(property, self.get(property));
+    }
+}
+
+impl FromIterator<(Property, Value)> for Values {
+    fn from_iter<I: IntoIterator<Item = (Property, Value)>>(values: I) -> Self {
+        Self(Arc::new(
+            values.into_iter().map(|(property, value)| (property, Some(value))).collect(),
+        ))
     }
 }

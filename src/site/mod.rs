@@ -7,14 +7,16 @@ mod devices;
 pub mod events;
 mod groups;
 mod inventory;
+mod last_known;
 pub mod presets;
 mod problem;
-pub mod settings;
+mod settings;
 mod state;
 pub mod walls;
 
 pub use devices::{BusName, Device, DeviceKey, Role, Site};
 pub use events::{Event, EventKind, Subject};
 pub use inventory::{Detail, Entry, inventory};
+pub use last_known::{LastKnown, Predecessor, settings_of};
 pub use problem::{ListedProblem, Problem, ProblemSummary};
 pub use state::SiteState;

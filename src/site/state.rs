@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::events::History;
+use super::last_known::LastKnown;
 use super::{Event, ListedProblem, Problem, Site, groups};
 use crate::bus::Snapshot;
 use crate::config::DeviceId;
 use crate::schedule::{Memory, Status};
-use crate::sicp::{Property, PropertySet, Values};
+use crate::sicp::{Property, PropertySet, Value, Values};
 
 #[derive(Debug)]
 pub struct SiteState {
@@ -32,10 +33,9 @@ pub struct SiteState {
 struct Entry {
     snapshot: Snapshot,
     problems: Vec<Problem>,
-    /// The last value of each property that has had one, even if it is unknown now.
-    last_known: Values,
-    /// The same, as an earlier run left it.
-    recalled: Values,
+    /// The last power and source that this run has seen, even if they are unknown now.
+    last_seen: Values,
+    last_known: LastKnown,
     /// The revision in which it last changed.
     changed: u64,
 }
@@ -93,16 +93,17 @@ impl SiteState {
         &self.entries[device.0].problems
     }
 
-    pub fn last_known(&self, display: DeviceId) -> &Values {
+    /// For power and source only.
+    pub fn last_seen(&self, display: DeviceId, property: Property) -> Option<Value> {
+        self.entries[display.0].last_seen.get(property)
+    }
+
+    pub fn last_known(&self, display: DeviceId) -> &LastKnown {
         &self.entries[display.0].last_known
     }
 
-    pub fn recalled(&self, display: DeviceId) -> &Values {
-        &self.entries[display.0].recalled
-    }
-
-    pub fn recall(&mut self, display: DeviceId, values: Values) {
-        self.change(display).recalled = values;
+    pub fn last_known_mut(&mut self, display: DeviceId) -> &mut LastKnown {
+        &mut self.change(display).last_known
     }
 
     /// It is another `Arc` whenever the list has changed.
@@ -136,9 +137,9 @@ impl SiteState {
         };
         let changed: Vec<_> =
             if old == new { Vec::new() } else { Property::all().filter(differs).collect() };
-        for &property in &changed {
+        for property in [Property::Power, Property::Source] {
             if let Some(value) = snapshot.values.get(property) {
-                self.entries[device.0].last_known.set(property, Some(value));
+                self.entries[device.0].last_seen.set(property, Some(value));
             }
         }
         self.set(device, snapshot);
