@@ -25,6 +25,7 @@
 //! | `simulator` | displays, wire timing, faults |
 //! | `cli` | one file per subcommand |
 //! | `scenarios` | tests of the router and the buses on simulated chains, in virtual time |
+//! | `fuzz` | what the fuzzer checks of each parser; in no normal build |
 //!
 //! Each imports only from those above it in this table, which `tests/layering.rs` checks.
 
@@ -34,6 +35,8 @@ mod bridge;
 mod bus;
 mod cli;
 mod config;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod home_assistant;
 mod host;
 mod log;

@@ -2,6 +2,8 @@
 
 mod answer;
 pub mod command;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod request;
 mod result;
 mod status;

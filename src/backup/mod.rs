@@ -6,6 +6,8 @@
 mod order;
 mod reading;
 
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 #[cfg(test)]
 mod tests;
 

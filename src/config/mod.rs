@@ -26,6 +26,8 @@ mod timing;
 mod tls;
 mod whole;
 
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 #[cfg(test)]
 mod tests;
 

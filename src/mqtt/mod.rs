@@ -15,6 +15,8 @@ mod session;
 mod task;
 
 pub use caller::{CallError, Caller};
+#[cfg(any(test, fuzzing))]
+pub use client::fuzz;
 #[cfg(feature = "broker")]
 pub use embedded::start_broker;
 #[cfg(feature = "broker")]

@@ -17,6 +17,8 @@ mod unit;
 mod value;
 mod write;
 
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 #[cfg(test)]
 pub mod tests;
 #[cfg(test)]

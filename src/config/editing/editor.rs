@@ -21,9 +21,13 @@ pub struct Editor {
 }
 
 impl Editor {
+    pub(in crate::config) fn at(path: &Path) -> Self {
+        Self { path: path.into() }
+    }
+
     /// Reads the file and makes sure that it could be replaced, so that no scan is wasted on it.
     pub fn open(path: &Path) -> Result<(Self, Listed), EditError> {
-        let editor = Self { path: path.into() };
+        let editor = Self::at(path);
         let _unused = editor.replacement()?;
         let (_, listed) = editor.read()?;
         Ok((editor, listed))
@@ -37,16 +41,30 @@ impl Editor {
         let additions = additions.carried_to(listed.no_additions());
         let count = additions.names().count();
         if count > 0 {
-            let text =
-                merge::merge(&saved, &additions).map_err(|e| self.unwritable(e.message()))?;
-            let bytes = saved.encode(&text);
-            let result = SavedText::decode(&bytes).map_err(|cause| self.unwritable(cause))?;
-            Listed::parse(&result, &self.path).map_err(|error| {
-                self.unwritable(format!("the result would be invalid: {error}"))
-            })?;
+            let bytes = self.extend(&saved, &additions)?;
             replacement.commit(&bytes).map_err(|error| self.unwritable(error))?;
         }
         Ok(count)
+    }
+
+    /// The bytes of the file with the additions, once they are known to be valid.
+    pub(in crate::config) fn extend(
+        &self,
+        saved: &SavedText,
+        additions: &Additions,
+    ) -> Result<Vec<u8>, EditError> {
+        let text =
+            merge::merge(saved, additions).map_err(|error| self.unwritable(error.message()))?;
+        let bytes = saved.encode(&text);
+        let result = SavedText::decode(&bytes).map_err(|cause| self.unwritable(cause))?;
+        match self.list(&result) {
+            Ok(_) => Ok(bytes),
+            Err(error) => Err(self.unwritable(format!("the result would be invalid: {error}"))),
+        }
+    }
+
+    pub(in crate::config) fn list(&self, saved: &SavedText) -> Result<Listed, EditError> {
+        Listed::parse(saved, &self.path).map_err(EditError::Invalid)
     }
 
     fn read(&self) -> Result<(SavedText, Listed), EditError> {
@@ -56,7 +74,7 @@ impl Editor {
                 EditError::Invalid(ConfigError::new(self.path.display(), cause))
             })?,
         };
-        let listed = Listed::parse(&saved, &self.path).map_err(EditError::Invalid)?;
+        let listed = self.list(&saved)?;
         Ok((saved, listed))
     }
 

@@ -5,6 +5,8 @@
 
 mod connection;
 mod error;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod handle;
 mod handshake;
 mod message;
