@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
 use super::config_file::ConfigFile;
@@ -48,6 +48,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         Ok(displays)
     });
     let backup = Backup { displays: displays.await?, taken: Timestamp::now() };
+    ensure!(
+        backup.displays.iter().any(|saved| saved.known().next().is_some()),
+        "there is no backup, since no setting is known; see `sicp2mqtt status`"
+    );
     Ok(write!(io::stdout(), "{backup}")?)
 }
 

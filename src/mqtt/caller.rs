@@ -4,15 +4,16 @@ use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout, timeout_at};
 
 use super::client::{self, Client, Connection, Incoming};
-use crate::api::{Answer, CommandResult, PAYLOAD_LIMIT, Request};
+use crate::api::{Answer, CommandResult, PAYLOAD_LIMIT, Request, SiteStatus, Status, StatusPart};
 use crate::config::MqttConfig;
 use crate::topics::{ONLINE, Topics};
 
 /// How long the bridge gets to show itself, since it may just have been started.
 const ARRIVAL_TIME: Duration = Duration::from_secs(5);
+const PROBE_PAUSE: Duration = Duration::from_secs(1);
 const LEAVING_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Debug, thiserror::Error)]
@@ -25,6 +26,8 @@ pub enum CallError {
     NoBridge { broker: String, base: String },
     #[error("the bridge went offline before it answered")]
     Gone,
+    #[error("{0} has been renamed, or has left the config")]
+    Renamed(String),
     #[error(
         "the bridge gave no answer in {} s; see its log, and restart it if it is of an older release",
         .0.as_secs()
@@ -46,7 +49,7 @@ pub struct Caller {
 /// What was heard.
 enum News {
     Online(bool),
-    Message(String, Vec<u8>),
+    Message(Vec<u8>),
 }
 
 /// Short enough for the strictest broker.
@@ -81,9 +84,16 @@ impl Caller {
         request: &Request,
         patience: Duration,
     ) -> Result<Answer<Details>, CallError> {
-        let (topics, action) = (self.topics(), request.action());
-        self.call(topics.request(action), &topics.response(action), request.payload(), patience)
-            .await
+        let exchange = async {
+            let id = self.ask(request).await?;
+            loop {
+                let answer = self.next_answer().await?;
+                if answer["id"] == id {
+                    return parse(answer);
+                }
+            }
+        };
+        timeout(patience, exchange).await.unwrap_or(Err(CallError::Silent(patience)))
     }
 
     /// Sets one value on the display or group with this topic, and returns its result.
@@ -93,8 +103,29 @@ impl Caller {
         (property, value): (&str, &str),
         patience: Duration,
     ) -> Result<CommandResult, CallError> {
-        let (topics, values) = (self.topics(), Json::from_iter([(property, value)]));
-        self.call(topics.set_many(name), &topics.result(name), values, patience).await
+        let (topic, values) = (self.topics().set_many(name), Json::from_iter([(property, value)]));
+        // The bridge ignores a command for a topic that a reload has taken away. So while there is
+        // no result, it is asked now and then whether it still has the topic.
+        let probe =
+            Request::Status(StatusPart { name: Some(name.into()), ..StatusPart::default() });
+        let exchange = async {
+            let id = self.send(topic, values).await?;
+            let (mut probes, mut next_probe) = (Vec::new(), Instant::now() + PROBE_PAUSE);
+            loop {
+                let Ok(answer) = timeout_at(next_probe, self.next_answer()).await else {
+                    probes.push(Json::from(self.ask(&probe).await?));
+                    next_probe = Instant::now() + PROBE_PAUSE;
+                    continue;
+                };
+                let answer = answer?;
+                if answer["id"] == id {
+                    return parse(answer);
+                } else if probes.contains(&answer["id"]) && lacks(parse(answer)?, name) {
+                    return Err(CallError::Renamed(name.into()));
+                }
+            }
+        };
+        timeout(patience, exchange).await.unwrap_or(Err(CallError::Silent(patience)))
     }
 
     /// Says goodbye, so that the broker logs no broken connection.
@@ -107,35 +138,32 @@ impl Caller {
         timeout(LEAVING_TIME, goodbye).await.ok();
     }
 
-    async fn call<T: DeserializeOwned>(
-        &mut self,
-        topic: String,
-        answer_topic: &str,
-        mut fields: Json,
-        patience: Duration,
-    ) -> Result<T, CallError> {
+    /// Returns the `id` that its answer will have.
+    async fn ask(&self, request: &Request) -> Result<String, CallError> {
+        self.send(self.topics().request(request.action()), request.payload()).await
+    }
+
+    async fn send(&self, topic: String, mut fields: Json) -> Result<String, CallError> {
         let id = passing_id();
         fields["id"] = id.as_str().into();
         // The bridge would not find the `id` in a longer one.
         let payload = Some(fields.to_string()).filter(|payload| payload.len() <= PAYLOAD_LIMIT);
         let payload = payload.ok_or(CallError::TooLong)?;
-        let exchange = async {
-            self.client.publish(topic, payload, false).await.map_err(|error| self.lost(error))?;
-            loop {
-                match self.listen().await? {
-                    News::Online(false) => return Err(CallError::Gone),
-                    News::Message(topic, payload) if topic == answer_topic => {
-                        let answer: Json = serde_json::from_slice(&payload).unwrap_or_default();
-                        if answer["id"] == id {
-                            return serde_json::from_value(answer)
-                                .map_err(|_| CallError::OtherRelease);
-                        }
-                    }
-                    _ => {}
+        self.client.publish(topic, payload, false).await.map_err(|error| self.lost(error))?;
+        Ok(id)
+    }
+
+    /// The next answer or result, whoever it is for. Safe to cancel.
+    async fn next_answer(&mut self) -> Result<Json, CallError> {
+        loop {
+            match self.listen().await? {
+                News::Online(true) => {}
+                News::Online(false) => return Err(CallError::Gone),
+                News::Message(payload) => {
+                    return Ok(serde_json::from_slice(&payload).unwrap_or_default());
                 }
             }
-        };
-        timeout(patience, exchange).await.unwrap_or(Err(CallError::Silent(patience)))
+        }
     }
 
     async fn listen(&mut self) -> Result<News, CallError> {
@@ -143,7 +171,7 @@ impl Caller {
             Incoming::Message { topic, payload, .. } if topic == self.topics().bridge_state() => {
                 Ok(News::Online(payload == ONLINE.as_bytes()))
             }
-            Incoming::Message { topic, payload, .. } => Ok(News::Message(topic, payload)),
+            Incoming::Message { payload, .. } => Ok(News::Message(payload)),
             Incoming::Denials(denials) => {
                 let each = denials.iter().map(|(filter, why)| format!("{filter}: {why}"));
                 Err(CallError::Denied(each.collect::<Vec<_>>().join(", ")))
@@ -158,5 +186,21 @@ impl Caller {
 
     fn lost(&self, error: client::Error) -> CallError {
         CallError::Broker(self.config.to_string(), error)
+    }
+}
+
+fn parse<T: DeserializeOwned>(answer: Json) -> Result<T, CallError> {
+    serde_json::from_value(answer).map_err(|_| CallError::OtherRelease)
+}
+
+/// Whether the answer to a `status` for one topic shows that nothing has that topic.
+fn lacks(answer: Answer<SiteStatus>, topic: &str) -> bool {
+    match answer.details {
+        // It may have found another by its name.
+        Some(site) => {
+            site.displays.iter().all(|one| one.topic != topic)
+                && site.groups.iter().all(|one| one.topic != topic)
+        }
+        None => answer.verdict.status == Status::Invalid,
     }
 }

@@ -1,9 +1,14 @@
 //! `backup`, `restore`, and the page's download.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+
 use serde_json::{Value, json};
 
 use crate::Stack;
+use crate::by_name::{finish, start};
 use crate::http::Server;
+use crate::mqtt_relay::{Action, PUBLISH, mqtt_relay};
 use crate::support::{Bridge, Simulator, chain, eventually};
 
 const SAMPLE: &str = include_str!("../data/backup-1.json");
@@ -152,12 +157,9 @@ fn restore_lists_what_failed_and_goes_on() {
     stack.ok("set d3 power off");
     stack.simulator.control("cut 2");
     stack.ok("get d3 power");
-    let process = crate::by_name::start(
-        &stack.bridge,
-        stack.broker.port,
-        "restore saved.json d1 d2 d3 --from lobby_left",
-    );
-    let (output, log) = crate::by_name::finish(process, 1);
+    let process =
+        start(&stack.bridge, stack.broker.port, "restore saved.json d1 d2 d3 --from lobby_left");
+    let (output, log) = finish(process, 1);
     assert!(output.contains("14 of 15") && output.contains("0 of 14"), "{output}");
     for failure in [
         "d1: wall_position 3: invalid",
@@ -183,4 +185,107 @@ fn the_page_serves_a_backup_to_whoever_has_the_token() {
     assert_eq!(serde_json::from_str::<Value>(body).unwrap()["displays"], expected["displays"]);
     assert_eq!(get("").1.matches("\"settings\"").count(), 2);
     assert_eq!((get("?topic=d3").0, server.get("/api/backup").0), (404, 401));
+}
+
+#[test]
+fn a_backup_from_before_a_swap_of_names_is_refused_with_a_way_out() {
+    let stack = Stack::start("", &["nex", "nex"], "");
+    for setting in ["d1 volume 11", "d2 volume 22", "d2 wall_columns 2", "d2 wall_position 2"] {
+        stack.ok(&format!("set {setting}"));
+    }
+    stack.save(stack.backup("").to_string());
+    let config = chain("main", &stack.simulator.port, 1, &["nex", "nex"]);
+    let rename = |first: &str, second: &str| {
+        stack
+            .bridge
+            .rewrite(&config.replace("'d2'", "NEW").replace("'d1'", first).replace("NEW", second));
+        stack.ok("reload");
+    };
+    let writes =
+        eventually("the trace", || Some(stack.simulator.writes()).filter(|all| all.len() == 4));
+
+    rename("'other'", "'d1'");
+    for names in ["", "d1", "other"] {
+        stack.fails(&format!("restore saved.json {names}"), 2, "name and address disagree");
+    }
+    rename("'d2'", "'d1'");
+    stack.fails("restore saved.json", 2, "if it was renamed:  restore FILE d1 --from d2");
+    assert_eq!(stack.simulator.writes(), writes);
+
+    stack.ok("restore saved.json d1 --from d2");
+    let restored = || stack.simulator.writes().split_off(writes.len());
+    eventually("its own volume and position", || {
+        ["002VOLW0220", "002SDSW0020"]
+            .iter()
+            .all(|write| restored().contains(&write.to_string()))
+            .then_some(())
+    });
+    assert!(restored().iter().all(|write| write.starts_with("002")));
+
+    // A new bus name alone leaves no doubt.
+    stack.bridge.rewrite(&config.replace("'main'", "'lobby'"));
+    stack.ok("reload");
+    stack.ok("restore saved.json --dry-run");
+}
+
+#[test]
+fn a_rename_ends_a_restore_and_no_other_display_gets_the_rest() {
+    for (first, second) in [("'left'", "'d2'"), ("'d2'", "'d1'")] {
+        let stack = Stack::start("", &["nex", "nex"], "");
+        stack.save(SAMPLE);
+        // The relay holds the restore still, after its first write, for as long as the reload takes.
+        let (gate, held) = (Arc::new(Mutex::new(())), Arc::<AtomicBool>::default());
+        let closed = gate.lock().unwrap();
+        let (gate_of_relay, is_held) = (gate.clone(), held.clone());
+        let port = mqtt_relay(stack.broker.port, move |packet| {
+            if packet.kind == PUBLISH && packet.contains(b"sicp/d1/result") {
+                is_held.store(true, Ordering::SeqCst);
+                drop(gate_of_relay.lock());
+            }
+            Action::Pass
+        });
+        let restore = start(&stack.bridge, port, "restore saved.json d1");
+        eventually("the first result", || held.load(Ordering::SeqCst).then_some(()));
+        let config = chain("main", &stack.simulator.port, 1, &["nex", "nex"]);
+        stack
+            .bridge
+            .rewrite(&config.replace("'d2'", "NEW").replace("'d1'", first).replace("NEW", second));
+        stack.ok("reload");
+        drop(closed);
+        let (_, log) = finish(restore, 1);
+        assert!(log.contains("14 settings are not written: it has been renamed"), "{log}");
+        assert_eq!(stack.simulator.writes().len(), 1);
+    }
+}
+
+#[test]
+fn a_command_that_a_rename_overtakes_does_not_wait_for_its_result() {
+    for arguments in ["set d1 volume 5", "restore saved.json d1"] {
+        let stack = Stack::start("", &["nex"], "");
+        stack.save(SAMPLE);
+        let config = chain("main", &stack.simulator.port, 1, &["nex"]);
+        stack.bridge.rewrite(&config.replace("'d1'", "'left'"));
+        let client = stack.broker.client();
+        let port = mqtt_relay(stack.broker.port, move |packet| {
+            if packet.kind == PUBLISH && packet.contains(b"sicp/d1/set") {
+                client.request("reload", "{}");
+            }
+            Action::Pass
+        });
+        let (_, log) = finish(start(&stack.bridge, port, arguments), 1);
+        assert!(log.contains("has been renamed"), "{log}");
+    }
+}
+
+#[test]
+fn a_backup_that_holds_nothing_is_a_failure() {
+    let mut stack = Stack::start("", &["nex"], "");
+    let config = chain("main", &stack.simulator.port, 1, &["nex", "nex"]);
+    stack.restart(&config, |_| ());
+    assert_eq!(stack.fails("backup d2", 1, "no setting is known"), "");
+
+    stack.save(stack.backup("").to_string());
+    for flag in ["", "--dry-run"] {
+        stack.fails(&format!("restore saved.json d2 {flag}"), 1, "holds none of its settings");
+    }
 }

@@ -110,7 +110,7 @@ fn a_dead_link_holds_up_no_command() {
     for (command, status, remark) in [
         ("get d1", 1, "does not answer"),
         ("set d1 volume 1", 1, "unreachable"),
-        ("backup", 0, "none of its settings is known"),
+        ("backup", 1, "none of its settings is known"),
     ] {
         let (_, log) = finish(start(&bridge, broker.port, command), status);
         assert!(log.contains(remark), "{log}");

@@ -1,12 +1,13 @@
 //! `sicp2mqtt restore`
 
+mod matches;
 mod plan;
 
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use indicatif::ProgressBar;
 use plan::Plan;
 
@@ -14,9 +15,10 @@ use super::config_file::ConfigFile;
 use super::direct::progress_bar;
 use super::remote::{Failure, Remote, with_bridge};
 use super::usage::Usage;
-use crate::api::Status;
+use crate::api::{DisplayStatus, Status};
 use crate::backup::Backup;
 use crate::config::read_text_up_to;
+use crate::mqtt::CallError;
 use crate::sicp::Value;
 
 const EXAMPLES: &str = "\
@@ -24,6 +26,9 @@ Examples:
   sicp2mqtt restore site.json 'Lobby Left'                      give a replacement the old settings
   sicp2mqtt restore site.json 'Lobby Wall' --from 'Top Left'    copy one display's to others
   sicp2mqtt restore site.json --dry-run";
+
+const NO_SETTINGS: &str = "the backup holds none of its settings";
+const HAS_LEFT: &str = "it has been renamed, or has left the config";
 
 /// Room for thousands of displays, even in UTF-16.
 const MOST_MIB: usize = 32;
@@ -54,7 +59,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         let site = &bridge.site().await?;
         let plans = plan::plans(&backup, site, &args.names, args.from.as_deref())
             .context("nothing is written")?;
-        if args.dry_run { Ok(show(&plans)?) } else { carry_out(bridge, &plans).await }
+        if args.dry_run { show(&plans) } else { carry_out(bridge, &plans).await }
     })
     .await
 }
@@ -65,13 +70,16 @@ fn read(path: &Path) -> Result<Backup, Usage> {
     backup.map_err(|why| Usage(format!("{}: {why}", path.display())))
 }
 
-fn show(plans: &[Plan]) -> io::Result<()> {
+fn show(plans: &[Plan]) -> anyhow::Result<()> {
     let out = &mut io::stdout().lock();
     for plan in plans {
         writeln!(out, "{plan}: {} settings to write", plan.writes.len())?;
         for (property, value) in &plan.writes {
             writeln!(out, "  {property} {value}")?;
         }
+    }
+    if let Some(plan) = plans.iter().find(|plan| plan.from.known().next().is_none()) {
+        bail!("{plan}: {NO_SETTINGS}");
     }
     Ok(())
 }
@@ -108,15 +116,26 @@ async fn write(
     // What is refused goes round once more, since it may have needed a value that came after it.
     let mut queue: VecDeque<_> = plan.writes.iter().map(|write| (write, Try::First)).collect();
     while let Some((write @ (property, value), attempt)) = queue.pop_front() {
+        let mut give_up =
+            |why| failures.push(format!("{} settings are not written: {why}", queue.len() + 1));
+        // After a reload, its topic may be another display's.
+        if current(bridge, plan.to).await?.is_none() {
+            give_up(HAS_LEFT);
+            break;
+        }
         let result = bridge.set(topic, property.name(), value).await;
         bar.inc((attempt == Try::First).into());
         let Err(error) = result else {
             written += 1;
             continue;
         };
+        if let Some(CallError::Renamed(_)) = error.downcast_ref() {
+            give_up(HAS_LEFT);
+            break;
+        }
         let failure: Failure = error.downcast()?;
-        if let Some(why) = obstacle(bridge, topic).await? {
-            failures.push(format!("{} settings are not written: {why}", queue.len() + 1));
+        if let Some(why) = obstacle(current(bridge, plan.to).await?) {
+            give_up(why);
             break;
         } else if failure.0.status == Status::Refused && attempt == Try::First {
             queue.push_back((write, Try::Second));
@@ -125,7 +144,7 @@ async fn write(
         }
     }
     if plan.from.known().next().is_none() {
-        failures.push("the backup holds none of its settings".into());
+        failures.push(NO_SETTINGS.into());
     }
     Ok(written)
 }
@@ -136,18 +155,29 @@ enum Try {
     Second,
 }
 
-/// Why the display's other writes would fail too, if they would.
-async fn obstacle(bridge: &mut Remote, topic: &str) -> anyhow::Result<Option<&'static str>> {
-    let display = match bridge.display(topic).await {
-        Ok(display) if display.topic == topic => display,
-        Err(error) if !error.is::<Usage>() => return Err(error),
-        _ => return Ok(Some("it has left the config")),
+/// How the display is now, if it still has the same topic and address.
+async fn current(
+    bridge: &mut Remote,
+    planned: &DisplayStatus,
+) -> anyhow::Result<Option<DisplayStatus>> {
+    let is_same = |now: &DisplayStatus| {
+        now.topic == planned.topic && now.bus == planned.bus && now.id == planned.id
     };
-    Ok(if display.online == Some(false) {
+    match bridge.display(&planned.topic).await {
+        Ok(now) => Ok(Some(now).filter(is_same)),
+        Err(error) if error.is::<Usage>() => Ok(None),
+        Err(error) => Err(error),
+    }
+}
+
+/// Why the display's other writes would fail too, if they would.
+fn obstacle(display: Option<DisplayStatus>) -> Option<&'static str> {
+    let Some(display) = display else { return Some(HAS_LEFT) };
+    if display.online == Some(false) {
         Some("it is offline")
     } else if display.power == Some(Value::OFF.to_string()) {
         Some("it is in standby; switch it on first")
     } else {
         None
-    })
+    }
 }

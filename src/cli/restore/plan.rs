@@ -1,9 +1,8 @@
 //! Which of a backup's settings go to which display. All that can be wrong is found here.
 
-use std::collections::{HashMap, HashSet};
+use anyhow::ensure;
 
-use anyhow::{bail, ensure};
-
+use super::matches::{Matches, may_be_same};
 use crate::api::{DisplayStatus, SiteStatus};
 use crate::backup::{Backup, Saved, writing_order};
 use crate::cli::remote::displays_named;
@@ -25,48 +24,25 @@ pub fn plans<'a>(
     from: Option<&str>,
 ) -> anyhow::Result<Vec<Plan<'a>>> {
     ensure!(!backup.displays.is_empty(), Usage("the backup holds no display".into()));
-    let owners = owners(backup, site);
-    let mut by_owner = HashMap::new();
-    for (saved, owner) in backup.displays.iter().zip(&owners) {
-        if let Some(owner) = owner {
-            by_owner.entry(&owner.topic).or_insert(saved);
-        }
-    }
-    let own = |display: &DisplayStatus| by_owner.get(&display.topic).copied();
+    let matches = Matches::new(backup, site);
     let model = from.map(|typed| model(typed, backup)).transpose()?;
-
-    let mut targets = displays_named(site, names)?;
-    if names.is_empty() {
-        for (saved, owner) in backup.displays.iter().zip(&owners) {
-            targets.push(owner.ok_or_else(|| {
-                let name = &saved.name;
-                Usage(format!("the bridge has no display {name:?}; name those to restore"))
-            })?);
+    let targets = match names {
+        [] => backup.displays.iter().map(|saved| matches.display_for(saved)).collect(),
+        names => displays_named(site, names),
+    }?;
+    let is_alone = targets.len() == 1;
+    let plan = |to: &'a DisplayStatus| match model {
+        None => Plan::new(matches.saved_for(to)?, to, true),
+        Some(from) => {
+            let is_own = match matches.saved_for(to) {
+                Ok(own) => own == from,
+                // Naming one display and one of its two candidates settles which is its own.
+                Err(_) => is_alone && may_be_same(from, to),
+            };
+            Plan::new(from, to, is_own)
         }
-    }
-    let plan = |to: &'a DisplayStatus| {
-        let Some(from) = model.or(own(to)) else {
-            bail!(Usage(format!(
-                "the backup does not hold {:?}; to give it another's settings, add --from NAME",
-                to.name
-            )));
-        };
-        Plan::new(from, to, own(to) == Some(from))
     };
     targets.into_iter().map(plan).collect()
-}
-
-/// For each display in the backup, the one that has its topic, or else the one in its place, which
-/// has been renamed since.
-fn owners<'a>(backup: &Backup, site: &'a SiteStatus) -> Vec<Option<&'a DisplayStatus>> {
-    let saved_topics: HashSet<_> = backup.displays.iter().map(|saved| &saved.topic).collect();
-    let by_topic: HashMap<_, _> = site.displays.iter().map(|one| (&one.topic, one)).collect();
-    let renamed = site.displays.iter().filter(|one| !saved_topics.contains(&one.topic));
-    let by_address: HashMap<_, _> = renamed.map(|one| ((&one.bus, one.id), one)).collect();
-    let owner = |saved: &Saved| {
-        by_topic.get(&saved.topic).or(by_address.get(&(&saved.bus, saved.id.get()))).copied()
-    };
-    backup.displays.iter().map(owner).collect()
 }
 
 fn model<'a>(typed: &str, backup: &'a Backup) -> Result<&'a Saved, Usage> {
