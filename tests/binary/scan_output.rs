@@ -2,12 +2,14 @@
 
 use std::fs;
 use std::path::Path;
+use std::process::Command;
 
 use nix::sys::signal::Signal;
 
+use crate::by_name::finish;
 use crate::commissioning::run;
 use crate::support::{
-    Bridge, Broker, Process, Simulator, chain, eventually, folder_with, sicp2mqtt,
+    BINARY, Bridge, Broker, Process, Simulator, chain, eventually, folder_with, sicp2mqtt,
 };
 
 fn scan(arguments: &str, file: &Path) -> (i32, String, String) {
@@ -104,4 +106,29 @@ fn a_scan_that_cannot_start_leaves_the_config_alone() {
     }
     fs::write(&file, "[[bus]").unwrap();
     assert_eq!((scan(&spare.port, &file).0, spare.exchanges().len()), (2, 0));
+}
+
+#[test]
+#[ignore = "needs unshare, and the right to make a user namespace"]
+fn a_file_that_is_mounted_alone_is_refused_before_the_scan() {
+    let simulator = Simulator::start("1:nex");
+    let (folder, file) = folder_with("site.toml", "# mine\n");
+    let scan_with = |mounted: &str| {
+        let script = format!(
+            r#"mount --bind {mounted} {mounted} && exec "$0" scan {} --ids 1 --output "$PWD/site.toml""#,
+            simulator.port
+        );
+        let mut unshare = Command::new("unshare");
+        unshare.args(["--map-root-user", "--mount", "sh", "-c", &script, BINARY]);
+        Process::spawn(unshare.current_dir(&folder))
+    };
+    let (_, error) = finish(scan_with("site.toml"), 1);
+    assert!(error.contains("mount its folder instead"), "{error}");
+    assert_eq!(
+        (simulator.exchanges().len(), &*fs::read_to_string(&file).unwrap()),
+        (0, "# mine\n")
+    );
+
+    finish(scan_with("."), 0);
+    assert!(fs::read_to_string(&file).unwrap().contains("[[display]]"));
 }

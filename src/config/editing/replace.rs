@@ -2,6 +2,7 @@
 
 use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
@@ -43,6 +44,12 @@ impl Replacement {
             Err(error) if error.kind() == io::ErrorKind::NotFound => None,
             opened => Some(opened?),
         };
+        // No rename can replace a mount point, and writing in place could leave half a file.
+        if old.as_ref().is_some_and(|old| mount_of(old) != mount_of(&folder)) {
+            return Err(io::Error::other(
+                "it is mounted alone, so it cannot be replaced; mount its folder instead",
+            ));
+        }
         let mode = Permissions::from_mode(if old.is_some() { 0o600 } else { 0o666 });
         let file = tempfile::Builder::new()
             .prefix(".sicp2mqtt")
@@ -63,6 +70,12 @@ impl Replacement {
         self.folder.sync_all().ok();
         Ok(())
     }
+}
+
+/// Linux's ID of the mount. The device's number would not tell a bind mount from what is around it.
+fn mount_of(file: &File) -> Option<String> {
+    let facts = fs::read_to_string(format!("/proc/self/fdinfo/{}", file.as_raw_fd())).ok()?;
+    facts.lines().find_map(|line| line.strip_prefix("mnt_id:")).map(String::from)
 }
 
 /// Unlike `canonicalize`, this follows a link to a file that is yet to be made.
