@@ -16,7 +16,7 @@ pub struct HttpConfig {
     pub token: Option<Secret>,
     /// A proxy with a login of its own, such as Home Assistant's ingress. It needs no token.
     pub trusted_proxy: Option<IpAddr>,
-    /// Where people reach the page. It is published, for Home Assistant's devices to link to.
+    /// Where people reach the page, perhaps through a proxy. Home Assistant's devices link to it.
     pub url: Option<String>,
 }
 

@@ -9,6 +9,7 @@ use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use subtle::ConstantTimeEq;
+use url::Url;
 
 use super::app::Shared;
 use super::server::Peer;
@@ -41,24 +42,40 @@ pub async fn require_token(State(app): Shared, request: Request, next: Next) -> 
 }
 
 pub async fn keep_other_sites_out(State(app): Shared, request: Request, next: Next) -> Response {
-    let headers = request.headers();
     let proxied = is_from_trusted_proxy(&app.config, &request);
-    // A site can point its own name at our address. On loopback only its name gives it away; on
-    // other addresses, whose names we cannot know, the token keeps it out.
-    let mut response =
-        if app.config.listen.ip().is_loopback() && !host_is(headers, |ip| ip.is_loopback()) {
-            (StatusCode::FORBIDDEN, "the Host must be localhost or a loopback address\n")
-                .into_response()
-        } else if is_cross_origin(headers) {
-            (StatusCode::FORBIDDEN, "requests from other sites are refused\n").into_response()
-        } else {
-            next.run(request).await
-        };
+    let mut response = match refusal(&app.config, request.headers()) {
+        Some(why) => (StatusCode::FORBIDDEN, why).into_response(),
+        None => next.run(request).await,
+    };
     let policy = if proxied { FRAMED_BY_THE_PROXY } else { NEVER_FRAMED };
     for (name, value) in ALWAYS.into_iter().chain([("content-security-policy", policy)]) {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
     response
+}
+
+/// Why the request may be another site's, if it may.
+fn refusal(config: &HttpConfig, headers: &HeaderMap) -> Option<&'static str> {
+    let url = config.url.as_deref().and_then(|url| Url::parse(url).ok());
+    // A site can point its own name at our address. On loopback only its name gives it away; on
+    // other addresses, whose names we cannot know, the token keeps it out.
+    let is_direct = !config.listen.ip().is_loopback() || host_is(headers, |ip| ip.is_loopback());
+    if !is_direct && !url.as_ref().is_some_and(|url| has_host_of(url, headers)) {
+        return Some(
+            "the Host must be localhost, a loopback address, or that of url under [http]\n",
+        );
+    }
+    // Behind a proxy the Host is rewritten, but no page can forge the browser's own verdict.
+    // Browsers give none over plain HTTP.
+    if !headers.contains_key("origin") || text(headers, "sec-fetch-site") == Some("same-origin") {
+        return None;
+    }
+    let is_urls =
+        url.is_some_and(|url| text(headers, "origin") == Some(&url.origin().ascii_serialization()));
+    // A proxy may have dropped the port from the Host, which would then match another service's origin.
+    let is_ours = is_urls || (is_direct && origin_is_host(headers));
+    (!is_ours)
+        .then_some("requests from other sites are refused; behind a proxy, set url under [http]\n")
 }
 
 /// `/healthz` needs no token, so under a name that may be another site's it says little.
@@ -81,24 +98,28 @@ fn has_access(config: &HttpConfig, headers: &HeaderMap) -> bool {
     )
 }
 
+/// The Host without its port.
+fn host_name(headers: &HeaderMap) -> Option<String> {
+    Some(text(headers, "host")?.parse::<Authority>().ok()?.host().to_ascii_lowercase())
+}
+
 /// Whether the Host is `localhost`, or an IP address that passes the test.
 fn host_is(headers: &HeaderMap, test: fn(IpAddr) -> bool) -> bool {
-    text(headers, "host").and_then(|host| host.parse::<Authority>().ok()).is_some_and(|authority| {
-        let host = authority.host();
-        host.eq_ignore_ascii_case("localhost")
-            || host.trim_matches(['[', ']']).parse().is_ok_and(test)
+    host_name(headers).is_some_and(|host| {
+        host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(test)
     })
 }
 
-fn is_cross_origin(headers: &HeaderMap) -> bool {
-    // Behind a proxy the Host is rewritten, but no page can forge the browser's own verdict.
-    if !headers.contains_key("origin") || text(headers, "sec-fetch-site") == Some("same-origin") {
-        return false;
-    }
+fn has_host_of(url: &Url, headers: &HeaderMap) -> bool {
+    host_name(headers).is_some_and(|host| url.host_str() == Some(&host))
+}
+
+fn origin_is_host(headers: &HeaderMap) -> bool {
     let origin = text(headers, "origin").and_then(|origin| origin.split_once("://"));
-    !origin
-        .zip(text(headers, "host"))
-        .is_some_and(|((_, theirs), ours)| theirs.eq_ignore_ascii_case(ours))
+    match (origin, text(headers, "host")) {
+        (Some((_scheme, origin)), Some(host)) => origin.eq_ignore_ascii_case(host),
+        _ => false,
+    }
 }
 
 fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {

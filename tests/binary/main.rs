@@ -17,6 +17,7 @@ mod mistakes;
 mod mosquitto;
 mod mqtt_relay;
 mod name_lookup;
+mod nginx;
 mod problems;
 mod reload;
 mod scan_output;
