@@ -7,6 +7,7 @@ mod config_file;
 mod demo;
 mod direct;
 mod get;
+mod logging;
 mod raw;
 mod remote;
 mod requests;
@@ -20,13 +21,12 @@ mod status;
 mod target;
 mod usage;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use direct::or_by_name;
 use remote::Failure;
-use tracing_subscriber::EnvFilter;
 use usage::Usage;
 
 use crate::api::Status;
@@ -83,11 +83,30 @@ enum Subcommand {
     },
 }
 
+impl Subcommand {
+    fn is_bridge(&self) -> bool {
+        match self {
+            #[cfg(feature = "broker")]
+            Self::Demo(_) => true,
+            Self::Run(_) => true,
+            _ => false,
+        }
+    }
+}
+
 /// Runs the command line, and returns its exit status.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
-    start_logging();
-    let Err(error) = execute(command) else { return ExitCode::SUCCESS };
+    let mut log = logging::start(command.is_bridge());
+    let status = match execute(command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => report(&error, &mut log),
+    };
+    log.flush().ok();
+    status
+}
+
+fn report(error: &anyhow::Error, log: &mut dyn Write) -> ExitCode {
     // Whoever read our output, such as `head`, has seen enough.
     if error
         .downcast_ref::<io::Error>()
@@ -95,20 +114,10 @@ pub fn main() -> ExitCode {
     {
         return ExitCode::SUCCESS;
     }
-    writeln!(io::stderr(), "error: {error:#}").ok();
+    log.write_all(format!("error: {error:#}\n").as_bytes()).ok();
     let invalid =
         error.downcast_ref().is_some_and(|Failure(verdict)| verdict.status == Status::Invalid);
     ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() || invalid { 2 } else { 1 })
-}
-
-fn start_logging() {
-    let wanted = std::env::var("RUST_LOG").ok().filter(|wanted| !wanted.is_empty());
-    // The MQTT crates log whole packets, the login among them, so they stay off at any level.
-    let filter =
-        EnvFilter::new(format!("{},mqtt5=off,rumqttc=off", wanted.as_deref().unwrap_or("info")));
-    let colours = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr);
-    log.with_ansi(colours).with_target(false).log_internal_errors(false).init();
 }
 
 fn execute(command: Subcommand) -> anyhow::Result<()> {

@@ -103,6 +103,9 @@ fn gather(app: &App) -> Registry {
     let connected = Gauge::<i64>::default();
     connected.set(app.broker.borrow().is_ok().into());
     registry.register("broker_up", "Whether the broker is connected", connected);
+    let dropped = Counter::<u64>::default();
+    dropped.inc_by(crate::log::dropped_lines());
+    registry.register("log_lines_dropped", "Lines of the log that nothing read in time", dropped);
     let help = "From a command's arrival to its acknowledgement";
     registry.register("command_latency_seconds", help, app.bridge.metrics.latency.clone());
     registry.register(

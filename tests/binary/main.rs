@@ -25,6 +25,7 @@ mod schedule;
 mod serial_servers;
 mod service;
 mod site_in_service;
+mod stuck_log;
 #[path = "../support/mod.rs"]
 mod support;
 mod tls;
