@@ -11,6 +11,8 @@ use crate::text::suggest;
 
 const KEYS: &[&str] = &["name", "topic", "displays", "area", "columns", "stagger", "ignore"];
 
+const EVERY_DISPLAY: &str = "*";
+
 /// The most columns or rows that a display can be told of.
 const LONGEST_SIDE: u8 = 10;
 
@@ -82,6 +84,13 @@ fn members(
     for name in names.iter().map(|name| name.trim()) {
         let member = match index.matches(name)[..] {
             [member] => member,
+            [] if name == EVERY_DISPLAY && names.len() == 1 => {
+                members.extend(0..displays.len());
+                continue;
+            }
+            [] if name == EVERY_DISPLAY => {
+                return Err(format!("{name:?} means every display, so it must stand alone"));
+            }
             [] => {
                 return Err(format!(
                     "no display is named {name:?}; {}",

@@ -3,6 +3,7 @@
 mod broker_only;
 mod buses;
 mod capabilities;
+mod days;
 mod displays;
 mod editing;
 mod encoding;
@@ -33,6 +34,7 @@ mod tests;
 
 pub use buses::{BusConfig, Port};
 pub use capabilities::Capability;
+pub use days::Direction;
 pub use displays::DisplayConfig;
 pub use editing::{Additions, EditError, Editor, Listed, first_config};
 pub use encoding::read_text_up_to;

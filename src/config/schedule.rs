@@ -1,48 +1,36 @@
 //! `[[schedule]]`
 
-use std::ops::RangeInclusive;
-
-use jiff::civil::{Date, Time, Weekday};
+use jiff::SignedDuration;
+use jiff::civil::Time;
 
 use super::PresetId;
+use super::days::Days;
 use super::presets::PresetNames;
-use super::reader::{Mistake, OneOrMore, Table};
+use super::reader::{Mistake, Table};
 use crate::sicp::{Domain, Value};
 
-const KEYS: &[&str] = &["preset", "at", "days", "except", "catch_up"];
+const KEYS: &[&str] = &["preset", "at", "days", "dates", "except", "catch_up"];
 
 /// The schedule looks through all of them twice a second.
 const MOST_ENTRIES: usize = 1000;
 
-const DAYS: [(&str, Weekday); 7] = [
-    ("monday", Weekday::Monday),
-    ("tuesday", Weekday::Tuesday),
-    ("wednesday", Weekday::Wednesday),
-    ("thursday", Weekday::Thursday),
-    ("friday", Weekday::Friday),
-    ("saturday", Weekday::Saturday),
-    ("sunday", Weekday::Sunday),
-];
-
 #[derive(Clone, Debug)]
 pub struct ScheduleEntry {
     pub preset: PresetId,
-    /// In local time.
-    pub at: Time,
-    /// Never empty.
-    pub days: Vec<Weekday>,
-    pub except: Vec<RangeInclusive<Date>>,
+    /// Local time, counted from the start of each of its days so that it can be 24:00.
+    pub at: SignedDuration,
+    pub days: Days,
     pub catch_up: bool,
 }
 
 pub fn read(root: &Table, presets: &PresetNames) -> Result<Vec<ScheduleEntry>, Mistake> {
+    const TIMES: &str =
+        r#"expected a time from "00:00" to "24:00", such as "08:00:30", "8 PM" or "8:30am""#;
     let read_one = |table: &Table| {
-        let except = |OneOrMore(texts)| texts.iter().map(|text| dates(text)).collect();
         Ok(ScheduleEntry {
             preset: table.require_with("preset", |name: String| presets.find(&name))?,
-            at: table.require_with("at", time)?,
-            days: table.get_with("days", days)?.unwrap_or(DAYS.map(|(_, day)| day).into()),
-            except: table.get_with("except", except)?.unwrap_or_default(),
+            at: table.require_with("at", |text: String| time_of_day(&text).ok_or(TIMES))?,
+            days: Days::read(table)?,
             catch_up: table.get("catch_up")?.unwrap_or(false),
         })
     };
@@ -53,38 +41,30 @@ pub fn read(root: &Table, presets: &PresetNames) -> Result<Vec<ScheduleEntry>, M
     tables.iter().map(read_one).collect()
 }
 
-fn time(text: String) -> Result<Time, &'static str> {
-    match (Domain::Time { seconds: true }).value(text.trim()) {
-        Some(Value::Time(time)) => Ok(time),
-        _ => Err(r#"expected a time from "00:00" to "23:59:59""#),
+fn time_of_day(text: &str) -> Option<SignedDuration> {
+    let text = text.trim().to_lowercase();
+    if ["24:00", "24:00:00"].contains(&&*text) {
+        return Some(SignedDuration::from_hours(24));
     }
+    let time = match (text.strip_suffix("am"), text.strip_suffix("pm")) {
+        (Some(digits), _) => twelve_hour_time(digits.trim(), 0),
+        (_, Some(digits)) => twelve_hour_time(digits.trim(), 12),
+        _ => time(&text),
+    };
+    Some(time?.duration_since(Time::midnight()))
 }
 
-/// `Mon-Fri`, `Sat,Sun` and so on. A range may run over the weekend, as `Fri-Mon` does.
-fn days(OneOrMore(texts): OneOrMore) -> Result<Vec<Weekday>, String> {
-    let mut days = Vec::new();
-    for part in texts.iter().flat_map(|text| text.split(',')) {
-        let (first, last) = part.split_once(['-', '–']).unwrap_or((part, part));
-        let (first, last) = (day(first)?, day(last)?);
-        days.extend(first.cycle_forward().take_while(|&day| day != last).chain([last]));
-    }
-    if days.is_empty() { Err("needs at least one day".into()) } else { Ok(days) }
+/// 12 AM is midnight, and 12 PM is noon.
+fn twelve_hour_time(digits: &str, first_hour: i8) -> Option<Time> {
+    let minutes = if digits.contains(':') { "" } else { ":00" };
+    let time =
+        time(&format!("{digits}{minutes}")).filter(|time| (1..=12).contains(&time.hour()))?;
+    time.with().hour(first_hour + time.hour() % 12).build().ok()
 }
 
-fn day(text: &str) -> Result<Weekday, String> {
-    let word = text.trim().to_lowercase();
-    let found = DAYS.iter().find(|(name, _)| word.len() >= 3 && name.starts_with(&word));
-    let expected = r#"expected days such as "Mon-Fri" or "Sat,Sun""#;
-    found.map(|&(_, day)| day).ok_or_else(|| format!("{text:?} is not a day; {expected}"))
-}
-
-fn dates(text: &str) -> Result<RangeInclusive<Date>, String> {
-    let (first, last) = text.split_once("..").unwrap_or((text, text));
-    match [first, last].map(|date| Domain::Date.value(date.trim())) {
-        [Some(Value::Date(first)), Some(Value::Date(last))] if first <= last => Ok(first..=last),
-        [Some(_), Some(_)] => Err(format!("{text:?} ends before it begins")),
-        _ => Err(format!(
-            r#"{text:?} is not a date such as "2026-12-25", or a range such as "2026-12-28..2027-01-01""#
-        )),
+fn time(text: &str) -> Option<Time> {
+    match (Domain::Time { seconds: true }).value(text) {
+        Some(Value::Time(time)) => Some(time),
+        _ => None,
     }
 }

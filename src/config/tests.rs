@@ -264,12 +264,59 @@ fn a_preset_and_its_entry_take_names_values_and_days_as_people_write_them() {
         values.collect::<Vec<_>>(),
         ["2 power Some(Switch(true))", "2 volume Some(Number(20))", "0 clock None"]
     );
-    assert_eq!(format!("{:?}", schedule[0].days), "[Friday, Saturday, Sunday, Monday, Wednesday]");
-    assert_eq!(
-        format!("{:?}", schedule[0].except),
-        "[2026-12-25..=2026-12-25, 2026-12-28..=2027-01-01]"
-    );
-    assert_eq!((schedule[1].at.to_string(), schedule[1].days.len()), ("07:30:15".into(), 7));
+    let days = schedule[0].days.walk("2026-12-23".parse().unwrap(), Direction::Forward);
+    assert_eq!(days.take(5).map(|day| day.day()).collect::<Vec<_>>(), [23, 26, 27, 2, 3]);
+    assert_eq!(schedule[1].at.as_secs(), 7 * 3600 + 30 * 60 + 15);
+}
+
+fn entry_with(keys: &str) -> ScheduleEntry {
+    let entry = format!("set.Bar.mute = 'ON'\n[[schedule]]\npreset = 'Früh'\n{keys}");
+    with_preset(&entry).unwrap().schedule.remove(0)
+}
+
+#[test]
+fn a_time_may_have_twelve_hours_or_end_the_day() {
+    for (at, minutes) in [
+        ("8 PM", 20 * 60),
+        ("8:30am", 8 * 60 + 30),
+        ("8:30\u{202f}PM", 20 * 60 + 30),
+        ("12 AM", 0),
+        ("12:15pm", 12 * 60 + 15),
+        ("24:00", 24 * 60),
+    ] {
+        assert_eq!(entry_with(&format!("at = '{at}'")).at.as_mins(), minutes, "{at}");
+    }
+}
+
+#[test]
+fn days_dates_and_exceptions_combine_alike_in_both_directions() {
+    // The first few from Thursday 24 December 2026.
+    for (keys, expected) in [
+        ("days = 'Weekdays'", "2026-12-24 2026-12-25 2026-12-28"),
+        ("days = 'weekends, wed'", "2026-12-26 2026-12-27 2026-12-30"),
+        ("days = 'daily'\nexcept = ['12-25', '12-27..01-02']", "2026-12-24 2026-12-26 2027-01-03"),
+        ("dates = '12-31..01-01'", "2026-12-31 2027-01-01 2027-12-31"),
+        ("dates = ['02-29', '2027-05-02']", "2027-05-02 2028-02-29 2032-02-29"),
+        ("dates = '02-28..03-01'\nexcept = '02-29'", "2027-02-28 2027-03-01 2028-02-28"),
+        ("dates = '12-01..12-24'\ndays = 'Sun'\nexcept = '2027-12-12'", "2027-12-05 2027-12-19"),
+        ("except = '2000-01-01..2099-12-31'", "2100-01-01 2100-01-02"),
+    ] {
+        let expected: Vec<_> = expected.split(' ').map(|day| day.parse().unwrap()).collect();
+        let days = entry_with(&format!("at = '8:00'\n{keys}")).days;
+        let walk = |from, to| days.walk(from, to).take(expected.len()).collect::<Vec<_>>();
+        assert_eq!(walk("2026-12-24".parse().unwrap(), Direction::Forward), expected, "{keys}");
+        let back = walk(expected[expected.len() - 1], Direction::Back);
+        assert!(back.iter().eq(expected.iter().rev()), "{keys}: {back:?}");
+    }
+    let past = entry_with("at = '8:00'\ndates = ['2020-01-01', '12-25']\nexcept = '12-25'").days;
+    assert_eq!(past.walk("2026-12-24".parse().unwrap(), Direction::Forward).next(), None);
+}
+
+#[test]
+fn a_star_stands_for_every_display_of_a_group() {
+    let group = |list| load(&format!("{BUS}{DISPLAY}[[group]]\nname = 'All'\n{list}\n{SECOND}"));
+    assert_eq!(group("displays = ['*']").unwrap().groups[0].members, [DeviceId(0), DeviceId(1)]);
+    assert!(group("displays = ['Bar', '*']").unwrap_err().contains("must stand alone"));
 }
 
 #[test]
@@ -290,7 +337,15 @@ fn a_mistake_in_a_preset_or_an_entry_is_named_with_its_line() {
         ("set.Bar.mute = 1\n[[preset]]\nname = 'FRUH'".into(), 19, "too like the preset \"Früh\""),
         (entry(""), 18, "schedule[1].at: is missing"),
         (entry("at = '8:00'").replace("Früh", "Frühe"), 19, "did you mean \"Früh\"?"),
-        (entry("at = '24:00'"), 20, "expected a time from"),
+        (entry("at = '24:01'"), 20, "expected a time from"),
+        (entry("at = '13 PM'"), 20, "expected a time from"),
+        (entry("at = '0:30am'"), 20, "expected a time from"),
+        (entry("at = '8'"), 20, "expected a time from"),
+        (entry("at = '8:00'\nexcept = '25-12'"), 21, "is not a date"),
+        (entry("at = '8:00'\nexcept = '2026-12-28..01-02'"), 21, "is not a date"),
+        (entry("at = '8:00'\nexcept = '03-01..02-29'"), 21, "leaves no day"),
+        (entry("at = '8:00'\ndates = []"), 21, "at least one date"),
+        (entry("at = '8:00'\ndates = 2026-12-27\ndays = 'weekdays'"), 21, "has no day that"),
         (entry("at = '8:00'\ndays = 'Mon-Fry'"), 21, "\"Fry\" is not a day"),
         (entry("at = '8:00'\ndays = []"), 21, "at least one day"),
         (entry("at = '8:00'\nexcept = ['2026-02-30']"), 21, "is not a date"),

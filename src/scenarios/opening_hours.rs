@@ -69,6 +69,16 @@ fn without_catch_up_nothing_is_late() {
 }
 
 #[test]
+fn the_end_of_a_day_belongs_to_that_day() {
+    let mut rig = Rig::new(&(site(&["24:00"]) + "days = 'Mon'\nexcept = '06-02'"));
+    rig.utc = time("2026-05-31T23:59:00Z");
+    assert_eq!(runs(&mut rig, 2.0), NOTHING);
+    rig.utc = time("2026-06-01T23:59:00Z");
+    assert_eq!(runs(&mut rig, 0.9), NOTHING);
+    assert_eq!(runs(&mut rig, 0.2), ["1"]);
+}
+
+#[test]
 fn the_skipped_hour_s_entries_run_in_order_right_after_it() {
     let mut rig = Rig::new(&site(&["03:00", "02:45", "02:00", "03:01"]));
     (rig.utc, rig.host().zone) = (time("2026-03-29T00:59:00Z"), TimeZone::posix(BERLIN).unwrap());

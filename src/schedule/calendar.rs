@@ -1,10 +1,10 @@
 //! When the entries fall, in a time zone.
 
-use jiff::civil::{Date, DateTime};
+use jiff::Timestamp;
+use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, TimeZone};
-use jiff::{Timestamp, ToSpan};
 
-use crate::config::ScheduleEntry;
+use crate::config::{Direction, ScheduleEntry};
 
 /// One entry on one day. They sort in the order in which they run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,12 +20,6 @@ pub struct Occurrence {
 pub struct Calendar<'a> {
     pub entries: &'a [ScheduleEntry],
     pub zone: &'a TimeZone,
-}
-
-#[derive(Clone, Copy)]
-enum Direction {
-    Forward,
-    Back,
 }
 
 impl Calendar<'_> {
@@ -62,26 +56,13 @@ impl Calendar<'_> {
         time: Timestamp,
         to: Direction,
     ) -> impl Iterator<Item = Occurrence> {
-        let step = match to {
-            Direction::Forward => 1.day(),
-            Direction::Back => -1.day(),
+        let (config, today) = (&self.entries[entry], self.zone.to_datetime(time).date());
+        let start = match to {
+            Direction::Forward => today.yesterday(),
+            Direction::Back => today.tomorrow(),
         };
-        let config = &self.entries[entry];
-        let first_from = move |mut date: Date| loop {
-            let last_excepted = match (config.except.iter().find(|dates| dates.contains(&date)), to)
-            {
-                (None, _) if config.days.contains(&date.weekday()) => return Some(date),
-                (None, _) => date,
-                (Some(dates), Direction::Forward) => *dates.end(),
-                (Some(dates), Direction::Back) => *dates.start(),
-            };
-            date = last_excepted.checked_add(step).ok()?;
-        };
-        let first = first_from(self.zone.to_datetime(time).date().saturating_sub(step));
-        let dates =
-            std::iter::successors(first, move |date| first_from(date.checked_add(step).ok()?));
-        dates.filter_map(move |date| {
-            let local = date.to_datetime(config.at);
+        config.days.walk(start.unwrap_or(today), to).filter_map(move |date| {
+            let local = DateTime::from(date).checked_add(config.at).ok()?;
             Some(Occurrence { time: self.time_of(local)?, local, entry })
         })
     }
