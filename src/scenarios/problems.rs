@@ -186,6 +186,46 @@ fn a_display_that_ignores_a_power_on_and_goes_on_refusing_is_not_obeying() {
 }
 
 #[test]
+fn a_display_that_answers_reads_and_turns_power_down_is_not_obeying_once_its_time_is_up() {
+    for (series, standby, told, how) in [
+        ("nex", Answers, "ON", PowerWrite::Refuses),
+        ("nex", Refuses, "ON", PowerWrite::Refuses),
+        ("oled", Answers, "ON", PowerWrite::Refuses),
+        ("sv", SaysOff, "ON", PowerWrite::Silent),
+        ("nex", Answers, "OFF", PowerWrite::Silent),
+        ("sv", Silent, "OFF", PowerWrite::Refuses),
+    ] {
+        let case = format!("{series} {standby:?} {told} {how:?}");
+        let mut rig = Rig::new(&chain("", "", &[series])).after_first_reads();
+        rig.display(1).character.standby = standby;
+        rig.set("d1/power", if told == "ON" { "OFF" } else { "ON" });
+        rig.run(60.0);
+        rig.display(1).character.power = how;
+        rig.publish("d1/power/set", told);
+        rig.run(25.0);
+        assert!(rig.kinds("d1").is_empty(), "{case}");
+        rig.run(50.0);
+        assert_eq!(rig.kinds("d1"), ["not_obeying"], "{case}");
+
+        rig.display(1).character.power = PowerWrite::Obeys;
+        rig.set("d1/power", told);
+        rig.run(45.0);
+        assert!(rig.kinds("d1").is_empty(), "{case}");
+    }
+}
+
+#[test]
+fn a_power_command_that_failed_for_want_of_mains_is_not_disobeyed() {
+    let mut rig = nex(1, "");
+    rig.control("cut 1");
+    rig.set("d1/power", "OFF");
+    rig.run(20.0);
+    rig.control("restore 1");
+    rig.run(120.0);
+    assert!(rig.kinds("d1").is_empty());
+}
+
+#[test]
 fn a_display_that_dies_as_it_is_switched_on_is_offline_and_nothing_else() {
     let mut rig = nex(1, "");
     rig.set("d1/power", "OFF");

@@ -283,6 +283,16 @@ fn a_displays_own_timers_explain_its_silence() {
 }
 
 #[test]
+fn a_timer_that_was_due_before_a_power_on_does_not_explain_the_silence_after_it() {
+    let mut rig = one("oled", &Character { obeys_timers: true, ..silent_in_standby() });
+    rig.publish("d1/set", r#"{"off_time": "12:05", "off_timer_enabled": true}"#);
+    rig.run(900.0);
+    rig.set("d1/power", "ON");
+    rig.control("cut 1");
+    rig.run_until(40.0, |rig| rig.get("d1/availability") == "offline");
+}
+
+#[test]
 fn silence_at_the_time_of_a_timer_that_is_not_enabled_is_an_alarm() {
     for (series, timer) in [("nex", "{}"), ("dn", r#"{"off_repeat": "Sat-Sun"}"#)] {
         let mut rig = one(series, &Character::default());

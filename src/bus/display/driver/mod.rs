@@ -44,6 +44,8 @@ pub struct DisplayDriver {
     paused_until: Instant,
     /// Until when its reply to an inspection is awaited.
     inspected_until: Option<Instant>,
+    /// When it last acknowledged a power command.
+    switched_at: Option<Instant>,
     data: LastData,
     /// Properties that someone has asked for, to be reported once read.
     asked: Vec<Property>,
@@ -66,6 +68,7 @@ impl DisplayDriver {
             polls: Polls::new(config, poll, now),
             paused_until: now,
             inspected_until: None,
+            switched_at: None,
             data: LastData::default(),
             asked: Vec::new(),
             journal: Journal::new(config.series, now),

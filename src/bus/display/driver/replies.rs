@@ -194,6 +194,9 @@ impl DisplayDriver {
 
     fn take_acknowledgement(&mut self, command: QueuedCommand, body: Body, now: Now) {
         let QueuedCommand { write, current, .. } = command;
+        if command.is_power() {
+            self.switched_at = Some(now.instant);
+        }
         if write.switches_off() && self.holds_commands() {
             self.cancel_held();
         }
@@ -269,6 +272,7 @@ impl DisplayDriver {
             let retry_at = Some(now + if refused { UNREADY_PAUSE } else { DEAF_PAUSE });
             self.put_back(QueuedCommand { retry_at, ..command });
         } else if refused {
+            self.note_rejection(command.write, now);
             self.finish(command.write, outcome);
         } else if command.failures < self.retries || awaits_power_on {
             let failures = command.failures.saturating_add(1);
@@ -280,12 +284,22 @@ impl DisplayDriver {
 
     /// Ends a command that got no acknowledgement, and may have been carried out all the same.
     fn give_up(&mut self, command: QueuedCommand, outcome: Outcome, now: Instant) {
+        // Only a reading can show whether it has.
+        if self.config.series.reads(Property::Power) {
+            self.note_rejection(command.write, now);
+        }
         self.finish(command.write, outcome);
         if command.write.ticket.is_some() {
             self.want(command.write.property, now);
         }
         if self.misses.is_silent() && !self.life.excuses_silence(now) {
             self.time_out_waiting(now);
+        }
+    }
+
+    fn note_rejection(&mut self, write: Write, now: Instant) {
+        if let Some(power) = write.power().filter(|_| self.presence() == Presence::Answering) {
+            self.note(Observation::PowerRejected(power), now);
         }
     }
 
@@ -373,10 +387,13 @@ impl DisplayDriver {
         }
     }
 
-    /// The timer of its own that has been due since its heartbeat was last in order.
+    /// The timer of its own that has been due since its heartbeat was last in order, and since it
+    /// last took a power command.
     fn due_timer(&self, now: Now) -> Option<Power> {
         let to = if self.life.is_off() { Power::On } else { Power::Off };
-        let span = now.instant - self.polls[HEARTBEAT].answered()? + self.config.timing.limit(to);
+        let since = self.polls[HEARTBEAT].answered()?;
+        let since = self.switched_at.map_or(since, |switched| switched.max(since));
+        let span = now.instant - since + self.config.timing.limit(to);
         let values = self.cache.values();
         let date = match values.get(Property::Date) {
             Some(Value::Date(date)) => date,

@@ -33,6 +33,8 @@ pub enum Observation {
     PowerGarbled(Power),
     /// Any other write has gone to ID 000, or been answered with garbage.
     WriteUnacknowledged,
+    /// A power command has failed for good, though the display answers.
+    PowerRejected(Power),
     /// A power on got no answer, and may have been carried out all the same.
     PowerOnUnanswered,
     /// One request got no answer.
@@ -73,6 +75,7 @@ impl Observation {
             Self::PowerBroadcast(power) => format!("{} was broadcast", word(power)),
             Self::PowerGarbled(power) => format!("garbage came in answer to {}", word(power)),
             Self::WriteUnacknowledged => "it may have taken a write".into(),
+            Self::PowerRejected(power) => format!("it turned {} down", word(power)),
             Self::PowerOnUnanswered => "ON was sent, and not answered".into(),
             Self::Missed => "it missed a request".into(),
             Self::Silent { timer } => with_timer("it did not answer", timer),

@@ -29,6 +29,7 @@ impl LifeCycle {
             Observation::PowerBroadcast(power) => self.power_broadcast(power, now),
             Observation::PowerGarbled(power) => self.ordered(power, now).unanswered(now),
             Observation::WriteUnacknowledged => self.begin_settling(now),
+            Observation::PowerRejected(power) => self.rejects_power(power, now),
             Observation::PowerOnUnanswered => self.power_on_unanswered(now),
             Observation::Missed => self.missed(),
             Observation::Silent { timer } => self.silent(timer, now),
@@ -36,6 +37,9 @@ impl LifeCycle {
             Observation::LinkLost => self.link_lost(),
             Observation::Remembered { power, online } => self.remembered(power, online, now),
         };
+        if observation.is_answer() || self.presence == Presence::Asleep {
+            self.obedience.check_rejection(self.power, now);
+        }
     }
 
     /// What any answer means, before the rule for its kind.
@@ -275,6 +279,13 @@ impl LifeCycle {
         }
     }
 
+    fn rejects_power(&mut self, power: Power, now: Instant) -> State {
+        if self.power != Some(power) {
+            self.obedience.reject_command(power, now + self.timing.limit(power));
+        }
+        self.state
+    }
+
     fn power_on_unanswered(&mut self, now: Instant) -> State {
         let was_off = match self.state {
             State::Stopping(_) | State::Standby { .. } | State::Asleep => true,
@@ -324,7 +335,7 @@ impl LifeCycle {
     }
 
     fn silent_without_excuse(&mut self, now: Instant) -> State {
-        self.obedience.stop_waiting();
+        self.obedience.lose_contact();
         let answered_for = match self.state {
             State::Standby { .. } | State::Asleep | State::Unknown { was_online: true }
                 if self.is_off() && !self.standby.answers() =>
@@ -384,7 +395,7 @@ impl LifeCycle {
             self.hidden = Some(HiddenTransition { to, until });
         }
         self.presence = Presence::Absent;
-        self.obedience.stop_waiting();
+        self.obedience.lose_contact();
         // A display that sleeps through the outage is still off afterwards.
         if self.reads_power && !self.is_off() {
             self.power = None;
