@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use super::rig::Rig;
-use crate::bus::Presence;
+use super::tally::{Tally, excuse};
+use super::testimony::Testimony;
 use crate::config::{DeviceId, ProblemKind};
 use crate::sicp::{Address, Kind, Property, Value};
 use crate::simulator::{Behaviour, Display, Exchange, PowerWrite};
@@ -66,7 +67,7 @@ pub struct Causes {
 
 impl Causes {
     /// `loss` is the share of replies that do not arrive whole and in time.
-    pub fn observe(&mut self, rig: &mut Rig, loss: f64) {
+    pub fn observe(&mut self, rig: &mut Rig, testimonies: &[Testimony], loss: f64) {
         let (site, now, plugged) = (rig.site.clone(), rig.now, rig.buses[0].plugged);
         let is_clear = plugged && loss <= BEARABLE_LOSS;
         let mut truths = vec![(BUS, ProblemKind::LinkDown, Cause::of(!plugged, false), true)];
@@ -74,15 +75,16 @@ impl Causes {
             let name = &*site.devices[id].topic;
             match site.role(id) {
                 Role::Display(_) => {
-                    self.follow_power_writes(rig, id, is_clear);
-                    let of_display = self.of_display(rig, id, loss);
+                    let testimony = &testimonies[id.0];
+                    self.follow_power_writes(rig, id, is_clear && !testimony.fell_silent());
+                    let of_display = self.of_display(rig, id, testimony, loss);
                     truths.extend(
                         of_display
                             .map(|(kind, cause, shows)| (name, kind, cause, shows && is_clear)),
                     );
                 }
                 Role::Group(group) if group.grid.is_some() => {
-                    let (cause, shows) = uneven(rig, id);
+                    let (cause, shows) = uneven(rig, id, testimonies);
                     truths.push((name, ProblemKind::Uneven, cause, shows && is_clear));
                 }
                 Role::Group(_) => {}
@@ -112,15 +114,18 @@ impl Causes {
         }
         if let Some(told) = self.told.get_mut(&id) {
             // Any silence meanwhile looks as if it had switched off, and been woken again.
-            told.never_obeyed &= told.on != display.is_on()
-                && display.has_mains
-                && is_clear
-                && !fell_silent(rig, id);
+            told.never_obeyed &= told.on != display.is_on() && display.has_mains && is_clear;
         }
     }
 
     /// Each kind with its cause, and whether the display shows that on a clear wire.
-    fn of_display(&self, rig: &Rig, id: DeviceId, loss: f64) -> [(ProblemKind, Cause, bool); 5] {
+    fn of_display(
+        &self,
+        rig: &Rig,
+        id: DeviceId,
+        testimony: &Testimony,
+        loss: f64,
+    ) -> [(ProblemKind, Cause, bool); 5] {
         let (display, now) = (simulated(rig, id), rig.now);
         let (is_on, is_steady) = (display.is_on(), !display.is_in_transition(now));
         let is_lit = display.has_mains && is_on && is_steady;
@@ -132,7 +137,7 @@ impl Causes {
         let told = self.told.get(&id);
 
         // Silence passes for standby in a display that is, or may be, off.
-        let seems_on = rig.state().snapshot(id).values.get(Property::Power) != Some(Value::OFF);
+        let seems_on = is_on && testimony.is_sure_of(Property::Power, Some(Value::ON));
         let is_silent = display.character.standby == Behaviour::Silent && !is_on
             || display.character.warming == Behaviour::Silent && !is_steady;
         let offline = Cause::of(
@@ -146,7 +151,7 @@ impl Causes {
         };
         // A new limit is held against the last reading.
         let has_new_limit = is_sent(rig, id, &[b"TSD"]);
-        let shows_heat = is_lit && seems_on && !has_new_limit && !fell_silent(rig, id);
+        let shows_heat = is_lit && seems_on && !has_new_limit && !testimony.fell_silent();
         let not_obeying = Cause::of(
             told.is_some_and(|told| {
                 let refuses_while_off = reads(Property::Power)
@@ -165,7 +170,7 @@ impl Causes {
     }
 
     /// Checks the events since the rig last forgot, and the problems as they stand.
-    pub fn audit(&mut self, rig: &Rig) {
+    pub fn audit(&mut self, rig: &Rig, tally: &mut Tally) {
         let (now, time) = (rig.now, rig.now - rig.began);
         for event in rig.events.iter().filter(|event| event.event == EventKind::Problem) {
             let (Subject::Device { topic: name, .. } | Subject::Bus { bus: name }) = &event.subject
@@ -178,7 +183,23 @@ impl Causes {
             }
         }
         for ((name, kind), &Record { cause, in_sight_since, .. }) in &self.records {
-            if cause == Cause::Possible || in_sight_since.is_none_or(|since| now - since <= LAG) {
+            // A series without the reading is held to no more than raising nothing.
+            let reading = match kind {
+                ProblemKind::NoSignal => Some(Property::Signal),
+                ProblemKind::Hot => Some(Property::Temperature),
+                _ => None,
+            };
+            let lacks =
+                |property| !simulated(rig, rig.site.find(name).unwrap()).series.reads(property);
+            if reading.is_some_and(lacks) {
+                continue;
+            }
+            let excuse = excuse([
+                (cause == Cause::Possible, "the wire cannot tell"),
+                (in_sight_since.is_none(), "out of sight"),
+                (in_sight_since.is_some_and(|since| now - since <= LAG), "too new"),
+            ]);
+            if !tally.judges(kind.name(), excuse) {
                 continue;
             }
             let is_raised = match &**name {
@@ -226,11 +247,6 @@ fn is_at_rest(rig: &Rig, id: DeviceId) -> bool {
     !is_sent(rig, id, &[b"PWR", b"MIN"]) && !simulated(rig, id).is_in_transition(rig.now)
 }
 
-/// Whether so many replies in a row were lost that it counted as silent, since the rig last forgot.
-fn fell_silent(rig: &Rig, id: DeviceId) -> bool {
-    rig.snapshots.iter().any(|(of, snapshot)| *of == id && snapshot.presence != Presence::Answering)
-}
-
 /// Whether it has been sent one of these writes since the rig last forgot.
 fn is_sent(rig: &Rig, id: DeviceId, commands: &[&[u8; 3]]) -> bool {
     let address = Address::Display(simulated(rig, id).id);
@@ -241,7 +257,7 @@ fn is_sent(rig: &Rig, id: DeviceId, commands: &[&[u8; 3]]) -> bool {
 }
 
 /// The cause, and whether the wall is at rest.
-fn uneven(rig: &mut Rig, wall: DeviceId) -> (Cause, bool) {
+fn uneven(rig: &mut Rig, wall: DeviceId, testimonies: &[Testimony]) -> (Cause, bool) {
     let (site, mut possible) = (rig.site.clone(), false);
     let members = site.members(wall);
     let is_shared = |&property: &Property| site.devices[wall].capability(property).is_some();
@@ -249,12 +265,11 @@ fn uneven(rig: &mut Rig, wall: DeviceId) -> (Cause, bool) {
         let truths: Vec<_> = members.iter().map(|id| rig.truth(id.0 + 1, property)).collect();
         // A value that cannot be read stays as it was last acknowledged.
         let is_stale = |(&id, &truth): (&DeviceId, &Option<Value>)| {
-            let (state, capability) = (rig.state(), rig.site.devices[id].capability(property));
-            let shown = state.snapshot(id).values.get(property);
+            let capability = rig.site.devices[id].capability(property);
             let is_hidden = capability.is_some_and(|capability| !capability.readable)
                 || (property == Property::Power && !tells_power(simulated(rig, id)))
                 || !simulated(rig, id).has_mains;
-            is_hidden && shown.is_some() && shown != truth
+            is_hidden && !testimonies[id.0].is_sure_of(property, truth)
         };
         possible |= truths.iter().any(|&truth| truth != truths[0]);
         possible |= members.iter().zip(&truths).any(is_stale);

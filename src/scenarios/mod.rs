@@ -1,5 +1,6 @@
 //! The router and the schedulers against simulated chains, in virtual time.
 
+mod case;
 mod catching_up;
 mod causes;
 mod characters;
@@ -13,12 +14,15 @@ mod opening_hours;
 mod power;
 mod presets;
 mod problems;
+mod rare_cases;
 mod readouts;
 mod reload;
 mod replacements;
 mod rig;
 mod scheduling;
 mod soak;
+mod tally;
+mod testimony;
 mod transitions;
 mod wire;
 mod year;

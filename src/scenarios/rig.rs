@@ -400,7 +400,7 @@ impl Rig {
 
     /// Every exchange, for the message of a failed test.
     pub fn transcript(&self) -> String {
-        let line = |Exchange { at, request, reply }: &Exchange| {
+        let line = |Exchange { at, request, reply, .. }: &Exchange| {
             let reply = reply.map_or("-".into(), |reply| reply.to_string());
             format!("{:8.3} {request} {reply}\n", (*at - self.began).as_secs_f64())
         };

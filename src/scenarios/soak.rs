@@ -1,14 +1,17 @@
 //! A day of random commands and faults on a mixed chain.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
 
 use serde_json::json;
 
 use super::causes::Causes;
 use super::rig::{Rig, chain, seconds};
+use super::tally::{Tally, excuse};
+use super::testimony::Testimony;
 use crate::config::DeviceId;
 use crate::sicp::tests::nth_value;
-use crate::sicp::{Address, Feature, Kind, Property, Series, Value};
+use crate::sicp::{Address, Frame, Kind, Property, Series, Value, Values};
 use crate::simulator::{Behaviour, Character, PowerWrite};
 
 const FAULTS: [&str; 8] =
@@ -22,8 +25,10 @@ struct Soak {
     sent: u64,
     /// Key presses asked of each display, and those that it took.
     keys: [(usize, usize); 8],
-    /// Every value that a display has stood by in a reply.
-    held: HashSet<(usize, Property, String)>,
+    testimonies: [Testimony; 8],
+    /// As of the last audit.
+    published: [Values; 8],
+    tally: Tally,
     results: BTreeMap<u64, &'static str>,
     /// The share of replies that each of the [`FAULTS`] strikes.
     fault_rates: [f64; 8],
@@ -52,7 +57,9 @@ impl Soak {
             random,
             sent: 0,
             keys: [(0, 0); 8],
-            held: HashSet::new(),
+            testimonies: Series::ALL.map(Testimony::new),
+            published: Default::default(),
+            tally: Tally::default(),
             results: BTreeMap::new(),
             fault_rates: [0.0; 8],
             causes: Causes::default(),
@@ -88,7 +95,7 @@ impl Soak {
                 let rate = self.random.f64() * 0.2;
                 self.set_fault(fault, rate)
             }
-            6 | 7 => self.set_fault(fault, 0.0),
+            6 | 7 => (0..FAULTS.len()).for_each(|fault| self.set_fault(fault, 0.0)),
             8 => self
                 .rig
                 .control(&format!("poke {id:03}PWRW{}0", ["-ON", "OFF"][self.random.usize(..2)])),
@@ -112,61 +119,92 @@ impl Soak {
     fn run(&mut self, duration: f64) {
         let is_loss = |(name, _): &(&&str, f64)| ["lost", "truncated", "late"].contains(name);
         let loss = FAULTS.iter().zip(self.fault_rates).filter(is_loss).map(|(_, rate)| rate).sum();
-        self.causes.observe(&mut self.rig, loss);
+        self.testimonies.iter_mut().for_each(Testimony::begin_period);
+        self.causes.observe(&mut self.rig, &self.testimonies, loss);
+        let began = self.rig.now;
         self.rig.run(duration);
-        self.causes.observe(&mut self.rig, loss);
-        self.causes.audit(&self.rig);
-        self.audit();
+        self.listen(began);
+        self.causes.observe(&mut self.rig, &self.testimonies, loss);
+        self.causes.audit(&self.rig, &mut self.tally);
+        self.audit_values();
+        self.audit_results();
     }
 
-    /// Checks what has happened since the last call.
-    fn audit(&mut self) {
-        for exchange in &self.rig.wire {
-            let (Address::Display(id), Some(reply)) = (exchange.request.address, exchange.reply)
-            else {
-                continue;
-            };
-            let display = usize::from(id.get()) - 1;
-            // A series that cannot be asked for power shows by any data that it has been woken.
-            let hides_power = Series::ALL[display].feature(Property::Power).unwrap().read.is_none();
-            if hides_power && (exchange.request.kind, reply.kind) == (Kind::Read, Kind::Reply) {
-                self.held.insert((display, Property::Power, Value::ON.to_string()));
+    fn listen(&mut self, since: Instant) {
+        for (display, testimony) in
+            self.rig.buses[0].chain.displays.iter().zip(&mut self.testimonies)
+        {
+            if let Some((at, power)) = display.due_timer(since, self.rig.now) {
+                testimony.tell(power, at);
             }
-            for feature in Series::ALL[display]
-                .features_in(exchange.request)
-                .filter(|_| reply.kind == Kind::Reply)
-            {
-                self.keys[display].1 += usize::from(feature.property.is_key());
-                self.held.extend(
-                    feature
-                        .decode(reply.body)
-                        .map(|value| (display, feature.property, value.to_string())),
+        }
+        for exchange in &self.rig.wire {
+            let Address::Display(id) = exchange.request.address else { continue };
+            let display = usize::from(id.get()) - 1;
+            // One that is still on its way may yet meet an unplugged adapter.
+            let has_arrived = exchange.at + seconds(0.1) < self.rig.now;
+            self.testimonies[display].record(exchange, has_arrived && self.fault_rates == [0.0; 8]);
+            let is_taken = exchange.reply.is_some_and(|reply| reply.kind == Kind::Reply);
+            self.keys[display].1 += usize::from(is_taken && &exchange.request.command == b"RMT");
+        }
+    }
+
+    /// Each value that was published since the last call, or still is, is one that its display
+    /// has lately given.
+    fn audit_values(&mut self) {
+        let state = self.rig.state();
+        for (index, testimony) in self.testimonies.iter().enumerate() {
+            let display = DeviceId(index);
+            let published = self.rig.snapshots.iter().filter(|(device, _)| *device == display);
+            let published =
+                published.map(|(_, snapshot)| snapshot).chain([state.snapshot(display)]);
+            let published: Vec<_> = published.map(|snapshot| &snapshot.values).collect();
+            let is_asked = |request: Frame| {
+                request.address == Address::Display(self.rig.site.config.displays[index].id)
+            };
+            // Only what was asked for can have been outdated.
+            let requests = self.rig.wire.iter().map(|exchange| exchange.request);
+            let asked =
+                requests.filter(|&r| is_asked(r)).flat_map(|r| Series::ALL[index].features_in(r));
+            let mut properties: BTreeSet<_> = asked.map(|feature| feature.property).collect();
+            let changes = |property: &Property| {
+                let before = self.published[index].get(*property);
+                published.iter().any(|values| values.get(*property) != before)
+            };
+            if published.iter().any(|&values| *values != self.published[index]) {
+                properties.extend(
+                    Series::ALL[index].features().iter().map(|f| f.property).filter(changes),
                 );
-                if let (Property::Power, Some(Value::Switch(on))) =
-                    (feature.property, feature.decode(reply.body))
-                {
-                    self.held.insert((
-                        display,
-                        Property::PowerState,
-                        if on { "on" } else { "off" }.into(),
-                    ));
+            }
+            for property in properties {
+                let said = testimony.values(property);
+                let is_torn = |value| said.contains(&value);
+                let check = match property {
+                    Property::Power => "power",
+                    Property::Mute => "mute",
+                    _ => "other values",
+                };
+                let excuse = excuse([
+                    (is_torn(Value::ON) && is_torn(Value::OFF), "it has lately said both"),
+                    (property == Property::Clock, "a clock that only ticks is not published"),
+                ]);
+                if !self.tally.judges(check, excuse) {
+                    continue;
+                }
+                for value in published.iter().filter_map(|values| values.get(property)) {
+                    let (id, time) = (index + 1, self.rig.now - self.rig.began);
+                    assert!(
+                        said.contains(&value),
+                        "{time:?}: {property} of d{id} is {value}, but it said {said:?}"
+                    );
                 }
             }
+            self.published[index] = state.snapshot(display).values.clone();
         }
-        for (DeviceId(display), snapshot) in
-            self.rig.snapshots.iter().filter(|(device, _)| device.0 < 8)
-        {
-            for &Feature { property, .. } in Series::ALL[*display].features() {
-                let published = snapshot
-                    .values
-                    .get(property)
-                    .map(|value| (*display, property, value.to_string()));
-                assert!(
-                    published.as_ref().is_none_or(|entry| self.held.contains(entry)),
-                    "never held: {published:?}"
-                );
-            }
-        }
+    }
+
+    /// Checks the results since the last call.
+    fn audit_results(&mut self) {
         for (_, result) in &self.rig.results {
             let id = result.id.as_ref().unwrap().as_u64().unwrap();
             assert_eq!(
@@ -228,12 +266,25 @@ fn a_day_of_commands_and_faults_keeps_every_promise() {
         let pause = soak.random.f64() * [0.05, 1.0, 20.0][soak.random.usize(..3)];
         soak.run(pause);
         // Left alone, whatever is wrong has time to become a problem.
-        if soak.random.usize(..500) == 0 {
-            (0..20).for_each(|_| soak.run(10.0));
+        if soak.random.usize(..100) == 0 {
+            (0..40).for_each(|_| soak.run(10.0));
         }
     }
     soak.assert_converges();
     soak.causes.assert_problems_were_true();
+    // Commands come every few seconds, and a problem is judged only two minutes after a change.
+    soak.tally.assert_excuses_at_most(&[
+        ("power", 60),
+        ("mute", 35),
+        ("other values", 4),
+        ("offline", 72),
+        ("link_down", 20),
+        ("no_signal", 82),
+        ("hot", 93),
+        ("not_obeying", 75),
+        ("wrong_series", 50),
+        ("uneven", 97),
+    ]);
     for status in
         ["ok", "invalid", "refused", "timeout", "unreachable", "superseded", "cancelled", "partial"]
     {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use super::faults::Faults;
+use super::faults::{Faults, delivers};
 use super::{Display, Fault};
 use crate::sicp::{Decoder, FRAME_LEN, Frame, SetId, frame_time};
 
@@ -18,6 +18,9 @@ pub struct Exchange {
     pub request: Frame,
     /// As sent, before any fault.
     pub reply: Option<Frame>,
+    /// Whether the reply set out whole, in time, and on a line that nothing else was using.
+    #[cfg_attr(not(test), expect(dead_code, reason = "only the tests judge by it"))]
+    pub is_intact: bool,
 }
 
 #[derive(Debug)]
@@ -66,13 +69,16 @@ impl Chain {
         let replies: Vec<_> = self.displays.iter_mut().filter_map(answer).collect();
         let mut ids = (1..=SetId::MAX).rev().filter_map(SetId::new);
         let stranger = ids.find(|&id| self.displays.iter().all(|display| display.id != id));
+        let mut is_intact = replies.len() == 1;
         for &(reply, delay) in &replies {
-            let mut clock = at + delay;
-            for (pause, bytes) in self.faults.mangle(reply, stranger) {
+            let (mut clock, bursts) = (at + delay, self.faults.mangle(reply, stranger));
+            is_intact &= delivers(&bursts, reply)
+                && self.outgoing.range(clock + self.byte_time / 2..).next().is_none();
+            for (pause, bytes) in bursts {
                 clock = self.transmit(&bytes, clock + pause);
             }
         }
-        Exchange { at, request, reply: replies.first().map(|&(reply, _)| reply) }
+        Exchange { at, request, reply: replies.first().map(|&(reply, _)| reply), is_intact }
     }
 
     /// Puts bytes on the line, and returns when they end. Two senders at once ruin both.

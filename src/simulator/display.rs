@@ -165,9 +165,16 @@ impl Display {
 
     fn run_timers(&mut self, now: Instant) {
         let since = std::mem::replace(&mut self.timers_run, now);
-        if !self.character.obeys_timers || !self.has_mains {
-            return;
+        if self.character.obeys_timers
+            && self.has_mains
+            && let Some((at, power)) = self.due_timer(since, now)
+        {
+            self.store(POWER, power, at);
         }
+    }
+
+    /// The last of its timers to fall due in this time, with the power that it stands for.
+    pub fn due_timer(&self, since: Instant, now: Instant) -> Option<(Instant, Body)> {
         let (shown, timers) =
             (self.clock(now), [(b"NTA", b"NTM", b"-ON0"), (b"FTA", b"FTM", b"OFF0")]);
         let fired = timers.into_iter().filter_map(|(switch, time, power)| {
@@ -179,9 +186,7 @@ impl Display {
             let ago = shown.duration_since(timer?.last_fired(shown)?).unsigned_abs();
             Some((now.checked_sub(ago).filter(|&at| at > since)?, *power))
         });
-        if let Some((at, power)) = fired.max() {
-            self.store(POWER, power, at);
-        }
+        fired.max()
     }
 
     /// Changes a slot with no checks, as the remote control or the weather would.

@@ -54,6 +54,12 @@ impl FromStr for FaultRate {
 /// Bytes that follow each other without a break, after a pause.
 pub type Burst = (Duration, Vec<u8>);
 
+/// Whether the bursts bring the reply whole and in time.
+pub fn delivers(bursts: &[Burst], reply: Frame) -> bool {
+    let bytes: Vec<_> = bursts.iter().flat_map(|(_, bytes)| bytes).copied().collect();
+    bytes.ends_with(&reply.to_bytes()) && bursts.iter().all(|&(pause, _)| pause < LATENESS)
+}
+
 #[derive(Debug)]
 pub struct Faults {
     rates: BTreeMap<Fault, f64>,
