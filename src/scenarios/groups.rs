@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::rig::{QUIET, Rig, chain, group_of, seconds};
+use crate::sicp::{Property, Value};
 use crate::simulator::{Behaviour, Character};
 
 const BROADCAST: &str = "broadcast = true";
@@ -223,6 +224,35 @@ fn a_zoom_outwaits_a_stagger_and_does_not_outlive_a_power_off() {
     rig.publish("g/power/set", "OFF");
     rig.run(60.0);
     assert!(rig.times("ZOM").is_empty() && rig.statuses().contains(&"cancelled"));
+}
+
+#[test]
+fn a_broadcast_waits_for_a_source_that_went_by_single_ids_after_an_earlier_volume() {
+    let character = Character { settle: seconds(3.0), ..Default::default() };
+    let mut rig = Rig::with(&config(BROADCAST, &["sv"; 2], ""), &character).after_first_reads();
+    assert_eq!(rig.set("g/volume", "1").status, "sent");
+    // It misses one heartbeat, so the source cannot be broadcast.
+    rig.control("cut 2");
+    rig.publish("g/source/set", "PC");
+    rig.run_until(1.0, |rig| !rig.times("002PWSR").is_empty());
+    rig.control("restore 2");
+    rig.run_until(5.0, |rig| rig.results.len() == 2);
+    assert_eq!(rig.writes()[1..], ["001MINW-PC0", "002MINW-PC0"]);
+
+    assert_eq!(rig.set("g/volume", "2").status, "ok");
+    assert_eq!([1, 2].map(|id| rig.truth(id, Property::Volume)), [Some(Value::Number(2)); 2]);
+}
+
+#[test]
+fn a_broadcast_waits_for_a_raw_write_after_an_earlier_volume() {
+    let character = Character { settle: seconds(3.0), ..Default::default() };
+    let config = config("broadcast = true\nallow_raw = true", &["sv"; 2], "");
+    let mut rig = Rig::with(&config, &character).after_first_reads();
+    rig.set("g/volume", "1");
+    rig.request("raw", r#"{"bus": "main", "frame": "002MINW-PC0"}"#);
+    rig.run(1.0);
+    assert_eq!(rig.set("g/volume", "2").status, "ok");
+    assert_eq!(rig.truth(2, Property::Volume), Some(Value::Number(2)));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use crate::bus::display::{DisplayDriver, POWER_ON_WAIT, Readiness};
 use crate::bus::write::{Outcome, QUEUE_LIMIT, Write};
-use crate::sicp::{Address, Property, WireRequest, WriteContext};
+use crate::sicp::{Address, Frame, Property, WireRequest, WriteContext};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Broadcast {
@@ -22,8 +22,9 @@ pub struct Broadcasts {
     /// A zoom has no other way than ID 000, so it waits apart until the chain is ready for it. From
     /// the given time it no longer waits for other commands, which may never end.
     zoom: Option<(Broadcast, Instant)>,
-    /// When the last broadcast is surely dealt with, if it was one that leaves the picture alone.
-    sound_done_at: Option<Instant>,
+    /// The chain's last write, if that was a broadcast that leaves the picture alone, and when every
+    /// display has surely dealt with it.
+    last_sound: Option<(Frame, Instant)>,
 }
 
 impl Broadcasts {
@@ -60,7 +61,6 @@ impl Broadcasts {
     /// A display is about to get a command of its own, which should not have to queue behind a
     /// broadcast that waits for a power on.
     pub fn unbundle_held(&mut self, drivers: &mut [DisplayDriver]) {
-        self.sound_done_at = None;
         if self.queue.iter().any(|queued| due(queued.write, drivers) > queued.write.not_before) {
             self.send_by_own_ids(drivers);
         }
@@ -112,7 +112,7 @@ impl Broadcasts {
             _ if driver.may_yet_boot(now) && !next.write.switches_on() && !is_zoom => {
                 Readiness::Deaf
             }
-            Readiness::MaybeBusy if self.sound_done_at.is_some_and(|at| now >= at) => {
+            Readiness::MaybeBusy if self.sound_done_at().is_some_and(|at| now >= at) => {
                 Readiness::Ready
             }
             readiness => readiness,
@@ -120,7 +120,8 @@ impl Broadcasts {
         match drivers.iter().map(readiness).max()? {
             Readiness::Ready => {
                 let sounds = [Property::Volume, Property::Mute].contains(&next.write.property);
-                self.sound_done_at = sounds.then(|| now + longest_timeout(drivers));
+                self.last_sound =
+                    sounds.then(|| (next.request.frame, now + longest_timeout(drivers)));
                 if is_zoom {
                     self.zoom = None;
                 } else if let Some(at) =
@@ -158,7 +159,16 @@ impl Broadcasts {
     /// When [`Self::poll`] may give something although no display has been heard.
     pub fn poll_timeout(&self, drivers: &[DisplayDriver], now: Instant) -> Option<Instant> {
         let (_, due) = self.next(drivers, now)?;
-        [Some(due), self.sound_done_at].into_iter().flatten().filter(|&at| at > now).min()
+        [Some(due), self.sound_done_at()].into_iter().flatten().filter(|&at| at > now).min()
+    }
+
+    /// Takes every write that goes out on the chain. Any but a sound's may leave a display deaf.
+    pub fn note_write(&mut self, frame: Frame) {
+        self.last_sound.take_if(|&mut (sound, _)| sound != frame);
+    }
+
+    fn sound_done_at(&self) -> Option<Instant> {
+        self.last_sound.map(|(_, done_at)| done_at)
     }
 
     pub fn is_waiting(&self) -> bool {

@@ -33,6 +33,7 @@ impl Scheduler {
         let frame = self.send_next(now)?;
         self.record(now.instant, Traced::Sent(frame));
         if frame.kind == Kind::Write {
+            self.broadcasts.note_write(frame);
             self.inspections.note_write(frame);
         }
         Some(frame)
