@@ -136,7 +136,7 @@ async fn read(
         if readings.all.len() >= Readings::PATIENCE && !readings.any_reply() {
             break;
         }
-        let heard = console.insist(request).await?;
+        let heard = console.ask_with_retries(request).await?;
         let reply = heard.frames().filter(|frame| frame.sender() == Some(id)).last();
         let time = heard.answer.map(|(.., time)| time);
         readings.all.push(Reading { feature, request, reply, time });

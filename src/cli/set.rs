@@ -85,7 +85,7 @@ async fn on_port(
 
     let mut console = line.open().await?;
     let current = match read {
-        Some(read) => Some(data(&console.insist(read).await?)?),
+        Some(read) => Some(data(&console.ask_with_retries(read).await?)?),
         None => None,
     };
     let value = match wish {
@@ -113,7 +113,7 @@ async fn on_port(
     let body = data(&if property.is_key() {
         console.ask(write).await
     } else {
-        console.insist(write).await
+        console.ask_with_retries(write).await
     }?)?;
     let mates = series
         .frame_mates(feature)

@@ -50,7 +50,7 @@ impl Console {
     }
 
     /// As [`Self::ask`], but tries again after silence.
-    pub async fn insist(&mut self, request: WireRequest) -> Result<Heard, LinkError> {
+    pub async fn ask_with_retries(&mut self, request: WireRequest) -> Result<Heard, LinkError> {
         let mut heard = self.ask(request).await?;
         for _ in 0..2 {
             if heard.answer.is_none() {
@@ -61,7 +61,7 @@ impl Console {
     }
 
     /// Carries a scan to its end, and shows it to `watch` after each step.
-    pub async fn conduct(
+    pub async fn scan(
         &mut self,
         scanner: &mut Scanner,
         mut watch: impl FnMut(&Scanner),

@@ -53,7 +53,7 @@ async fn follow(
 ) -> anyhow::Result<()> {
     let say = |line: String| bar.suspend(|| writeln!(io::stderr(), "  {line}")).ok();
     let mut announced = BTreeSet::new();
-    let result = chain.console.conduct(&mut scanner, |scanner| {
+    let result = chain.console.scan(&mut scanner, |scanner| {
         bar.set_position(scanner.progress().into());
         for finding in scanner.findings().displays.iter().filter(|f| announced.insert(f.id)) {
             say(format!("ID {}{place}: {finding}", finding.id));
