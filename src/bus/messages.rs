@@ -1,5 +1,7 @@
 //! What passes between the bridge and a bus: orders down, events up.
 
+use std::collections::BTreeSet;
+
 use super::inspection::{Inspected, Inspection};
 use super::snapshot::{DisplayMemory, Snapshot};
 use super::stats::LinkState;
@@ -12,13 +14,19 @@ use crate::sicp::{Property, SetId, WireRequest};
 pub struct ChainConfig {
     pub bus: BusConfig,
     pub displays: Vec<DisplayConfig>,
+    /// The displays that are part of a wall.
+    pub in_walls: BTreeSet<SetId>,
     pub poll: Intervals,
 }
 
 impl ChainConfig {
     pub fn of(config: &Config, bus: BusId) -> Self {
         let displays = config.displays_on(bus).map(|(_, display)| display.clone()).collect();
-        Self { bus: config.buses[bus].clone(), displays, poll: config.poll }
+        let walls = config.groups.iter().filter(|group| group.grid.is_some());
+        let members = walls.flat_map(|wall| &wall.members).map(|&member| &config.displays[member]);
+        let in_walls =
+            members.filter(|display| display.bus == bus).map(|display| display.id).collect();
+        Self { bus: config.buses[bus].clone(), displays, in_walls, poll: config.poll }
     }
 }
 

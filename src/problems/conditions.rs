@@ -112,9 +112,6 @@ pub fn no_signal(&DisplayFacts { state, display, snapshot, .. }: &DisplayFacts) 
     if snapshot.warming_up || value(Property::Power).is_none() {
         return Condition::Unsure;
     }
-    if device.capability(Property::Signal).is_none() {
-        return Condition::Over;
-    }
     let what = match (value(Property::Signal), value(Property::PowerState)) {
         (Some(Value::Choice("abnormal")), _) => "Abnormal signal",
         (Some(Value::Choice("no_signal" | "dpms")), _) | (_, Some(Value::Choice("dpms"))) => {

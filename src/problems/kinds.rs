@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::conditions::{self, Condition, DisplayFacts, GroupFacts};
 use crate::bus::LinkState;
 use crate::config::{Config, ProblemKind};
+use crate::sicp::Property;
 use crate::site::Problem;
 
 /// Outlasts a replugged adapter, and a display that its remote has made deaf for a moment.
@@ -43,6 +44,21 @@ pub fn check(kind: ProblemKind) -> Check {
         ProblemKind::WrongSeries => Check::Display(conditions::wrong_series),
         ProblemKind::Uneven => Check::Group(conditions::uneven),
         ProblemKind::Members => Check::Group(conditions::members),
+    }
+}
+
+/// The property that a display must offer to have this kind of problem.
+pub fn rests_on(kind: ProblemKind) -> Option<Property> {
+    match kind {
+        ProblemKind::NoSignal => Some(Property::Signal),
+        ProblemKind::Hot => Some(Property::Temperature),
+        // Power is read even where it is skipped.
+        ProblemKind::NotObeying
+        | ProblemKind::Offline
+        | ProblemKind::LinkDown
+        | ProblemKind::WrongSeries
+        | ProblemKind::Uneven
+        | ProblemKind::Members => None,
     }
 }
 

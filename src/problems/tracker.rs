@@ -251,7 +251,11 @@ fn display_conditions(facts: &DisplayFacts) -> Vec<(ProblemKind, Condition)> {
     let may_be_back_soon = facts.snapshot.phase == Phase::Absent
         && facts.raised(ProblemKind::Offline).is_none()
         && !conditions::is_ignored(facts.state, facts.display, ProblemKind::Offline);
+    let device = &facts.state.site().devices[facts.display];
+    let is_ruled_out =
+        |kind| kinds::rests_on(kind).is_some_and(|one| device.capability(one).is_none());
     let condition = |kind| match kinds::check(kind) {
+        Check::Display(_) if is_ruled_out(kind) => Some((kind, Condition::Over)),
         Check::Display(_) if may_be_back_soon && kind != ProblemKind::Offline => {
             Some((kind, Condition::Unsure))
         }

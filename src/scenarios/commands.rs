@@ -160,7 +160,8 @@ fn get_reads_now_and_reports_even_what_is_unchanged_or_unreadable() {
     rig.control("poke 001TPSW0600");
     ["temperature", "volume", "wall_rows"].into_iter().for_each(|name| rig.publish("d1/get", name));
     rig.run(0.2);
-    assert_eq!((rig.reads.len(), rig.wire.len(), rig.get("d1/temperature")), (3, 2, "60".into()));
+    // The temperature has changed, and so is read twice.
+    assert_eq!((rig.reads.len(), rig.wire.len(), rig.get("d1/temperature")), (3, 3, "60".into()));
     rig.forget();
     rig.publish("d1/get", "");
     rig.run(2.0);

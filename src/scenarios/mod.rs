@@ -15,6 +15,7 @@ mod power;
 mod presets;
 mod problems;
 mod rare_cases;
+mod readings;
 mod readouts;
 mod reload;
 mod replacements;

@@ -27,6 +27,14 @@ pub fn derive<'a>(
     };
 
     let layout_changed = Property::all().any(|p| changed.contains(p) && walls::shapes_layout(p));
+    // A reload may have taken a property away.
+    for property in Property::all().filter(|&property| changed.contains(property)) {
+        if site.devices[device].capability(property).is_none()
+            && snapshot.values.get(property).is_some()
+        {
+            snapshot.values.set(property, None);
+        }
+    }
     for capability in site.devices[device].stateful() {
         let property = capability.property;
         let values = || members.iter().map(|member| member.values.get(property));

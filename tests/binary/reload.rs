@@ -25,6 +25,28 @@ fn retained(broker: &Broker) -> BTreeMap<String, String> {
 }
 
 #[test]
+fn a_hot_displays_temperature_is_gone_from_every_topic_once_it_is_not_offered() {
+    for (series, keys) in [("nex", "skip = ['temperature']"), ("sv", "")] {
+        let mut stack = Stack::start("poll.sensors = '500ms'", &["nex"], "");
+        stack.simulator.control("poke 001TPSW0780");
+        stack.bridge.process.expect_log("At 78 °C");
+        stack.client.expect("sicp/d1/temperature", "78");
+
+        stack.bridge.rewrite(&(chain("main", &stack.simulator.port, 1, &[series]) + keys));
+        stack.ok("reload");
+        stack.bridge.process.expect_log("Over after");
+        stack.client.expect("sicp/d1/temperature", "");
+        let mentions = |topic, word| stack.client.latest(topic).unwrap_or_default().contains(word);
+        eventually("the state and the problems to follow", || {
+            let stays = mentions("sicp/d1/state", "\"temperature\"")
+                || mentions("sicp/d1/problems", "hot")
+                || mentions("sicp/bridge/problems", "hot");
+            (!stays).then_some(())
+        });
+    }
+}
+
+#[test]
 fn a_reload_leaves_what_a_fresh_start_would() {
     await_trusted_clock();
     let portless = |series: &[&str]| chain("main", "/nowhere", 1, series);

@@ -13,6 +13,7 @@ mod life_cycle;
 mod misses;
 mod polls;
 mod queue;
+mod second_reading;
 mod timers;
 mod value_cache;
 mod work;

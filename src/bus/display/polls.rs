@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::ops::{Index, IndexMut};
 use std::time::{Duration, Instant};
 
+use super::second_reading::Doubts;
 use super::value_cache::Away;
 use crate::bus::wire::Class;
 use crate::config::{DisplayConfig, Intervals};
@@ -59,6 +60,7 @@ pub struct Read {
     failures: u8,
     /// Replies in a row whose value no manual lists.
     unlisted_replies: u8,
+    pub doubts: Doubts,
     /// Whether its trouble has had its one line in the log.
     logged: bool,
     /// When it was last answered with data.
@@ -222,6 +224,7 @@ impl Polls {
             unread: true,
             failures: 0,
             unlisted_replies: 0,
+            doubts: Doubts::default(),
             logged: false,
             answered: None,
             failures_while_on: None,

@@ -125,6 +125,14 @@ impl ValueCache {
         }
     }
 
+    /// Drops a value that will no longer be kept up to date. Power always is.
+    pub fn drop_skipped(&mut self, property: Property) {
+        if property != Property::Power {
+            self.values.set(property, None);
+            self.current.remove(property);
+        }
+    }
+
     /// Drops the readings that go stale once a display cannot be asked. Its settings keep.
     pub fn clear_live_values(&mut self, away: Away) {
         self.current = PropertySet::default();
@@ -137,8 +145,8 @@ impl ValueCache {
     }
 
     /// Takes what an earlier run knew and this one cannot find out.
-    pub fn recover(&mut self, memory: &DisplayMemory, away: Option<Away>) {
-        for feature in self.series.features() {
+    pub fn recover(&mut self, memory: &DisplayMemory, config: &DisplayConfig, away: Option<Away>) {
+        for feature in config.features() {
             let property = feature.property;
             let kept = away.is_some_and(|away| outlasts(feature, away)) && !property.ticks();
             if (kept || feature.read.is_none())

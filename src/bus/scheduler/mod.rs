@@ -60,7 +60,7 @@ pub struct Scheduler {
 impl Scheduler {
     pub fn new(config: &ChainConfig, now: Now) -> Self {
         let settings = &config.bus;
-        let driver = |display| DisplayDriver::new(display, settings, config.poll, now.instant);
+        let driver = |display| DisplayDriver::new(display, config, now.instant);
         Self {
             config: settings.clone(),
             frame_time: frame_time(settings.baud),
@@ -145,7 +145,7 @@ impl Scheduler {
             let mut driver = match at.map(|at| earlier.swap_remove(at)) {
                 Some(driver) if driver.config().series == display.series => driver,
                 replaced => {
-                    let mut driver = DisplayDriver::new(display, &config.bus, config.poll, now);
+                    let mut driver = DisplayDriver::new(display, config, now);
                     if let Some(mut replaced) = replaced {
                         driver.recover(&replaced.remove(now, &mut self.events), now);
                     }
@@ -155,7 +155,7 @@ impl Scheduler {
                     driver
                 }
             };
-            driver.configure(display, &config.bus, config.poll, now);
+            driver.configure(display, config, now);
             drivers.push(driver);
         }
         self.drivers = drivers.into_iter().collect();

@@ -18,11 +18,11 @@ use super::misses::MissCounter;
 use super::polls::{HEARTBEAT, Polls, Read};
 use super::queue::{Full, Queue, QueuedCommand};
 use super::value_cache::{Away, ValueCache};
-use crate::bus::messages::BusEvent;
+use crate::bus::messages::{BusEvent, ChainConfig};
 use crate::bus::phase::{Phase, Presence};
 use crate::bus::snapshot::{DisplayMemory, Snapshot};
 use crate::bus::write::{Outcome, Write};
-use crate::config::{BusConfig, DisplayConfig, Intervals};
+use crate::config::DisplayConfig;
 use crate::sicp::{Frame, Kind, Power, Property, SetId, WireRequest, frame_time};
 
 /// How long a command to a display that is off waits for a power on. A scene sends them in any order.
@@ -34,6 +34,7 @@ pub struct DisplayDriver {
     /// The name of its bus, for the log.
     bus: String,
     retries: u8,
+    is_in_wall: bool,
     life: LifeCycle,
     misses: MissCounter,
     exchanges: Exchanges,
@@ -41,7 +42,7 @@ pub struct DisplayDriver {
     queue: Queue,
     polls: Polls,
     /// Nothing is sent to it before this, so that a doubled reply cannot pass for the next.
-    paused_until: Instant,
+    paused_until: Option<Instant>,
     /// Until when its reply to an inspection is awaited.
     inspected_until: Option<Instant>,
     /// When it last acknowledged a power command.
@@ -55,18 +56,20 @@ pub struct DisplayDriver {
 }
 
 impl DisplayDriver {
-    pub fn new(config: &DisplayConfig, bus: &BusConfig, poll: Intervals, now: Instant) -> Self {
+    pub fn new(config: &DisplayConfig, chain: &ChainConfig, now: Instant) -> Self {
+        let (bus, poll) = (&chain.bus, chain.poll);
         Self {
             config: config.clone(),
             bus: bus.name.clone(),
             retries: bus.retries,
+            is_in_wall: chain.in_walls.contains(&config.id),
             life: LifeCycle::new(config.timing, config.series.reads(Property::Power), now),
             misses: MissCounter::new(bus.retries, now),
             exchanges: Exchanges::new(config.timing.timeout, frame_time(bus.baud), now),
             cache: ValueCache::new(config),
             queue: Queue::default(),
             polls: Polls::new(config, poll, now),
-            paused_until: now,
+            paused_until: None,
             inspected_until: None,
             switched_at: None,
             data: LastData::default(),
@@ -78,15 +81,11 @@ impl DisplayDriver {
     }
 
     /// Takes a reloaded config for the same display.
-    pub fn configure(
-        &mut self,
-        config: &DisplayConfig,
-        bus: &BusConfig,
-        poll: Intervals,
-        now: Instant,
-    ) {
+    pub fn configure(&mut self, config: &DisplayConfig, chain: &ChainConfig, now: Instant) {
+        let (bus, poll) = (&chain.bus, chain.poll);
         let earlier = std::mem::replace(&mut self.config, config.clone());
         self.retries = bus.retries;
+        self.is_in_wall = chain.in_walls.contains(&config.id);
         self.life.set_timing(config.timing);
         self.misses.set_retries(bus.retries);
         self.exchanges.set_timing(config.timing.timeout, frame_time(bus.baud));
@@ -96,6 +95,8 @@ impl DisplayDriver {
                 self.exchanges.abandon(now);
             }
             self.polls.replace(Polls::new(config, poll, now));
+            let newly_skipped = config.skip.iter().filter(|&one| !earlier.skip.contains(one));
+            newly_skipped.for_each(|&property| self.cache.drop_skipped(property));
             self.answer_asked(|_| true);
             self.check_clock(now);
         }
@@ -231,7 +232,7 @@ impl DisplayDriver {
         }
         // A display in standby may not say how it was left.
         let in_standby = memory.was_online && power == Some(Power::Off) && self.life.is_off();
-        self.cache.recover(memory, in_standby.then_some(Away::InStandby));
+        self.cache.recover(memory, &self.config, in_standby.then_some(Away::InStandby));
     }
 
     pub fn lose_link(&mut self, now: Instant) {

@@ -11,6 +11,7 @@ use crate::bus::display::life_cycle::Observation;
 use crate::bus::display::misses::Miss;
 use crate::bus::display::polls::{Failure, HEARTBEAT, ReadId};
 use crate::bus::display::queue::QueuedCommand;
+use crate::bus::display::second_reading::{self, Doubts};
 use crate::bus::display::work::TimedOut;
 use crate::bus::display::{clock, timers};
 use crate::bus::messages::BusEvent;
@@ -120,11 +121,23 @@ impl DisplayDriver {
             self.take_power_reading(feature, body, now.instant);
         } else {
             self.note(Observation::Data, now.instant);
+            if self.awaits_second_reading(read, body) {
+                return self.polls[read].want(now.instant);
+            }
+            self.polls[read].doubts = Doubts::default();
             self.cache.store(feature, body, now.instant);
             self.sync_clock(feature, body, now);
             self.recheck_signal(feature, now.instant);
         }
         self.answer_asked_for(feature);
+    }
+
+    fn awaits_second_reading(&mut self, read: ReadId, body: Body) -> bool {
+        let feature = self.polls[read].feature;
+        let Some(value) = feature.decode(body) else { return false };
+        let known = self.cache.values().get(feature.property);
+        second_reading::is_needed(feature.property, known, value, self.is_in_wall)
+            && !self.polls[read].doubts.are_settled_by(value)
     }
 
     /// A signal that is missing for a moment must not stand for a whole round of a full chain.

@@ -59,7 +59,11 @@ impl DisplayDriver {
     fn due(&self, command: &QueuedCommand) -> Instant {
         let waits = !command.is_power() && self.awaits_power_on();
         let first = command.write.not_before + if waits { POWER_ON_WAIT } else { Duration::ZERO };
-        first.max(command.retry_at.unwrap_or(first)).max(self.paused_until)
+        self.after_pause(first.max(command.retry_at.unwrap_or(first)))
+    }
+
+    fn after_pause(&self, due: Instant) -> Instant {
+        self.paused_until.map_or(due, |until| until.max(due))
     }
 
     /// Whether it is likely to go unheard, and so takes its turn among the polls.
@@ -87,9 +91,10 @@ impl DisplayDriver {
         if self.exchanges.purpose().is_some() {
             return;
         }
-        let free_at =
-            self.inspected_until.map_or(self.paused_until, |until| until.max(self.paused_until));
-        let mut offer = |class, due: Instant, work| offer(class, due.max(free_at), work);
+        let mut offer = |class, due: Instant, work| {
+            let due = self.inspected_until.map_or(due, |until| until.max(due));
+            offer(class, self.after_pause(due), work);
+        };
         if let Some((power, due)) = self.life.repeat()
             && self.queue.position(Property::Power).is_none()
         {
@@ -139,7 +144,7 @@ impl DisplayDriver {
             return None;
         }
         let (due, work) = self.next_try()?;
-        Some((due.max(self.paused_until), work))
+        Some((self.after_pause(due), work))
     }
 
     pub fn readiness(&self) -> Readiness {
@@ -248,9 +253,11 @@ impl DisplayDriver {
         };
         let now = now.instant;
         if let Some(clear_at) = self.exchanges.double_clears_at(&request).filter(|&at| now < at) {
-            self.paused_until = clear_at;
+            self.paused_until = Some(clear_at);
             return None;
         }
+        // Left standing, it would put this display's overdue polls behind everyone else's.
+        self.paused_until = None;
         match work {
             Work::Command(at) => drop(self.queue.remove(at)),
             Work::Repeat(_) => self.note(Observation::RepeatSent, now),
