@@ -162,8 +162,16 @@ fn defaults(contender: Contender) {
         (1..=100).map(first).max().unwrap().as_secs_f64()
     );
     sleep(Duration::from_secs(180));
-    let [power, temperature] = ["PWS", "TPS"].map(|command| stand.oldest_reading(command));
-    println!("  oldest reading in 3 minutes: power {power:.1} s, temperature {temperature:.1} s");
+    for (what, commands) in [
+        ("power", &["PWS"][..]),
+        ("source and signal", &["MIS", "SGS"]),
+        ("temperature", &["TPS"]),
+        ("volume, mute and dimming", &["VOS", "MUT", "DIS"]),
+    ] {
+        let oldest =
+            commands.iter().map(|command| stand.oldest_reading(command)).fold(0.0, f64::max);
+        println!("  oldest reading of {what} in 3 minutes: {oldest:.1} s");
+    }
 }
 
 fn thousand(contender: Contender) {

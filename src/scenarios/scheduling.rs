@@ -1,8 +1,10 @@
 //! Who gets the wire.
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use super::rig::{FLAT_OUT, QUIET, Rig, chain, seconds};
+use crate::simulator::{Character, Exchange};
 
 const EXCHANGE: f64 = 0.0271;
 
@@ -35,22 +37,38 @@ fn reads_keep_their_intervals_on_a_chain_with_room() {
     assert_eq!(counts, [240, 240, 40, 2, 240, 240]);
 }
 
+/// The longest that any display has gone without one of these reads, since the rig began.
+fn oldest_reading(rig: &Rig, commands: &[&str]) -> f64 {
+    let mut times: BTreeMap<_, Vec<Instant>> = BTreeMap::new();
+    for Exchange { at, request, .. } in &rig.wire {
+        if commands.iter().any(|command| command.as_bytes() == request.command) {
+            times.entry(request.to_bytes()).or_insert(vec![rig.began]).push(*at);
+        }
+    }
+    assert_eq!(times.len(), commands.len() * rig.site.config.displays.len());
+    times
+        .into_values()
+        .map(|times| longest_gap(&[times, vec![rig.now]].concat()))
+        .fold(0.0, f64::max)
+}
+
 #[test]
-fn a_full_chain_has_every_power_state_first_then_stretches_status_most() {
-    let mut rig = Rig::new(&chain("", "", &["nex"; 100]));
+fn a_full_chain_has_every_power_state_first_then_keeps_each_reading_within_its_age() {
+    // The worst case: the temperature has changed at nearly every poll, and so is read twice.
+    let character = Character { drifts: true, ..Character::default() };
+    let mut rig = Rig::with(&chain("", "", &["nex"; 100]), &character);
     rig.run_until(2.8, |rig| (1..=100).rev().all(|id| rig.get(&format!("d{id}/power")) == "ON"));
-    let mut stretches = |duration| {
-        rig.forget();
-        rig.run(duration);
-        [("PWS", 5.0), ("TPS", 30.0), ("TAS", 600.0), ("VOS", 5.0)].map(|(read, interval)| {
-            let gaps = [1, 100].map(|id| longest_gap(&rig.times(&format!("{id:03}{read}R"))));
-            gaps[0].max(gaps[1]) / interval
-        })
-    };
-    let [power, sensors, ..] = stretches(1500.0);
-    assert!(power < 2.0 && sensors < 2.0, "while settings are first read: {power} {sensors}");
-    let steady @ [power, .., status] = stretches(2000.0);
-    assert!(steady.is_sorted() && power < 1.2 && status < 12.0, "{steady:?}");
+    rig.run(1500.0);
+    for (commands, limit) in [
+        (&["PWS"][..], 10.0),
+        (&["MIS", "SGS"], 20.0),
+        (&["TPS", "LUX"], 60.0),
+        (&["VOS", "MUT", "DIS"], 90.0),
+        (&["ADS", "TSS", "DPS"], 900.0),
+    ] {
+        let oldest = oldest_reading(&rig, commands);
+        assert!(oldest < limit, "{commands:?}: {oldest} s");
+    }
 }
 
 #[test]

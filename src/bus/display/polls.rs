@@ -94,9 +94,11 @@ pub enum Failure {
 
 impl Read {
     fn class(&self) -> Class {
+        let shows_picture = matches!(self.feature.property, Property::Source | Property::Signal);
         match self.pace {
             _ if self.urgency != Urgency::Routine => Class::Wanted,
             Pace::Power => Class::Power,
+            Pace::Status if shows_picture => Class::Picture,
             Pace::Status => Class::Status,
             Pace::Sensors => Class::Sensors,
             Pace::Settings if self.unread => Class::Unread,

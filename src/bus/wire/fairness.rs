@@ -11,6 +11,8 @@ pub enum Class {
     /// A request of a scan or a report, or a raw frame.
     Inspection,
     Power,
+    /// The source and the signal, which tell whether a screen shows what it should.
+    Picture,
     Status,
     /// A setting not read since the display appeared.
     Unread,
@@ -19,20 +21,31 @@ pub enum Class {
 }
 
 impl Class {
-    pub const COUNT: usize = 9;
+    pub const COUNT: usize = 10;
 
-    /// Turns for each turn of settings, when all have work due.
+    /// Its share of the turns, when all have work due.
     ///
-    /// For 100 displays at the default intervals, these stretch power least and status most.
+    /// The routine classes add up to about 100, and follow from the ages that `docs/performance.md`
+    /// sets for a chain of 100 nex, which carries 36.9 reads a second:
+    ///
+    /// | class | reads | within | needs |
+    /// |---|---|---|---|
+    /// | power | 100 | 10 s | 27% |
+    /// | picture | 200 | 20 s, less 3 s for first contact | 32% |
+    /// | status | 300 | 90 s | 9% |
+    /// | sensors | 200 | 60 s | 9% |
+    ///
+    /// Each gets a little more, for second readings and commands. Settings have what is left.
     fn weight(self) -> u64 {
         match self {
-            Self::FirstContact => 6000,
-            Self::Wanted => 40,
-            Self::Probe | Self::Inspection | Self::Power => 10,
-            Self::Status => 6,
-            Self::Unread => 4,
-            Self::Sensors => 3,
-            Self::Settings => 1,
+            Self::FirstContact => 25_000,
+            Self::Wanted => 160,
+            Self::Probe | Self::Inspection => 40,
+            Self::Power => 31,
+            Self::Picture => 36,
+            Self::Status | Self::Sensors => 11,
+            Self::Unread => 11,
+            Self::Settings => 6,
         }
     }
 }
@@ -47,7 +60,8 @@ pub struct Fairness {
 }
 
 impl Fairness {
-    const ROUND: u64 = 6000;
+    /// Large enough that dividing it by a weight loses nothing that matters.
+    const ROUND: u64 = 1_000_000;
 
     pub fn pick(&mut self, due: impl Iterator<Item = Class>) -> Option<Class> {
         // A class with nothing due loses its place, so that it cannot save up turns.
