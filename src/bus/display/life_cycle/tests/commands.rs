@@ -74,6 +74,11 @@ fn asking_again_does_not_put_off_the_verdict() {
 }
 
 #[test]
+fn a_reading_that_agrees_does_not_lengthen_the_cooldown() {
+    Subject::in_phase(Phase::Stopping).wait(10).see(Says(Off)).ends_in(10);
+}
+
+#[test]
 fn one_that_never_obeys_is_shown_as_it_is_until_it_does() {
     let before = Subject::in_phase(Phase::Stopping).see(Says(On)).shows(Off).repeats(Off, 2);
     before.wait(20).disobeys(None).has(LifeCycle::is_power_unproven, true);

@@ -53,6 +53,17 @@ fn one_that_was_left_off_may_still_be_stopping() {
 }
 
 #[test]
+fn a_command_in_the_direction_of_a_hidden_transition_is_sure() {
+    restarted_after(On).wait(10).see(REFUSED).see(Switched(On)).ends_in(30);
+    restarted_after(Off).see(SILENT).see(Switched(Off)).ends_in(20);
+}
+
+#[test]
+fn silence_that_a_hidden_warm_up_excuses_is_no_verdict() {
+    Subject::in_phase(Phase::Starting).see(LinkLost).see(SILENT).counts_as(Presence::Unknown);
+}
+
+#[test]
 fn one_that_was_left_offline_gets_no_allowance() {
     let left = || Subject::new().see(Remembered { power: Some(Off), online: false });
     left().shows(None).has_now(LifeCycle::is_in_transition, false).see(SILENT).is(Phase::Absent);
@@ -71,6 +82,7 @@ fn a_memory_that_comes_late_revises_what_was_judged_without_it() {
         .is(Phase::Unknown)
         .see(SILENT)
         .is(Phase::Asleep);
+    Subject::new().see(Says(On)).wait(20).see(left_off).has(LifeCycle::awaits_proof, false);
     Subject::new().wait(19).see(Heard).see(SILENT).see(left_off).is(Phase::Unknown);
     Subject::new().wait(20).see(Heard).see(SILENT).see(left_off).is(Phase::Absent);
     Subject::new().see(SILENT).see(Remembered { power: None, online: false }).is(Phase::Absent);

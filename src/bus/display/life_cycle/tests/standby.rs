@@ -36,6 +36,13 @@ fn one_that_was_only_late_to_fall_asleep_gets_twice_the_time_and_a_cooldown() {
 }
 
 #[test]
+fn an_absence_that_did_not_begin_in_standby_teaches_nothing_about_it() {
+    let absent = Subject::in_phase(Phase::Unknown).see(SILENT);
+    let standby = absent.see(Switched(Off)).see(Says(Off)).wait(20);
+    standby.see(Says(Off)).see(SILENT).is(Phase::Absent);
+}
+
+#[test]
 fn one_that_returns_by_itself_is_still_taken_to_answer_in_standby() {
     let absent = Subject::in_phase(Phase::Standby).see(Says(Off)).see(SILENT);
     absent.see(Says(Off)).wait(20).see(SILENT).is(Phase::Absent);

@@ -76,4 +76,5 @@ fn one_that_starts_by_itself_gets_its_warm_up_too() {
 #[test]
 fn a_write_late_in_the_warm_up_still_gets_its_time_to_settle() {
     woken().see(Says(On)).wait(28).see(Acknowledged).wait(2).is(Phase::Settling).ends_in(3);
+    woken().see(Says(On)).wait(25).see(Acknowledged).wait(5).is(Phase::On);
 }
