@@ -5,7 +5,7 @@ use crate::bus::display::life_cycle::LifeCycle;
 use crate::bus::display::life_cycle::Observation::*;
 use crate::bus::phase::Phase;
 use crate::bus::phase::Presence;
-use crate::sicp::Power::{Off, On};
+use crate::sicp::Power::{self, Off, On};
 
 /// Switched on 5 s into a cooldown of 20 s, so it may ignore that for 15 s.
 fn reversed() -> Subject {
@@ -89,6 +89,30 @@ fn one_that_never_obeys_is_shown_as_it_is_until_it_does() {
     still_on().see(Acknowledged).see(Says(On)).is(Phase::Settling);
     still_on().see(SILENT).disobeys(None);
     still_on().see(LinkLost).disobeys(None);
+}
+
+/// As the driver tells of a power command that the display would not take.
+fn turned_down(mut subject: Subject, power: Power) -> Subject {
+    subject.life.record_failed_power(Some(power));
+    subject.see(PowerRejected(power))
+}
+
+#[test]
+fn a_command_that_is_turned_down_is_disobeyed_once_an_answer_follows_its_limit() {
+    let refusing = || turned_down(Subject::in_phase(Phase::On), Off);
+    let waiting = refusing().wait(19).see(Says(On)).disobeys(None);
+    let over = turned_down(waiting, Off).wait(1).see(Missed).disobeys(None);
+    over.see(Says(On)).disobeys(Off).see(Says(Off)).disobeys(None);
+    refusing().wait(20).see(Data).see(Switched(Off)).see(Says(Off)).disobeys(None);
+    refusing().wait(20).see(Data).see(PowerBroadcast(Off)).disobeys(Off);
+    refusing().wait(20).see(Data).see(SILENT).disobeys(None);
+    refusing().wait(20).see(Data).see(Silent { timer: Some(Off) }).disobeys(None);
+}
+
+#[test]
+fn turning_down_the_power_that_it_has_is_no_disobedience() {
+    let on = turned_down(Subject::in_phase(Phase::On), On);
+    on.wait(30).see(Says(Off)).disobeys(None);
 }
 
 #[test]

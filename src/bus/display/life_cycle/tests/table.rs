@@ -41,6 +41,8 @@ const NEXT: &[(Observation, &str)] = &[
     (PowerGarbled(On),    "starting starting starting .        starting starting starting starting"),
     (PowerGarbled(Off),   "stopping stopping stopping stopping .        stopping stopping stopping"),
     (WriteUnacknowledged, ".        settling .        .        .        settling .        ."),
+    (PowerRejected(On),   ".        .        .        .        .        .        .        ."),
+    (PowerRejected(Off),  ".        .        .        .        .        .        .        ."),
     (PowerOnUnanswered,   ".        .        .        .        starting starting starting ."),
     (Missed,              ".        .        .        .        .        .        .        ."),
     (SILENT,              "absent   absent   .        .        .        asleep   .        ."),
