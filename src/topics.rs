@@ -62,7 +62,7 @@ impl Topics<'_> {
         self.of(name, "problems")
     }
 
-    /// The bridge's message to itself, which comes back after everything retained.
+    /// The bridge's messages to itself, which show how far the broker has got.
     pub fn marker(self) -> String {
         self.of(BRIDGE, "marker")
     }

@@ -4,6 +4,7 @@ mod answer;
 pub mod command;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
+mod health;
 mod request;
 mod result;
 mod status;
@@ -12,6 +13,7 @@ pub use answer::{
     Answer, FoundDisplay, FreshBackup, FreshValues, ReportText, ScanFindings, TimedReply,
 };
 pub use command::{Command, PAYLOAD_LIMIT, Verb};
+pub use health::{BusHealth, Health, Link};
 pub use request::{Request, Responder, Response, StatusPart};
 pub use result::{CommandResult, Status, Verdict};
 pub use status::{DisplayStatus, SiteStatus};

@@ -4,5 +4,4 @@ mod buses;
 mod health;
 mod task;
 
-pub use health::Health;
 pub use task::{Handle, Outputs, start};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use tokio::sync::mpsc::error::TrySendError;
-use tokio::sync::{Notify, mpsc, watch};
+use tokio::sync::{Notify, mpsc, oneshot, watch};
 use tokio::time::{MissedTickBehavior, interval};
 use tracing::warn;
 
@@ -15,7 +15,7 @@ use crate::api::Responder;
 use crate::bus::{BusEvent, Outcome, Stats};
 use crate::host::{Host, Now};
 use crate::router::{Input, Metrics, Notice, Router, TICK};
-use crate::site::{BusName, Site, SiteState};
+use crate::site::{BusName, Site, SiteMemory, SiteState};
 
 /// Results that can wait for a slow or absent broker.
 const NOTICES: usize = 32_768;
@@ -41,6 +41,13 @@ impl Handle {
     /// The site in force. To look devices up on the site's state, take the site's state's own.
     pub fn site(&self) -> Arc<Site> {
         self.state.borrow().site().clone()
+    }
+
+    /// Returns once the site's state includes the memory, or the bridge has stopped.
+    pub async fn recover(&self, memory: SiteMemory) {
+        let (done, dropped) = oneshot::channel();
+        self.commands.send(Input::Recover(memory, done)).await.ok();
+        dropped.await.ok();
     }
 
     pub fn stats(&self, bus: &str) -> Stats {

@@ -29,10 +29,10 @@ pub struct Snapshot {
     pub unmuted_volume: Option<u16>,
 }
 
-/// What an earlier run published about a display.
-#[derive(Clone, Debug)]
+/// What an earlier run knew about a display.
+#[derive(Clone, Debug, Default)]
 pub struct DisplayMemory {
     pub values: Values,
     pub unmuted_volume: Option<u16>,
-    pub was_online: bool,
+    pub was_absent: bool,
 }

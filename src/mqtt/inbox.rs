@@ -1,16 +1,16 @@
 //! The receiving half of a connection.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::time::Instant;
 
-use serde::Deserialize;
-use tokio::sync::{Notify, oneshot};
+use tokio::sync::Notify;
 use tracing::warn;
 
 use super::client::{Connection, Denials, Error, Incoming};
+use super::echoes::Echoes;
 use super::manifest::Manifest;
-use super::recovery::Recovery;
-use crate::api::{Command, Request, Verb};
+use super::takeover::Takeover;
+use crate::api::{Command, Health, Link, Request, Verb};
 use crate::bridge::Handle;
 use crate::home_assistant::Layout;
 use crate::log::Throttle;
@@ -20,46 +20,20 @@ use crate::topics::{OFFLINE, ONLINE, Topics};
 /// What the receiving half leaves for the sending half, which runs in the same task.
 #[derive(Debug, Default)]
 pub struct Inbox {
-    echoes: RefCell<Vec<Echo>>,
+    pub echoes: RefCell<Echoes>,
     pub home_assistant_born: Notify,
     /// Someone's last will, or our own from an earlier connection, has called us offline.
     pub marked_offline: Notify,
     pub manifest: RefCell<Manifest>,
-    pub recovery: RefCell<Recovery>,
-    /// Whether we have published our health, so that any other's on that topic is a twin's.
-    pub health_published: Cell<bool>,
+    pub takeover: RefCell<Takeover>,
+    /// The instance and uptime in the last health that was not ours.
+    last_stranger: RefCell<Option<(String, u64)>>,
     twin_warning: RefCell<Throttle>,
     command_warning: RefCell<Throttle>,
     retained_warning: RefCell<Throttle>,
 }
 
-/// A message of our own that we expect the broker to send back.
-#[derive(Debug)]
-struct Echo {
-    topic: String,
-    payload: String,
-    heard: oneshot::Sender<()>,
-}
-
 impl Inbox {
-    /// Until the echo has come or the receiver is dropped, all else on its topic is ignored.
-    pub fn expect_echo(&self, topic: &str, payload: &str) -> oneshot::Receiver<()> {
-        let (heard, receiver) = oneshot::channel();
-        self.echoes.borrow_mut().push(Echo { topic: topic.into(), payload: payload.into(), heard });
-        receiver
-    }
-
-    /// Returns whether an echo was expected on this topic.
-    fn take_echo(&self, topic: &str, payload: &[u8]) -> bool {
-        let mut echoes = self.echoes.borrow_mut();
-        echoes.retain(|echo| !echo.heard.is_closed());
-        let Some(index) = echoes.iter().position(|echo| echo.topic == topic) else { return false };
-        if echoes[index].payload.as_bytes() == payload {
-            echoes.swap_remove(index).heard.send(()).ok();
-        }
-        true
-    }
-
     /// Returns once we have said goodbye, or the connection fails.
     pub async fn receive(
         &self,
@@ -71,7 +45,8 @@ impl Inbox {
         bridge.set_command_error(None);
         loop {
             match connection.poll().await? {
-                Incoming::Message { topic, payload, .. } if self.take_echo(&topic, &payload) => {}
+                Incoming::Message { topic, payload, retained }
+                    if self.echoes.borrow_mut().take(&topic, &payload, retained) => {}
                 Incoming::Message { topic, payload, retained } => {
                     if let Some(command) = self.take(bridge, base, &topic, &payload, retained) {
                         // It fails only once the bridge has stopped, and then so are we about to.
@@ -113,7 +88,7 @@ impl Inbox {
             ["bridge", "state"] if payload == OFFLINE.as_bytes() && !retained => {
                 self.marked_offline.notify_one()
             }
-            ["bridge", "health"] => self.take_health(bridge, payload, retained),
+            ["bridge", "health"] => self.take_health(bridge, payload),
             ["bridge", "manifest"] if retained => match Manifest::parse(payload, base) {
                 Some(manifest) => *self.manifest.borrow_mut() = manifest,
                 None => {
@@ -124,7 +99,7 @@ impl Inbox {
                 if !topic.ends_with("/set") && !topic.ends_with("/get") =>
             {
                 let levels = Topics(base).levels(topic).filter(|_| retained)?;
-                self.recovery.borrow_mut().take(&site, &levels, payload);
+                self.takeover.borrow_mut().take(&site, &levels, payload);
             }
             _ if retained && self.retained_warning.borrow_mut().admits(Instant::now()) => {
                 warn!(
@@ -153,26 +128,20 @@ impl Inbox {
         Some(Input::Command(Command::new(name, Verb::of(rest)?, payload)))
     }
 
-    /// Health that is not ours is an earlier run's, or a twin's.
-    fn take_health(&self, bridge: &Handle, payload: &[u8], retained: bool) {
-        #[derive(Deserialize)]
-        struct Health {
-            instance: String,
-            buses: Vec<Bus>,
-        }
-        #[derive(Deserialize)]
-        struct Bus {
-            name: String,
-            link: String,
-        }
+    /// Health that is not ours is an earlier run's, or a twin's. Only a twin's uptime goes on.
+    fn take_health(&self, bridge: &Handle, payload: &[u8]) {
         let health = serde_json::from_slice::<Health>(payload).ok();
         let Some(health) = health.filter(|health| *health.instance != *bridge.instance) else {
             return;
         };
-        if retained && !self.health_published.get() {
-            let down = health.buses.into_iter().filter(|bus| bus.link == "down");
-            self.recovery.borrow_mut().links_down = down.map(|bus| bus.name).collect();
-        } else if self.twin_warning.borrow_mut().admits(Instant::now()) {
+        let down = health.buses.into_iter().filter(|bus| bus.link == Link::Down);
+        self.takeover.borrow_mut().links_down = down.map(|bus| bus.name).collect();
+
+        let before = self.last_stranger.replace(Some((health.instance.clone(), health.uptime)));
+        let is_twin = before.is_some_and(|(instance, uptime)| {
+            instance == health.instance && uptime < health.uptime
+        });
+        if is_twin && self.twin_warning.borrow_mut().admits(Instant::now()) {
             let site = bridge.site();
             let base = &site.config.mqtt.base_topic;
             warn!(

@@ -2,6 +2,7 @@
 
 mod caller;
 mod client;
+mod echoes;
 #[cfg(feature = "broker")]
 mod embedded;
 mod inbox;
@@ -9,9 +10,9 @@ mod manifest;
 #[cfg(feature = "broker")]
 mod peek;
 mod publisher;
-mod recovery;
 mod refusals;
 mod session;
+mod takeover;
 mod task;
 
 pub use caller::{CallError, Caller};

@@ -21,6 +21,8 @@ pub enum MessageKind {
 pub enum Refusal {
     TooLarge,
     Denied,
+    /// It neither came back nor was stored, which is how Mosquitto treats one that is too large.
+    Vanished,
     /// It did not come back, but the bridge may just not be allowed to read it.
     Unconfirmed,
     Other(Reason),
@@ -96,6 +98,10 @@ impl Refusals {
             _ => "",
         };
         match refusal {
+            Refusal::Vanished => warn!(
+                "{effect}: {topic} ({size} bytes) did not come back from the broker; raise its \
+                 size limit, if it has one (Mosquitto: message_size_limit){or_split}"
+            ),
             Refusal::TooLarge => warn!(
                 "{effect}: the broker does not take {size} bytes on {topic}; raise its size limit \
                  (Mosquitto: max_packet_size and message_size_limit){or_split}"

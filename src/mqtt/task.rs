@@ -9,7 +9,7 @@ use tracing::{info, warn};
 use super::client::{self, Error};
 use super::inbox::Inbox;
 use super::refusals::Refusals;
-use super::session::{Carryover, Goodbye, RecoveryStage, Session};
+use super::session::{Carryover, Goodbye, Session};
 use crate::bridge::Handle;
 use crate::home_assistant::id_prefix;
 use crate::log::Outages;
@@ -37,7 +37,7 @@ pub async fn run(
     let inbox = Inbox::default();
     let mut carryover = Carryover {
         notices,
-        recovery: RecoveryStage::Due,
+        has_taken_over: false,
         retired: Vec::new(),
         refusals: Refusals::default(),
     };
@@ -68,7 +68,6 @@ pub async fn run(
                     Ok(((), Goodbye::Reconfigured)) => {
                         log = Outages::new(LOGGED_FAILURES_PER_MINUTE);
                         carryover.refusals = Refusals::default();
-                        inbox.health_published.set(false);
                         continue;
                     }
                     Err(error) => error,

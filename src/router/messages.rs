@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use tokio::sync::oneshot;
+
 use crate::api::{Command, CommandResult, Request, Responder, Response};
-use crate::bus::DisplayMemory;
-use crate::schedule::Retained;
 use crate::sicp::{Invalid, Property};
-use crate::site::{DeviceKey, Event, LastKnown, Problem, Site};
+use crate::site::{DeviceKey, Event, Site, SiteMemory};
 
 #[derive(Debug)]
 pub enum Input {
@@ -14,16 +14,8 @@ pub enum Input {
     Request(Result<Request, Invalid>, Responder),
     /// What came of reading the config again.
     Reload(Responder, Result<Arc<Site>, Invalid>),
-    Recover(Vec<(DeviceKey, Remembered)>),
-    RecoverSchedule(Retained),
-}
-
-/// What the retained topics hold of a device from an earlier run.
-#[derive(Clone, Debug)]
-pub struct Remembered {
-    pub memory: DisplayMemory,
-    pub problems: Vec<Problem>,
-    pub last_known: LastKnown,
+    /// The sender is dropped once the site's state includes the memory.
+    Recover(SiteMemory, oneshot::Sender<()>),
 }
 
 /// What the bridge has to say besides state.
@@ -35,8 +27,6 @@ pub enum Notice {
     },
     /// Someone asked for this, so it is published even if it has not changed.
     Read(DeviceKey, Property),
-    /// The site's state now includes what [`Input::Recover`] brought.
-    Recovered,
     Event(Event),
     Response(Response),
     /// A reload has ended, well or not. With its answer, if that is to be published.

@@ -4,6 +4,7 @@
 mod commands;
 mod inspections;
 mod job;
+mod memory;
 mod menus;
 mod messages;
 mod metrics;
@@ -11,6 +12,7 @@ mod plan;
 mod preset_runs;
 mod presets;
 mod readouts;
+mod recovery;
 mod reload;
 mod reporting;
 mod requests;
@@ -23,10 +25,11 @@ use std::time::Duration;
 use inspections::Inspections;
 use job::{Audience, Jobs, Origin};
 use menus::Menus;
-pub use messages::{Input, Notice, Remembered};
+pub use messages::{Input, Notice};
 pub use metrics::Metrics;
 use preset_runs::PresetRuns;
 use readouts::Readouts;
+use recovery::Recovery;
 use tokio::sync::{Notify, watch};
 
 use crate::api::Responder;
@@ -50,8 +53,7 @@ pub struct Router {
     /// Not a notice, or a flapping link would fill their queue while the broker is away.
     pub link_changed: Arc<Notify>,
     jobs: Jobs,
-    /// How many buses have yet to take in what was recovered.
-    recovering: usize,
+    recovery: Recovery,
     problems: Tracker,
     log: EventLog,
     menus: Menus,
@@ -78,7 +80,7 @@ impl Router {
             metrics: Metrics::default(),
             link_changed: Arc::default(),
             jobs: Jobs::default(),
-            recovering: 0,
+            recovery: Recovery::default(),
             problems: Tracker::default(),
             log: EventLog::default(),
             menus: Menus::default(),
@@ -98,11 +100,7 @@ impl Router {
             Input::Command(command) => self.take_command(command, now),
             Input::Request(request, responder) => self.take_request(request, responder, now),
             Input::Reload(responder, site) => self.reload(responder, site, now),
-            Input::Recover(memories) => self.recover(memories, now),
-            Input::RecoverSchedule(retained) => {
-                self.schedule.recall(&self.site.config, retained);
-                self.run_schedule(now);
-            }
+            Input::Recover(memory, done) => self.recover(memory, done, now),
         }
     }
 
@@ -144,31 +142,6 @@ impl Router {
             self.notices
                 .extend(properties.iter().map(|&property| Notice::Read(key.clone(), property)));
         }
-    }
-
-    fn recover(&mut self, memories: Vec<(DeviceKey, Remembered)>, now: Now) {
-        let site = self.site.clone();
-        let mut by_bus = vec![Vec::new(); site.config.buses.len()];
-        for (key, Remembered { memory, problems, last_known }) in memories {
-            let Some(device) = site.device(&key) else { continue };
-            problems.into_iter().for_each(|problem| self.problems.recover(&key, problem));
-            match site.role(device) {
-                Role::Display(display) => {
-                    self.state.send_modify(|state| {
-                        state.last_known_mut(device).recover(display, last_known, now.utc)
-                    });
-                    by_bus[display.bus.0].push((display.id, memory));
-                }
-                Role::Group(_) => {
-                    let known = self.state.borrow().snapshot(device).values.get(Property::Zoom);
-                    self.set_zoom(device, known.or(memory.values.get(Property::Zoom)));
-                }
-            }
-        }
-        self.review_problems(now);
-        self.recovering += by_bus.len();
-        let buses = site.config.bus_ids().map(|bus| site.bus_name(bus).clone());
-        self.orders.extend(buses.zip(by_bus.into_iter().map(Order::Recover)));
     }
 
     /// Zoom is the one value that belongs to no display.
@@ -222,10 +195,7 @@ impl Router {
                     self.answer(responder, answer);
                 }
             }
-            BusEvent::Recovered => {
-                self.recovering = self.recovering.saturating_sub(1);
-                self.notices.extend((self.recovering == 0).then_some(Notice::Recovered));
-            }
+            BusEvent::Recovered => self.recovery.bus_is_done(),
             BusEvent::Link(link) => {
                 if self.site.bus(bus).is_some() {
                     self.problems.set_link(bus, link);

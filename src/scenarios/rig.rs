@@ -13,11 +13,11 @@ use crate::api::{Command, CommandResult, Request, Verb};
 use crate::bus::{ChainConfig, DisplayMemory, Scheduler, Snapshot};
 use crate::config::{BusId, Config, DeviceId, Environment};
 use crate::host::{Host, Now, Trust};
-use crate::router::{Input, Notice, Remembered, Router, TICK};
+use crate::router::{Input, Notice, Router, TICK};
 use crate::schedule::{self, Retained};
 use crate::sicp::{Frame, Kind, Property, Value};
 use crate::simulator::{Chain, Character, Control, Display, Exchange};
-use crate::site::{DeviceKey, Event, Problem, Site, SiteState};
+use crate::site::{DeviceKey, DeviceMemory, Event, Problem, Site, SiteMemory, SiteState};
 
 pub const FLAT_OUT: &str = "poll.status = '1ms'";
 pub const QUIET: &str = "poll = { status = '1h', sensors = '1h', settings = '1h' }";
@@ -64,7 +64,7 @@ pub struct Rig {
     pub local: DateTime,
     pub trust: Trust,
     /// What the broker holds of each device.
-    retained: BTreeMap<DeviceKey, Remembered>,
+    retained: BTreeMap<DeviceKey, DeviceMemory>,
     /// What it holds of the schedule: whether that is enabled, and its memory.
     pub retained_schedule: (Option<bool>, Option<Arc<schedule::Memory>>),
     /// The longest step of the clock.
@@ -183,8 +183,9 @@ impl Rig {
         let (enabled, memory) = self.retained_schedule.clone();
         let memory =
             memory.and_then(|memory| schedule::Memory::parse(crate::json(&memory).as_bytes()));
-        self.command(Input::RecoverSchedule(Retained { enabled, memory }));
-        self.command(Input::Recover(self.retained.clone().into_iter().collect()));
+        let (devices, schedule) = (self.retained.clone(), Some(Retained { enabled, memory }));
+        let memory = SiteMemory { devices, schedule, events: Vec::new() };
+        self.command(Input::Recover(memory, tokio::sync::oneshot::channel().0));
         self.publishes = true;
         self.retain();
     }
@@ -369,7 +370,7 @@ impl Rig {
                 Notice::Response(response) | Notice::Reloaded(Some(response)) => {
                     self.answers.push(json!(response.answer))
                 }
-                Notice::Recovered | Notice::Reloaded(None) => {}
+                Notice::Reloaded(None) => {}
             }
         }
     }
@@ -381,11 +382,11 @@ impl Rig {
                 self.router.state.borrow().snapshot(device).clone();
             if let Some(was_online) = presence.is_online() {
                 self.went_offline[device.0] |= !was_online;
-                let memory = DisplayMemory { values, unmuted_volume, was_online };
+                let display = DisplayMemory { values, unmuted_volume, was_absent: !was_online };
                 let problems = self.router.state.borrow().problems(device).to_vec();
                 let key = self.site.devices[device].key.clone();
                 let last_known = self.router.state.borrow().last_known(device).clone();
-                self.retained.insert(key, Remembered { memory, problems, last_known });
+                self.retained.insert(key, DeviceMemory { display, problems, last_known });
             }
         }
     }

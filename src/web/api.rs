@@ -15,8 +15,7 @@ use serde_json::json;
 
 use super::app::{App, Shared};
 use super::keepalive;
-use crate::api::{Command, CommandResult, Request, Verb};
-use crate::bridge::Health;
+use crate::api::{Command, CommandResult, Health, Request, Verb};
 use crate::bus::{Presence, Snapshot};
 use crate::config::DeviceId;
 use crate::host::Now;
@@ -60,7 +59,7 @@ pub async fn state(
     #[derive(Serialize)]
     struct PageState<'a> {
         #[serde(flatten)]
-        health: Health<'a>,
+        health: Health,
         broker_error: Option<String>,
         /// In seconds since 1970. The page tells ages by this clock, since its own may be wrong.
         time: i64,

@@ -1,14 +1,12 @@
 //! Publishes a message and finds out whether the broker took it. At QoS 0, it does not say.
 
-use std::time::Duration;
-
 use tokio::time::timeout;
 
 use super::Session;
+use super::marker::ANSWER_TIMEOUT;
 use crate::mqtt::client::{Error, Message, PACKET_LIMIT, Reason};
+use crate::mqtt::echoes::Delivery;
 use crate::mqtt::refusals::{Ban, MessageKind, Refusal};
-
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// A message up to this size is more likely stopped by an access rule than by a size limit.
 const SMALL: usize = 4 << 10;
@@ -28,20 +26,12 @@ enum Verdict {
 }
 
 impl Session<'_> {
-    /// Returns whether the broker has shown that it has dealt with everything sent so far.
-    pub(super) async fn await_marker(&self) -> Result<bool, Error> {
-        let payload = format!("{} {}", self.bridge.instance, fastrand::u32(..));
-        let echo = self.inbox.expect_echo(&self.site.topics().marker(), &payload);
-        self.client.publish(self.site.topics().marker(), payload, false).await?;
-        Ok(timeout(ANSWER_TIMEOUT, echo).await.is_ok())
-    }
-
-    /// Returns false, and logs why, if the broker does not take the message.
+    /// If the broker does not take the message, this logs and returns why.
     pub(super) async fn deliver(
         &mut self,
         kind: MessageKind,
         message: Message,
-    ) -> Result<bool, Error> {
+    ) -> Result<Option<Refusal>, Error> {
         let size = message.size();
         let over_limit = self.client.size_limit().is_some_and(|limit| size > limit);
         let banned = self.carryover.refusals.banned(kind, size);
@@ -49,15 +39,15 @@ impl Session<'_> {
             Some(refusal) => refusal,
             None if kind == MessageKind::Discovery && size <= self.discovery_checks.largest => {
                 self.client.publish(message.topic, message.payload, message.retain).await?;
-                return Ok(true);
+                return Ok(None);
             }
             None => match self.check(kind, &message).await? {
                 Verdict::Refused(refusal) => refusal,
-                Verdict::Taken | Verdict::NoAnswer => return Ok(true),
+                Verdict::Taken | Verdict::NoAnswer => return Ok(None),
             },
         };
         self.carryover.refusals.log(kind, refusal, &message, &self.site.config);
-        Ok(false)
+        Ok(Some(refusal))
     }
 
     async fn check(&mut self, kind: MessageKind, message: &Message) -> Result<Verdict, Error> {
@@ -68,8 +58,7 @@ impl Session<'_> {
             } else {
                 Ban { kind, from_size: size, refusal: Refusal::TooLarge }
             });
-        // The manifest stays at QoS 0, or the marker could overtake it when it is read back.
-        let verdict = if self.client.gives_reasons() && kind != MessageKind::Manifest {
+        let verdict = if self.client.gives_reasons() {
             self.check_by_acknowledgement(message).await?
         } else if size > PACKET_LIMIT || (is_discovery && self.carryover.refusals.broker_hangs_up())
         {
@@ -100,17 +89,30 @@ impl Session<'_> {
         })
     }
 
-    async fn check_by_echo(&self, kind: MessageKind, message: &Message) -> Result<Verdict, Error> {
-        let mut echo = self.inbox.expect_echo(&message.topic, &message.payload);
-        self.client.subscribe(std::slice::from_ref(&message.topic)).await?;
+    async fn check_by_echo(
+        &mut self,
+        kind: MessageKind,
+        message: &Message,
+    ) -> Result<Verdict, Error> {
+        let filter = std::slice::from_ref(&message.topic);
+        let mut echo = self.expect(&message.topic, &message.payload, Delivery::Any);
+        self.client.subscribe(filter).await?;
         let verdict = self.publish_and_wait(message).await?;
+        // A large message may come back well after the marker that followed it.
+        let is_missing =
+            matches!(verdict, Verdict::Taken) && timeout(ANSWER_TIMEOUT, &mut echo).await.is_err();
         self.client.unsubscribe(&message.topic).await?;
+        if !is_missing {
+            return Ok(verdict);
+        }
+        // Even that may be mere lateness, so see what the broker has stored.
+        self.fetch(filter).await?;
         // The marker has just shown that the bridge can read under its base topic.
         let can_read = kind != MessageKind::Discovery || self.discovery_checks.any_came_back;
-        Ok(match (verdict, echo.try_recv()) {
-            (Verdict::Taken, Err(_)) if can_read => Verdict::Refused(Refusal::TooLarge),
-            (Verdict::Taken, Err(_)) => Verdict::Refused(Refusal::Unconfirmed),
-            (verdict, _) => verdict,
+        Ok(match echo.try_recv() {
+            Ok(()) => Verdict::Taken,
+            Err(_) if can_read => Verdict::Refused(Refusal::Vanished),
+            Err(_) => Verdict::Refused(Refusal::Unconfirmed),
         })
     }
 

@@ -1,6 +1,7 @@
 //! The sending half of a connection: after [`opening`], it announces everything and keeps it current.
 
 mod delivery;
+mod marker;
 mod opening;
 mod schedule;
 mod steps;
@@ -37,17 +38,10 @@ const MOST_HELD_ANSWERS: usize = 64;
 /// What outlasts a connection.
 pub struct Carryover {
     pub notices: mpsc::Receiver<Notice>,
-    pub recovery: RecoveryStage,
+    pub has_taken_over: bool,
     /// Removed entities, until Home Assistant has been seen to start.
     pub retired: Vec<Retired>,
     pub refusals: Refusals,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum RecoveryStage {
-    Due,
-    UnderWay,
-    Done,
 }
 
 /// Why a session has said goodbye.
@@ -73,6 +67,8 @@ pub struct Session<'a> {
     /// Whether there has been a reload to follow, with the answers that wait for that.
     reloaded: Option<Vec<Response>>,
     discovery_checks: DiscoveryChecks,
+    /// The last retained marker did not come back, so the next is not worth waiting long for.
+    marker_is_lost: bool,
 }
 
 impl<'a> Session<'a> {
@@ -96,6 +92,7 @@ impl<'a> Session<'a> {
             next_step: Instant::now(),
             reloaded: None,
             discovery_checks: DiscoveryChecks::default(),
+            marker_is_lost: false,
         }
     }
 
@@ -103,9 +100,7 @@ impl<'a> Session<'a> {
         self.open().await?;
         self.plan_announcing(None);
         let goodbye = self.serve().await?;
-        if self.carryover.recovery == RecoveryStage::Done {
-            self.catch_up().await?;
-        }
+        self.catch_up().await?;
         let planned = self.steps.drain(..).flat_map(|step| match step {
             PublishStep::Answers(answers) => answers,
             _ => Vec::new(),
@@ -123,13 +118,12 @@ impl<'a> Session<'a> {
         let mut health = interval(HEALTH_INTERVAL);
         health.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
-            let ready = self.carryover.recovery == RecoveryStage::Done;
             tokio::select! {
                 notice = self.carryover.notices.recv() => match notice {
                     Some(notice) => self.tell(notice).await?,
                     None => return Ok(Goodbye::BridgeStopped),
                 },
-                Ok(()) = state.changed(), if ready => self.catch_up().await?,
+                Ok(()) = state.changed() => self.catch_up().await?,
                 _ = health.tick() => {
                     // The notice of a reload is lost if their queue is full.
                     if !Arc::ptr_eq(&self.site, &self.bridge.site()) {
@@ -140,7 +134,7 @@ impl<'a> Session<'a> {
                 () = self.bridge.link_changed.notified() => self.publish_health().await?,
                 () = self.inbox.home_assistant_born.notified() => self.welcome_home_assistant(),
                 () = self.inbox.marked_offline.notified(), if self.steps.is_empty() => self.steps.push_back(PublishStep::Online),
-                () = sleep_until(self.next_step), if ready && !self.steps.is_empty() => self.take_step().await?,
+                () = sleep_until(self.next_step), if !self.steps.is_empty() => self.take_step().await?,
             }
             if self.reloaded.is_some() && self.steps.is_empty() {
                 let site = self.bridge.site();
@@ -178,9 +172,8 @@ impl<'a> Session<'a> {
     }
 
     async fn tell(&mut self, notice: Notice) -> Result<(), Error> {
-        let ready = self.carryover.recovery == RecoveryStage::Done;
         // Whoever acts on a result or an event should find the state there already.
-        if ready && !matches!(notice, Notice::Read(..)) {
+        if !matches!(notice, Notice::Read(..)) {
             self.catch_up().await?;
         }
         let topics = self.site.topics();
@@ -198,14 +191,10 @@ impl<'a> Session<'a> {
                 let overflow = held.split_off(held.len().min(MOST_HELD_ANSWERS));
                 self.respond(overflow).await
             }
-            Notice::Read(key, property) => match self.site.device(&key).filter(|_| ready) {
+            Notice::Read(key, property) => match self.site.device(&key) {
                 Some(device) => self.publisher.publish(device, Some(property)).await,
                 None => Ok(()),
             },
-            Notice::Recovered => {
-                self.carryover.recovery = RecoveryStage::Done;
-                Ok(())
-            }
         }
     }
 
@@ -227,7 +216,6 @@ impl<'a> Session<'a> {
     }
 
     async fn publish_health(&self) -> Result<(), Error> {
-        self.inbox.health_published.set(true);
         let health = crate::json(&self.bridge.health());
         self.client.publish(self.site.topics().health(), health, true).await
     }

@@ -1,22 +1,12 @@
 //! How a connection starts: subscribe, learn from earlier runs, and remove what they left.
 
 use tokio::time::sleep_until;
-use tracing::warn;
 
-use super::{RecoveryStage, Session};
+use super::Session;
 use crate::home_assistant::Layout;
 use crate::mqtt::client::Error;
 use crate::mqtt::manifest::Manifest;
-use crate::router::Input;
 use crate::site::Site;
-
-/// Mosquitto queues this many messages for a client, and drops the rest.
-const BROKER_QUEUE: usize = 1000;
-/// Hosted brokers allow a client as few as 50 subscriptions at a time.
-const FETCHED_AT_ONCE: usize = 32;
-
-/// Enough to outlast the keep-alive, so that a stalled broker is not taken for an empty one.
-const MARKER_TRIES: usize = 4;
 
 impl Session<'_> {
     pub(super) async fn open(&mut self) -> Result<(), Error> {
@@ -27,10 +17,10 @@ impl Session<'_> {
 
         // One that came too late for an earlier connection is out of date.
         self.inbox.manifest.take();
-        let tries = self.fetch(&[topics.manifest()], MARKER_TRIES).await?;
+        self.fetch(&[self.site.topics().manifest()]).await?;
         let earlier = self.inbox.manifest.take();
-        if self.carryover.recovery == RecoveryStage::Due {
-            self.recover(&earlier, tries).await?;
+        if !self.carryover.has_taken_over {
+            self.take_over(&earlier).await?;
         }
         self.plan_tidying(&earlier);
         while !self.steps.is_empty() {
@@ -51,37 +41,11 @@ impl Session<'_> {
         }
     }
 
-    /// Has what is retained under the filters delivered to the inbox. Returns how many tries at the
-    /// marker are worth making from now on.
-    async fn fetch(&self, filters: &[String], mut tries: usize) -> Result<usize, Error> {
-        let at_once = (BROKER_QUEUE / self.site.devices.len()).clamp(1, FETCHED_AT_ONCE);
-        for filters in filters.chunks(at_once) {
-            self.client.subscribe(filters).await?;
-            let mut left = tries;
-            while left > 0 && !self.await_marker().await? {
-                left -= 1;
-            }
-            if left == 0 {
-                let marker = self.site.topics().marker();
-                warn!("{marker} did not come back; check the broker's access rules");
-                tries = 1;
-            }
-            for filter in filters {
-                self.client.unsubscribe(filter).await?;
-            }
-        }
-        Ok(tries)
-    }
-
-    async fn recover(&mut self, earlier: &Manifest, tries: usize) -> Result<(), Error> {
-        let filters = self.inbox.recovery.borrow_mut().begin(&self.site, earlier);
-        self.fetch(&filters, tries).await?;
-        let mut recovery = self.inbox.recovery.take();
-        let schedule = std::mem::take(&mut recovery.schedule);
-        for command in [Input::RecoverSchedule(schedule), Input::Recover(recovery.finish())] {
-            self.bridge.commands.send(command).await.ok();
-        }
-        self.carryover.recovery = RecoveryStage::UnderWay;
+    async fn take_over(&mut self, earlier: &Manifest) -> Result<(), Error> {
+        let filters = self.inbox.takeover.borrow_mut().begin(&self.site, earlier);
+        self.fetch(&filters).await?;
+        self.carryover.has_taken_over = true;
+        self.bridge.recover(self.inbox.takeover.take().finish()).await;
         Ok(())
     }
 }

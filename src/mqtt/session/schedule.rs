@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{RecoveryStage, Session};
+use super::Session;
 use crate::mqtt::client::{Error, Message};
 use crate::mqtt::refusals::MessageKind;
 use crate::schedule::{Memory, Status};
@@ -22,8 +22,8 @@ pub struct PublishedSchedule {
 
 impl Session<'_> {
     pub(super) async fn publish_schedule(&mut self) -> Result<(), Error> {
-        // The topics are read back before they are written, and exist only while there are entries.
-        if self.carryover.recovery != RecoveryStage::Done || self.site.config.schedule.is_empty() {
+        // The topics exist only while there are entries.
+        if self.site.config.schedule.is_empty() {
             self.schedule = PublishedSchedule::default();
             return Ok(());
         }
@@ -53,7 +53,7 @@ impl Session<'_> {
             return self.client.publish(topic, message.payload, true).await;
         }
         if self.schedule.refused.is_none_or(|refused| size < refused) {
-            if self.deliver(MessageKind::ScheduleMemory, message).await? {
+            if self.deliver(MessageKind::ScheduleMemory, message).await?.is_none() {
                 self.schedule.taken = size;
                 return Ok(());
             }

@@ -11,7 +11,7 @@ use crate::config::{DeviceId, DiscoveryFormat};
 use crate::home_assistant::{Announcement, Discovery, Layout, Migration, Retired, device_id};
 use crate::mqtt::client::{Error, Message};
 use crate::mqtt::manifest::Manifest;
-use crate::mqtt::refusals::MessageKind;
+use crate::mqtt::refusals::{MessageKind, Refusal};
 use crate::site::{Detail, Site, inventory};
 use crate::topics::ONLINE;
 
@@ -182,7 +182,7 @@ impl Session<'_> {
             let is_same =
                 earlier.is_some_and(|site| crate::json(&inventory(site, detail)) == payload);
             let message = Message { topic: self.site.topics().inventory(), payload, retain: true };
-            if is_same || self.deliver(kind, message).await? {
+            if is_same || self.deliver(kind, message).await?.is_none() {
                 break;
             }
         }
@@ -192,7 +192,7 @@ impl Session<'_> {
     async fn publish_manifest(&mut self) -> Result<(), Error> {
         let (topic, payload) = (self.site.topics().manifest(), crate::json(&self.manifest));
         let message = Message { topic: topic.clone(), payload, retain: true };
-        if !self.deliver(MessageKind::Manifest, message).await? {
+        if self.deliver(MessageKind::Manifest, message).await? == Some(Refusal::TooLarge) {
             // The earlier one has been acted on, and must not be again.
             self.client.publish(topic, "", true).await?;
         }

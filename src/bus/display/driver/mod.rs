@@ -110,7 +110,7 @@ impl DisplayDriver {
         self.fail_queued(&Outcome::Removed);
         self.drain_events(events);
         let Snapshot { values, unmuted_volume, presence, .. } = self.last_snapshot.clone();
-        DisplayMemory { values, unmuted_volume, was_online: presence != Presence::Absent }
+        DisplayMemory { values, unmuted_volume, was_absent: presence == Presence::Absent }
     }
 
     pub fn config(&self) -> &DisplayConfig {
@@ -224,14 +224,14 @@ impl DisplayDriver {
     /// Takes what an earlier run knew and this one cannot find out.
     pub fn recover(&mut self, memory: &DisplayMemory, now: Instant) {
         let power = memory.values.get(Property::Power).and_then(Power::of);
-        self.note(Observation::Remembered { power, online: memory.was_online }, now);
+        self.note(Observation::Remembered { power, online: !memory.was_absent }, now);
         if self.misses.is_silent() {
             self.note(Observation::Silent { timer: None }, now);
         } else if self.polls[HEARTBEAT].has_failed() && !self.misses.has_missed() {
             self.note(Observation::RefusedHeartbeat { timer: None }, now);
         }
         // A display in standby may not say how it was left.
-        let in_standby = memory.was_online && power == Some(Power::Off) && self.life.is_off();
+        let in_standby = !memory.was_absent && power == Some(Power::Off) && self.life.is_off();
         self.cache.recover(memory, &self.config, in_standby.then_some(Away::InStandby));
     }
 

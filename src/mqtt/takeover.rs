@@ -1,4 +1,5 @@
-//! Gathers from the retained topics what no display can be asked.
+//! Gathers from the retained topics what an earlier run knew, for a bridge that has no state file:
+//! after an upgrade from 0.2.0 or earlier, or on a new machine.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -6,29 +7,27 @@ use tracing::warn;
 
 use super::manifest::Manifest;
 use crate::backup::Backup;
-use crate::bus::DisplayMemory;
 use crate::config::ProblemKind;
 use crate::home_assistant::device_id;
-use crate::router::Remembered;
 use crate::schedule::{self, Retained};
-use crate::sicp::{Power, Property, Value, Values};
-use crate::site::{DeviceKey, LastKnown, Predecessor, Site};
+use crate::sicp::{Power, Property, Value};
+use crate::site::{DeviceKey, DeviceMemory, Predecessor, Site, SiteMemory};
 use crate::topics::OFFLINE;
 
 /// More than a group of every display could list.
 const LONGEST_PROBLEMS: usize = 256 << 10;
 
 #[derive(Debug, Default)]
-pub struct Recovery {
+pub struct Takeover {
     /// Whose values lie under each name.
     owners: HashMap<String, DeviceKey>,
-    memories: BTreeMap<DeviceKey, Remembered>,
+    memories: BTreeMap<DeviceKey, DeviceMemory>,
     /// The buses whose link was down, so that `offline` said nothing of their displays.
     pub links_down: Vec<String>,
-    pub schedule: Retained,
+    schedule: Retained,
 }
 
-impl Recovery {
+impl Takeover {
     /// Returns the filters to subscribe to. Values follow a display that has a new name.
     pub fn begin(&mut self, site: &Site, earlier: &Manifest) -> Vec<String> {
         let topics = site.topics();
@@ -70,11 +69,8 @@ impl Recovery {
         };
         let (key, text) = (self.owners.get(name)?, str::from_utf8(payload).ok()?);
         let device = &site.devices[site.device(key)?];
-        let memory =
-            DisplayMemory { values: Values::default(), unmuted_volume: None, was_online: true };
-        let new = Remembered { memory, problems: Vec::new(), last_known: LastKnown::default() };
-        let Remembered { memory, problems, last_known } =
-            self.memories.entry(key.clone()).or_insert(new);
+        let DeviceMemory { display: memory, problems, last_known } =
+            self.memories.entry(key.clone()).or_default();
         match leaf {
             "problems" => {
                 *problems =
@@ -85,7 +81,7 @@ impl Recovery {
                 let settings = displays.first()?.known().collect();
                 last_known.predecessor = Some(Predecessor { settings, replaced: taken });
             }
-            "availability" => memory.was_online = text != OFFLINE,
+            "availability" => memory.was_absent = text == OFFLINE,
             "unmuted_volume" => {
                 memory.unmuted_volume =
                     Property::Volume.domain().value(text)?.number().filter(|&volume| volume > 0);
@@ -128,8 +124,8 @@ impl Recovery {
         Some(())
     }
 
-    pub fn finish(mut self) -> Vec<(DeviceKey, Remembered)> {
-        for (key, Remembered { memory, problems, last_known }) in &mut self.memories {
+    pub fn finish(mut self) -> SiteMemory {
+        for (key, DeviceMemory { display: memory, problems, last_known }) in &mut self.memories {
             // Version 0.2.0 did not publish `told`. It is the opposite of what the display did.
             let is_on = memory.values.get(Property::Power) == Some(Value::ON);
             for problem in problems.iter_mut().filter(|one| one.kind == ProblemKind::NotObeying) {
@@ -140,9 +136,9 @@ impl Recovery {
             let kept = last_known.predecessor.iter().flat_map(|kept| kept.settings.known());
             last_known.settings = kept.chain(memory.values.known()).collect();
             if let DeviceKey::Display(bus, _) = key {
-                memory.was_online |= self.links_down.iter().any(|down| **down == **bus);
+                memory.was_absent &= !self.links_down.iter().any(|down| **down == **bus);
             }
         }
-        self.memories.into_iter().collect()
+        SiteMemory { devices: self.memories, schedule: Some(self.schedule), events: Vec::new() }
     }
 }
