@@ -20,6 +20,7 @@
 //! | `bridge` | runs the router and the buses |
 //! | `home_assistant` | the catalogue in, discovery messages out |
 //! | `mqtt` | the connection to the broker |
+//! | `state_file` | the memory that outlasts a restart |
 //! | `web` | status page, health, metrics |
 //! | `service` | starts, reloads and stops all of the above |
 //! | `simulator` | displays, wire timing, faults |
@@ -50,6 +51,7 @@ mod service;
 mod sicp;
 mod simulator;
 mod site;
+mod state_file;
 mod text;
 mod topics;
 mod web;

@@ -71,7 +71,7 @@ impl Stand {
                     )
                 };
                 let chains: String = simulators.iter().enumerate().map(bus).collect();
-                let Bridge { process, folder } =
+                let Bridge { process, folder, .. } =
                     Bridge::start(port, &format!("{tables}\n{chains}"));
                 (process, Some(folder))
             }

@@ -20,6 +20,8 @@ pub struct SiteStatus {
     pub presets: Vec<String>,
     /// Oldest first.
     pub problems: Vec<ListedProblem>,
+    /// Why the state file cannot be written.
+    pub state_file_error: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -78,6 +80,7 @@ impl SiteStatus {
             groups: part.window(groups).map(|group| GroupStatus::of(site, group)).collect(),
             presets: site.config.presets.iter().map(|preset| preset.name.clone()).collect(),
             problems: part.window(problems).cloned().collect(),
+            state_file_error: state.state_file_error.clone(),
         })
     }
 }

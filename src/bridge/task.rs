@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::{Notify, mpsc, oneshot, watch};
-use tokio::time::{MissedTickBehavior, interval};
+use tokio::time::{MissedTickBehavior, interval, timeout};
 use tracing::warn;
 
 use super::buses::Buses;
@@ -23,6 +23,9 @@ const NOTICES: usize = 32_768;
 const EVENTS_AT_ONCE: usize = 256;
 /// Reloads that can wait for the one under way.
 const RELOADS: usize = 16;
+
+/// A disk that hangs must not keep the site from closing.
+const SAVE_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What the outside holds of a running bridge.
 #[derive(Clone)]
@@ -60,19 +63,21 @@ pub struct Outputs {
     pub notices: mpsc::Receiver<Notice>,
     /// Each is to come back in a [`Input::Reload`].
     pub reloads: mpsc::Receiver<Responder>,
+    /// Each is to be dropped once the site's state is on disk.
+    pub saves: mpsc::Receiver<oneshot::Sender<()>>,
 }
 
 /// Returns the handle, the outputs, and the work to await.
 ///
 /// When `stop` ends, the work gives every command its result, then ends and closes the notices.
 pub fn start(
-    site: Site,
+    site: Arc<Site>,
     stop: impl Future<Output = ()>,
 ) -> io::Result<(Handle, Outputs, impl Future<Output = ()>)> {
-    let site = Arc::new(site);
     let (commands, command_inbox) = mpsc::channel(64);
     let (notices, notice_inbox) = mpsc::channel(NOTICES);
     let (reloads, reload_inbox) = mpsc::channel(RELOADS);
+    let (saves, save_inbox) = mpsc::channel(1);
     let (buses, event_inbox) = Buses::start(&site)?;
     let mut router = Router::new(site);
     router.host = Host::real();
@@ -86,8 +91,8 @@ pub fn start(
         started: Instant::now(),
         command_error: watch::Sender::new(None),
     };
-    let task = Task { router, buses, notices, reloads, dropping: false };
-    let outputs = Outputs { notices: notice_inbox, reloads: reload_inbox };
+    let task = Task { router, buses, notices, reloads, saves, dropping: false };
+    let outputs = Outputs { notices: notice_inbox, reloads: reload_inbox, saves: save_inbox };
     Ok((handle, outputs, task.run(command_inbox, event_inbox, stop)))
 }
 
@@ -96,6 +101,7 @@ struct Task {
     buses: Buses,
     notices: mpsc::Sender<Notice>,
     reloads: mpsc::Sender<Responder>,
+    saves: mpsc::Sender<oneshot::Sender<()>>,
     /// Whether notices are being dropped, so that it is logged once.
     dropping: bool,
 }
@@ -133,12 +139,25 @@ impl Task {
                     _ => self.router.handle_events(waiting.drain(..), Now::real()),
                 },
             }
+            self.save_if_needed().await;
             self.flush();
         }
         commands.close();
         while let Some(command) = commands.recv().await {
             self.router.handle_input(command, Now::real());
+            self.save_if_needed().await;
             self.flush();
+        }
+    }
+
+    /// The one time that the router waits for the disk.
+    async fn save_if_needed(&mut self) {
+        if std::mem::take(&mut self.router.must_save) {
+            let (done, dropped) = oneshot::channel();
+            // The queue is full only if the disk still has the write that we last gave up on.
+            if self.saves.try_send(done).is_ok() {
+                timeout(SAVE_PATIENCE, dropped).await.ok();
+            }
         }
     }
 

@@ -1,5 +1,7 @@
 //! What a bus knows of one display.
 
+use std::time::Duration;
+
 use std::time::Instant;
 
 use super::phase::{Phase, Presence};
@@ -27,6 +29,16 @@ pub struct Snapshot {
     pub current: PropertySet,
     /// The volume that unmuting will restore, on a series that mutes by volume.
     pub unmuted_volume: Option<u16>,
+    pub standby: LearntStandby,
+}
+
+/// What a display's past standbys have shown of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct LearntStandby {
+    /// It answers in standby, so that silence there is an alarm.
+    pub answers: bool,
+    /// How long it may go on answering after its cooldown, and still fall silent later.
+    pub time_to_fall_silent: Duration,
 }
 
 /// What an earlier run knew about a display.
@@ -35,4 +47,5 @@ pub struct DisplayMemory {
     pub values: Values,
     pub unmuted_volume: Option<u16>,
     pub was_absent: bool,
+    pub standby: LearntStandby,
 }

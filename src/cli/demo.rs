@@ -73,6 +73,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let load: Loader = Arc::new(move || {
         let mut config = site(&environment)?;
         config.buses.iter_mut().zip(&ports).for_each(|(bus, port)| bus.port = port.clone());
+        config.state_file = None;
         Ok(config)
     });
     let config = load()?;

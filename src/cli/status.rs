@@ -52,6 +52,9 @@ fn print(site: &SiteStatus, out: &mut impl Write) -> io::Result<()> {
             row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
         writeln!(out, "{}", line.trim_end())?;
     }
+    if let Some(error) = &site.state_file_error {
+        writeln!(out, "\nState file: {error}")?;
+    }
     writeln!(out, "\n{}", if site.problems.is_empty() { "No problems." } else { "Problems:" })?;
     for ListedProblem { subject, problem } in &site.problems {
         let subject = match subject {

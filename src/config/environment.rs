@@ -1,18 +1,20 @@
 //! The variables that override the file's keys.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
-use super::{home_assistant, http, mqtt, poll, problems};
+use super::{home_assistant, http, mqtt, poll, problems, state};
 
 const PREFIX: &str = "SICP2MQTT";
 
 /// The tables that the environment may override.
-const PLAIN_TABLES: [(&str, &[&str]); 5] = [
+const PLAIN_TABLES: [(&str, &[&str]); 6] = [
     ("mqtt", mqtt::KEYS),
     ("home_assistant", home_assistant::KEYS),
     ("poll", poll::KEYS),
     ("problems", problems::KEYS),
     ("http", http::KEYS),
+    ("state", state::KEYS),
 ];
 
 /// The variables that override the file, such as `SICP2MQTT_MQTT__PASSWORD`.
@@ -21,6 +23,8 @@ pub struct Environment {
     variables: BTreeMap<String, String>,
     /// For a variable that stands in for a flag of the command line, that flag.
     flags: BTreeMap<String, &'static str>,
+    /// systemd's `STATE_DIRECTORY`.
+    pub(super) state_directory: Option<PathBuf>,
 }
 
 impl Environment {
@@ -37,17 +41,20 @@ impl Environment {
                 keys.iter().map(move |key| variable(&format!("{table}.{key}")))
             })
             .collect();
-        let mut ours = BTreeMap::new();
+        let (mut ours, mut state_directory) = (BTreeMap::new(), None);
         for (name, value) in variables {
             if known.contains(&name) {
                 if !value.is_empty() {
                     ours.insert(name, value);
                 }
+            } else if name == "STATE_DIRECTORY" {
+                // A unit may have several.
+                state_directory = value.split(':').find(|one| !one.is_empty()).map(PathBuf::from);
             } else if is_misspelt(&name, &known) {
                 tracing::warn!("ignoring {name}: a key is written like {PREFIX}_MQTT__PASSWORD");
             }
         }
-        Self { variables: ours, flags: BTreeMap::new() }
+        Self { variables: ours, flags: BTreeMap::new(), state_directory }
     }
 
     /// Overrides a key such as `mqtt.url`.

@@ -23,6 +23,7 @@ mod reader;
 mod schedule;
 mod secret;
 mod source;
+mod state;
 mod timing;
 mod tls;
 mod whole;

@@ -15,6 +15,7 @@ pub const TABLES: &[&str] = &[
     "poll",
     "problems",
     "http",
+    "state",
     "bus",
     "display",
     "group",

@@ -8,7 +8,7 @@ use super::{
     BusConfig, BusId, Capability, ConfigError, DeviceId, DiscoveryFormat, DisplayConfig,
     Environment, GroupConfig, HttpConfig, Intervals, MqttConfig, PresetConfig, PresetId,
     ProblemLimits, ScheduleEntry, buses, capabilities, displays, encoding, groups, home_assistant,
-    http, mqtt, names, poll, presets, problems, schedule, source,
+    http, mqtt, names, poll, presets, problems, schedule, source, state,
 };
 
 /// Where to look, in order, when no file is named.
@@ -23,6 +23,8 @@ pub struct Config {
     pub poll: Intervals,
     pub problems: ProblemLimits,
     pub http: Option<HttpConfig>,
+    /// None for a bridge that is to leave nothing behind.
+    pub state_file: Option<PathBuf>,
     pub buses: Vec<BusConfig>,
     pub displays: Vec<DisplayConfig>,
     pub groups: Vec<GroupConfig>,
@@ -53,18 +55,23 @@ impl Config {
     pub fn parse(text: &str, path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         let text = source::quote_digits(text);
         let values = source::layer(&text, path, environment)?;
-        let folder = path.parent().unwrap_or(Path::new(""));
-        Self::read(values, folder)
+        Self::read(values, path, environment)
             .map_err(|mistake| source::locate(mistake, &text, path, environment))
     }
 
-    fn read(values: config::Value, folder: &Path) -> Result<Self, Mistake> {
+    fn read(
+        values: config::Value,
+        path: &Path,
+        environment: &Environment,
+    ) -> Result<Self, Mistake> {
+        let folder = path.parent().unwrap_or(Path::new(""));
         let root = Table::root(values, TABLES)?;
         let (discovery_prefix, discovery_format) = home_assistant::read(&root)?;
         let poll = poll::read(&root)?;
         let mqtt = mqtt::read(&root, folder)?;
         let problems = problems::read(&root)?;
         let http = http::read(&root, folder)?;
+        let state_file = state::read(&root, path, environment.state_directory.as_deref())?;
         let buses = buses::read(&root)?;
         let mut topics = names::TopicClaims::default();
         let displays = displays::read(&root, &buses, &mut topics)?;
@@ -79,6 +86,7 @@ impl Config {
             poll,
             problems,
             http,
+            state_file: Some(state_file),
             buses,
             displays,
             groups,

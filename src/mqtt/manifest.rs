@@ -1,4 +1,4 @@
-//! A retained record of what a run published, from which the next removes what is no longer so.
+//! A record of what a run published, from which the next removes what is no longer so.
 //!
 //! Going by this record, and never by what else lies on the broker, keeps bridges apart.
 
@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::config::{DiscoveryFormat, topic_prefix};
+use crate::config::{DiscoveryFormat, MqttConfig, topic_prefix};
 use crate::home_assistant::{Discovery, Layout, Migration, Platform, Retired, id_prefix};
 use crate::sicp::Property;
 use crate::site::Site;
@@ -40,6 +40,31 @@ struct Kind {
     entities: BTreeMap<String, Platform>,
     /// Each one's topic, and its ID in Home Assistant.
     devices: BTreeMap<String, String>,
+}
+
+/// A manifest, and where the things that it names lie.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Published {
+    /// Its host and port.
+    broker: String,
+    base_topic: String,
+    manifest: Arc<Manifest>,
+}
+
+impl Published {
+    pub fn new(config: &MqttConfig, manifest: Arc<Manifest>) -> Self {
+        Self { broker: address(config), base_topic: config.base_topic.clone(), manifest }
+    }
+
+    /// None if it tells of another broker or base topic, or is not sound.
+    pub fn manifest_for(&self, config: &MqttConfig) -> Option<Arc<Manifest>> {
+        let is_here = self.broker == address(config) && self.base_topic == config.base_topic;
+        (is_here && self.manifest.is_sound(&config.base_topic)).then(|| self.manifest.clone())
+    }
+}
+
+fn address(config: &MqttConfig) -> String {
+    format!("{}:{}", config.host, config.port)
 }
 
 impl Manifest {
@@ -75,23 +100,26 @@ impl Manifest {
         }
     }
 
-    /// Accepts only a record that names nothing outside the bridge with this base topic.
     pub fn parse(payload: &[u8], base_topic: &str) -> Option<Self> {
         let manifest: Self = serde_json::from_slice(payload).ok()?;
+        manifest.is_sound(base_topic).then_some(Self { version: VERSION, ..manifest })
+    }
+
+    /// Whether it names nothing outside the bridge with this base topic.
+    fn is_sound(&self, base_topic: &str) -> bool {
         let ours = format!("{}_", id_prefix(base_topic));
         let is_topic = |text: &String| topic_prefix(text.clone()).is_ok();
         let is_word =
             |text: &String| text.bytes().all(|b| b.is_ascii_alphanumeric() || b"_-".contains(&b));
-        let sound = (1..=VERSION).contains(&manifest.version)
-            && manifest.prefix.iter().all(is_topic)
-            && manifest.devices().all(|(name, id, kind)| {
+        (1..=VERSION).contains(&self.version)
+            && self.prefix.iter().all(is_topic)
+            && self.devices().all(|(name, id, kind)| {
                 let is_level = is_word(name) || (is_topic(name) && !name.contains('/'));
                 is_level
                     && is_word(id)
                     && id.starts_with(&ours)
                     && kind.entities.keys().all(is_word)
-            });
-        sound.then_some(Self { version: VERSION, ..manifest })
+            })
     }
 
     fn devices(&self) -> impl Iterator<Item = (&String, &String, &Kind)> {

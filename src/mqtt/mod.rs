@@ -20,6 +20,7 @@ pub use caller::{CallError, Caller};
 pub use client::fuzz;
 #[cfg(feature = "broker")]
 pub use embedded::start_broker;
+pub use manifest::Published;
 #[cfg(feature = "broker")]
 pub use peek::would_displace_a_bridge;
 pub use task::{BrokerState, run};

@@ -124,7 +124,8 @@ impl Takeover {
         Some(())
     }
 
-    pub fn finish(mut self) -> SiteMemory {
+    /// `fallback` stands in where the broker has nothing.
+    pub fn finish(mut self, mut fallback: SiteMemory) -> SiteMemory {
         for (key, DeviceMemory { display: memory, problems, last_known }) in &mut self.memories {
             // Version 0.2.0 did not publish `told`. It is the opposite of what the display did.
             let is_on = memory.values.get(Property::Power) == Some(Value::ON);
@@ -139,6 +140,10 @@ impl Takeover {
                 memory.was_absent &= !self.links_down.iter().any(|down| **down == **bus);
             }
         }
-        SiteMemory { devices: self.memories, schedule: Some(self.schedule), events: Vec::new() }
+        fallback.devices.extend(self.memories);
+        if self.schedule.enabled.is_some() || fallback.schedule.is_none() {
+            fallback.schedule = Some(self.schedule);
+        }
+        fallback
     }
 }

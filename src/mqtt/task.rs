@@ -1,5 +1,6 @@
 //! Stays connected, for as long as the bridge runs.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::{mpsc, watch};
@@ -8,12 +9,14 @@ use tracing::{info, warn};
 
 use super::client::{self, Error};
 use super::inbox::Inbox;
+use super::manifest::Published;
 use super::refusals::Refusals;
 use super::session::{Carryover, Goodbye, Session};
 use crate::bridge::Handle;
 use crate::home_assistant::id_prefix;
 use crate::log::Outages;
 use crate::router::Notice;
+use crate::site::SiteMemory;
 
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
@@ -29,15 +32,21 @@ const SHORT_CONNECTIONS: u32 = 3;
 pub type BrokerState = Result<(), String>;
 
 /// Runs until `notices` closes and, if there is a broker, it has been told.
+///
+/// With a `takeover`, the broker is asked what the last run knew, and that memory fills the gaps in
+/// its answer. `published` comes with what the last run published, and is kept current.
 pub async fn run(
     bridge: Handle,
     notices: mpsc::Receiver<Notice>,
     state: watch::Sender<BrokerState>,
+    takeover: Option<SiteMemory>,
+    published: watch::Sender<Option<Arc<Published>>>,
 ) {
     let inbox = Inbox::default();
     let mut carryover = Carryover {
         notices,
-        has_taken_over: false,
+        takeover,
+        published,
         retired: Vec::new(),
         refusals: Refusals::default(),
     };

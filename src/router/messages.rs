@@ -16,6 +16,8 @@ pub enum Input {
     Reload(Responder, Result<Arc<Site>, Invalid>),
     /// The sender is dropped once the site's state includes the memory.
     Recover(SiteMemory, oneshot::Sender<()>),
+    /// Why the state file cannot be written, or that it can again.
+    StateFileError(Option<String>),
 }
 
 /// What the bridge has to say besides state.

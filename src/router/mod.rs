@@ -67,6 +67,9 @@ pub struct Router {
     logged_trust: Trust,
     /// Those who wait for the config to be read again, which takes I/O.
     pub reloads: VecDeque<Responder>,
+    /// The state must be on disk before the orders and notices go, or a crash could repeat an
+    /// entry, or undo a pause.
+    pub must_save: bool,
     pub orders: VecDeque<(BusName, Order)>,
     pub notices: VecDeque<Notice>,
 }
@@ -90,6 +93,7 @@ impl Router {
             host: Host::default(),
             logged_trust: Trust::Good,
             reloads: VecDeque::new(),
+            must_save: false,
             orders: VecDeque::new(),
             notices: VecDeque::new(),
         }
@@ -101,6 +105,9 @@ impl Router {
             Input::Request(request, responder) => self.take_request(request, responder, now),
             Input::Reload(responder, site) => self.reload(responder, site, now),
             Input::Recover(memory, done) => self.recover(memory, done, now),
+            Input::StateFileError(error) => {
+                self.state.send_modify(|state| state.state_file_error = error)
+            }
         }
     }
 

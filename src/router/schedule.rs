@@ -14,6 +14,7 @@ impl Router {
     pub(super) fn run_schedule(&mut self, now: Now) {
         self.log_trust(now.trust);
         for run in self.schedule.poll(&self.site.config, &self.host, now) {
+            self.must_save = true;
             self.apply(run.preset, Trigger::Schedule(run), now);
         }
         self.show_schedule(now);
@@ -28,6 +29,7 @@ impl Router {
     pub(super) fn enable_schedule(&mut self, enabled: bool, responder: Responder, now: Now) {
         info!("the schedule is {}", if enabled { "resumed" } else { "paused" });
         self.schedule.set_enabled(enabled);
+        self.must_save = true;
         self.run_schedule(now);
         self.answer(responder, Outcome::Ok.into());
     }

@@ -378,11 +378,12 @@ impl Rig {
     /// Does what the MQTT publisher does.
     fn retain(&mut self) {
         for device in self.site.device_ids().filter(|_| self.publishes) {
-            let Snapshot { presence, values, unmuted_volume, .. } =
+            let Snapshot { presence, values, unmuted_volume, standby, .. } =
                 self.router.state.borrow().snapshot(device).clone();
             if let Some(was_online) = presence.is_online() {
                 self.went_offline[device.0] |= !was_online;
-                let display = DisplayMemory { values, unmuted_volume, was_absent: !was_online };
+                let display =
+                    DisplayMemory { values, unmuted_volume, was_absent: !was_online, standby };
                 let problems = self.router.state.borrow().problems(device).to_vec();
                 let key = self.site.devices[device].key.clone();
                 let last_known = self.router.state.borrow().last_known(device).clone();

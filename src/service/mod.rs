@@ -6,6 +6,7 @@ mod reload;
 
 use std::io;
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use error::ServiceError;
@@ -21,8 +22,9 @@ use crate::bridge::{self, Handle, Outputs};
 use crate::config::Config;
 use crate::mqtt;
 use crate::site::Site;
+use crate::state_file::{self, Start};
 
-/// How long a stopped bridge waits for the broker to take its last words.
+/// How long a stopped bridge waits for the broker to take its last words, and then for the disk.
 const GOODBYE_TIMEOUT: Duration = Duration::from_secs(4);
 
 /// Runs until SIGTERM or Ctrl-C. `load` gives the config again at each reload, and `ready` is told
@@ -42,7 +44,13 @@ pub async fn run(
         info!("stopping");
         notify(NotifyState::Stopping);
     };
-    let (handle, Outputs { notices, reloads }, bridge) = bridge::start(Site::new(config), stop)?;
+    let site = Arc::new(Site::new(config));
+    let Start { believed, takeover, published, writer } = state_file::open(&site);
+    let (handle, Outputs { notices, reloads, saves }, bridge) = bridge::start(site, stop)?;
+    let published = watch::Sender::new(published);
+    let mut bridge = tokio::spawn(bridge);
+    let writer = tokio::spawn(writer.run(handle.clone(), saves, published.subscribe()));
+    handle.recover(believed).await;
     let (broker_state, broker) = watch::channel(Err("not connected yet".to_owned()));
 
     let mut page = PageServer::new(handle.clone(), broker);
@@ -55,13 +63,15 @@ pub async fn run(
     notify(NotifyState::Ready);
     ready(address);
 
-    let mut bridge = tokio::spawn(bridge);
-    let mut mqtt = std::pin::pin!(mqtt::run(handle, notices, broker_state));
+    let mut mqtt = std::pin::pin!(mqtt::run(handle, notices, broker_state, takeover, published));
     tokio::select! {
         () = &mut mqtt => {}
         _ = &mut bridge => if timeout(GOODBYE_TIMEOUT, mqtt).await.is_err() {
             warn!("the broker did not take our goodbye; its copy of the last will stands in");
         },
+    }
+    if timeout(GOODBYE_TIMEOUT, writer).await.is_err() {
+        warn!("the disk did not take the last state in time");
     }
     Ok(())
 }

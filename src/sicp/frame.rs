@@ -22,7 +22,10 @@ pub fn frame_time(baud: u32) -> Duration {
 }
 
 /// The number of a display on its chain.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
+#[serde(try_from = "u8")]
 pub struct SetId(u8);
 
 impl SetId {
@@ -48,6 +51,14 @@ impl SetId {
 #[derive(Debug, thiserror::Error)]
 #[error("a set ID is a whole number from 1 to {}", SetId::MAX)]
 pub struct BadSetId;
+
+impl TryFrom<u8> for SetId {
+    type Error = BadSetId;
+
+    fn try_from(number: u8) -> Result<Self, BadSetId> {
+        Self::new(number).ok_or(BadSetId)
+    }
+}
 
 impl FromStr for SetId {
     type Err = BadSetId;

@@ -19,8 +19,8 @@ const EVENTS_KEPT: usize = 1000;
 const MOST_LINES: usize = 20;
 const LOG_PERIOD: Duration = Duration::from_secs(10);
 
-/// The payload of `bridge/event`.
-#[derive(Clone, Debug, Serialize)]
+/// The payload of `bridge/event`, and a part of the state file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Event {
     #[serde(with = "whole_seconds")]
     pub time: Timestamp,
@@ -33,7 +33,7 @@ pub struct Event {
     pub message: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum EventKind {
     Problem,

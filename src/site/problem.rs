@@ -8,7 +8,7 @@ use super::events::whole_seconds;
 use crate::config::ProblemKind;
 use crate::sicp::Power;
 
-/// Also a stored format: a restart reads `since` back from the retained topics.
+/// Also a stored format, in the state file and the retained topics.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Problem {
     pub kind: ProblemKind,

@@ -25,6 +25,8 @@ pub struct SiteState {
     /// Each problem of the site once, oldest first.
     problems: Arc<[ListedProblem]>,
     history: History,
+    /// Why the state file cannot be written.
+    pub state_file_error: Option<String>,
     schedule: Option<Status>,
     schedule_memory: Option<Arc<Memory>>,
 }
@@ -51,6 +53,7 @@ impl SiteState {
             outdated_groups: BTreeMap::new(),
             problems: Arc::default(),
             history: History::default(),
+            state_file_error: None,
             schedule: None,
             schedule_memory: None,
         }

@@ -61,6 +61,7 @@ pub async fn state(
         #[serde(flatten)]
         health: Health,
         broker_error: Option<String>,
+        state_file_error: Option<String>,
         /// In seconds since 1970. The page tells ages by this clock, since its own may be wrong.
         time: i64,
         /// Changes when the config is reloaded.
@@ -82,12 +83,14 @@ pub async fn state(
         let (generation, revision) = (state.generation(), state.revision());
         let (events, problems) = (state.history().count(), state.all_problems().clone());
         let (site, schedule) = (state.site().clone(), state.schedule().cloned());
+        let state_file_error = state.state_file_error.clone();
         drop(state);
         let (health, broker_error) = (app.bridge.health(), app.broker.borrow().clone().err());
         let problems = ProblemSummary::of(&problems);
         crate::json(&PageState {
             health,
             broker_error,
+            state_file_error,
             time: jiff::Timestamp::now().as_second(),
             generation,
             revision,

@@ -20,11 +20,13 @@ mod name_lookup;
 mod nginx;
 mod problems;
 mod reload;
+mod restarts;
 mod scan_output;
 mod schedule;
 mod serial_servers;
 mod service;
 mod site_in_service;
+mod state_file;
 mod stuck_log;
 #[path = "../support/mod.rs"]
 mod support;

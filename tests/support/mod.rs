@@ -96,6 +96,12 @@ impl Broker {
         )
     }
 
+    pub fn aedes() -> Self {
+        let (script, port) =
+            (concat!(env!("CARGO_MANIFEST_DIR"), "/tests/node/aedes.js"), free_port());
+        Self::listening(Command::new("node").args([script, &port.to_string()]), port)
+    }
+
     fn listening(command: &mut Command, port: u16) -> Self {
         let process = Process::spawn(command);
         eventually("the broker to listen", || TcpStream::connect(("127.0.0.1", port)).ok());
@@ -170,6 +176,7 @@ pub fn chain(bus: &str, port: &str, first: usize, series: &[&str]) -> String {
 pub struct Bridge {
     pub process: Process,
     pub folder: TempDir,
+    command: Command,
 }
 
 impl Bridge {
@@ -179,10 +186,19 @@ impl Bridge {
 
     pub fn with(config: &str, variables: &[(&str, &str)]) -> Self {
         let (folder, _) = folder_with("sicp2mqtt.toml", config);
-        let process = Process::spawn(
-            sicp2mqtt("run").current_dir(folder.path()).envs(variables.iter().copied()),
-        );
-        Self { process, folder }
+        let mut command = sicp2mqtt("run");
+        command.current_dir(folder.path()).envs(variables.iter().copied());
+        Self { process: Process::spawn(&mut command), folder, command }
+    }
+
+    /// Kills it if it still runs, and starts it in the same folder, and so with its state file.
+    pub fn start_again(&mut self) {
+        self.process.kill();
+        self.process = Process::spawn(&mut self.command);
+    }
+
+    pub fn state_file(&self) -> PathBuf {
+        self.folder.path().join("sicp2mqtt.state.json")
     }
 
     /// Replaces the config, which takes a reload to count.

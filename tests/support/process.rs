@@ -66,6 +66,11 @@ impl Process {
         status.code()
     }
 
+    pub fn kill(&mut self) {
+        self.child.kill().ok();
+        self.child.wait().ok();
+    }
+
     #[track_caller]
     pub fn stop(&mut self) {
         self.signal(Signal::SIGTERM);
@@ -75,8 +80,7 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        self.child.kill().ok();
-        self.child.wait().ok();
+        self.kill();
         if thread::panicking() {
             eprintln!("--- log of process {}\n{}", self.id(), self.log());
         }

@@ -98,21 +98,20 @@ impl Session<'_> {
         let mut echo = self.expect(&message.topic, &message.payload, Delivery::Any);
         self.client.subscribe(filter).await?;
         let verdict = self.publish_and_wait(message).await?;
-        // A large message may come back well after the marker that followed it.
-        let is_missing =
-            matches!(verdict, Verdict::Taken) && timeout(ANSWER_TIMEOUT, &mut echo).await.is_err();
-        self.client.unsubscribe(&message.topic).await?;
-        if !is_missing {
-            return Ok(verdict);
+        let mut is_missing = matches!(verdict, Verdict::Taken) && echo.try_recv().is_err();
+        if is_missing {
+            // The marker may have overtaken it. So ask for the stored copy, and wait for either.
+            self.client.subscribe(filter).await?;
+            self.await_retained().await?;
+            is_missing = timeout(ANSWER_TIMEOUT, echo).await.is_err();
         }
-        // Even that may be mere lateness, so see what the broker has stored.
-        self.fetch(filter).await?;
+        self.client.unsubscribe(&message.topic).await?;
         // The marker has just shown that the bridge can read under its base topic.
         let can_read = kind != MessageKind::Discovery || self.discovery_checks.any_came_back;
-        Ok(match echo.try_recv() {
-            Ok(()) => Verdict::Taken,
-            Err(_) if can_read => Verdict::Refused(Refusal::Vanished),
-            Err(_) => Verdict::Refused(Refusal::Unconfirmed),
+        Ok(match (is_missing, can_read) {
+            (false, _) => verdict,
+            (true, true) => Verdict::Refused(Refusal::Vanished),
+            (true, false) => Verdict::Refused(Refusal::Unconfirmed),
         })
     }
 

@@ -41,13 +41,12 @@ impl Session<'_> {
         let mut echo = self.expect(&topic, &payload, Delivery::Retained);
         let mut has_come = false;
         for _ in 0..if self.marker_is_lost { 1 } else { TRIES } {
-            // Its live echo shows that it is stored, and a new subscription then fetches it.
+            // Its live echo shows that it is stored, and subscribing again then fetches it.
             let stored = self.expect(&topic, &payload, Delivery::Any);
             self.client.publish(topic.clone(), &*payload, true).await?;
             if timeout(ANSWER_TIMEOUT, stored).await.is_err() {
                 continue;
             }
-            self.client.unsubscribe(&topic).await?;
             self.client.subscribe(std::slice::from_ref(&topic)).await?;
             has_come = timeout(ANSWER_TIMEOUT, &mut echo).await.is_ok();
             if has_come {

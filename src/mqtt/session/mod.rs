@@ -13,12 +13,12 @@ use std::time::Duration;
 use delivery::DiscoveryChecks;
 use schedule::PublishedSchedule;
 use steps::PublishStep;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 
 use super::client::{Client, Error, Message};
 use super::inbox::Inbox;
-use super::manifest::Manifest;
+use super::manifest::{Manifest, Published};
 use super::publisher::Publisher;
 use super::refusals::Refusals;
 use crate::api::{Answer, Response};
@@ -27,7 +27,7 @@ use crate::bus::Outcome;
 use crate::home_assistant::Retired;
 use crate::router::Notice;
 use crate::sicp::Invalid;
-use crate::site::Site;
+use crate::site::{Site, SiteMemory};
 use crate::topics::OFFLINE;
 
 const HEALTH_INTERVAL: Duration = Duration::from_secs(10);
@@ -38,7 +38,9 @@ const MOST_HELD_ANSWERS: usize = 64;
 /// What outlasts a connection.
 pub struct Carryover {
     pub notices: mpsc::Receiver<Notice>,
-    pub has_taken_over: bool,
+    /// Until the broker has been asked what the last run knew: what to fall back on.
+    pub takeover: Option<SiteMemory>,
+    pub published: watch::Sender<Option<Arc<Published>>>,
     /// Removed entities, until Home Assistant has been seen to start.
     pub retired: Vec<Retired>,
     pub refusals: Refusals,
@@ -59,7 +61,7 @@ pub struct Session<'a> {
     carryover: &'a mut Carryover,
     /// The site that the steps are for. It follows the bridge's once they are done.
     site: Arc<Site>,
-    manifest: Manifest,
+    manifest: Arc<Manifest>,
     publisher: Publisher<'a>,
     schedule: PublishedSchedule,
     steps: VecDeque<PublishStep>,
@@ -84,7 +86,7 @@ impl<'a> Session<'a> {
             client,
             inbox,
             carryover,
-            manifest: Manifest::of(&site),
+            manifest: Manifest::of(&site).into(),
             publisher: Publisher::new(bridge, client, site.clone()),
             site,
             schedule: PublishedSchedule::default(),
@@ -150,13 +152,14 @@ impl<'a> Session<'a> {
     async fn adopt(&mut self, site: Arc<Site>) -> Result<(), Error> {
         if !Arc::ptr_eq(&self.site, &site) {
             let earlier = std::mem::replace(&mut self.site, site.clone());
-            let manifest = std::mem::replace(&mut self.manifest, Manifest::of(&site));
+            let manifest = std::mem::replace(&mut self.manifest, Manifest::of(&site).into());
             self.publisher.adopt(site);
             if earlier.config.discovery_prefix != self.site.config.discovery_prefix {
                 self.discovery_checks = DiscoveryChecks::default();
                 self.listen_for_births(Some(&earlier)).await?;
             }
             self.plan_tidying(&manifest);
+            self.steps.extend((manifest != self.manifest).then_some(PublishStep::Manifest));
             self.plan_announcing(Some(&earlier));
             self.publish_health().await?;
             self.publish_schedule().await?;

@@ -1,8 +1,11 @@
-//! How a connection starts: subscribe, learn from earlier runs, and remove what they left.
+//! How a connection starts: subscribe, learn of earlier runs, and remove what they left.
+
+use std::sync::Arc;
 
 use tokio::time::sleep_until;
 
 use super::Session;
+use super::steps::PublishStep;
 use crate::home_assistant::Layout;
 use crate::mqtt::client::Error;
 use crate::mqtt::manifest::Manifest;
@@ -15,14 +18,12 @@ impl Session<'_> {
         self.client.subscribe(&[own.as_slice(), &topics.commands()].concat()).await?;
         self.listen_for_births(None).await?;
 
-        // One that came too late for an earlier connection is out of date.
-        self.inbox.manifest.take();
-        self.fetch(&[self.site.topics().manifest()]).await?;
-        let earlier = self.inbox.manifest.take();
-        if !self.carryover.has_taken_over {
+        let earlier = self.earlier_manifest().await?;
+        if self.carryover.takeover.is_some() {
             self.take_over(&earlier).await?;
         }
         self.plan_tidying(&earlier);
+        self.steps.push_back(PublishStep::Manifest);
         while !self.steps.is_empty() {
             sleep_until(self.next_step).await;
             self.take_step().await?;
@@ -41,11 +42,23 @@ impl Session<'_> {
         }
     }
 
+    /// Our own record, or on a broker that we have none of, the one that it retains.
+    async fn earlier_manifest(&mut self) -> Result<Arc<Manifest>, Error> {
+        let published = self.carryover.published.borrow().clone();
+        if let Some(own) = published.and_then(|own| own.manifest_for(&self.site.config.mqtt)) {
+            return Ok(own);
+        }
+        // One that came too late for an earlier connection is out of date.
+        self.inbox.manifest.take();
+        self.fetch(&[self.site.topics().manifest()]).await?;
+        Ok(self.inbox.manifest.take().into())
+    }
+
     async fn take_over(&mut self, earlier: &Manifest) -> Result<(), Error> {
         let filters = self.inbox.takeover.borrow_mut().begin(&self.site, earlier);
         self.fetch(&filters).await?;
-        self.carryover.has_taken_over = true;
-        self.bridge.recover(self.inbox.takeover.take().finish()).await;
+        let fallback = self.carryover.takeover.take().unwrap_or_default();
+        self.bridge.recover(self.inbox.takeover.take().finish(fallback)).await;
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use crate::api::Response;
 use crate::config::{DeviceId, DiscoveryFormat};
 use crate::home_assistant::{Announcement, Discovery, Layout, Migration, Retired, device_id};
 use crate::mqtt::client::{Error, Message};
-use crate::mqtt::manifest::Manifest;
+use crate::mqtt::manifest::{Manifest, Published};
 use crate::mqtt::refusals::{MessageKind, Refusal};
 use crate::site::{Detail, Site, inventory};
 use crate::topics::ONLINE;
@@ -38,6 +38,7 @@ pub enum PublishStep {
     Pause,
     /// Topics to end, each with its last payload, and the devices that inherit some of them.
     EndTopics(Vec<(String, &'static str)>, Vec<DeviceId>),
+    /// After the tidying, so that a connection lost half way leaves that to be done again.
     Manifest,
     Answers(Vec<Response>),
 }
@@ -86,8 +87,6 @@ impl Session<'_> {
             .extend((!retired.is_empty() || !renamed.is_empty()).then_some(PublishStep::Pause));
         let stale = earlier.stale_topics(&self.manifest, site.topics());
         self.steps.extend((!stale.is_empty()).then_some(PublishStep::EndTopics(stale, heirs)));
-        // Last, so that a connection lost half way leaves the tidying to be done again.
-        self.steps.extend((*earlier != self.manifest).then_some(PublishStep::Manifest));
         self.manifest.update_retired(&mut self.carryover.retired, retired);
     }
 
@@ -196,6 +195,8 @@ impl Session<'_> {
             // The earlier one has been acted on, and must not be again.
             self.client.publish(topic, "", true).await?;
         }
+        let published = Published::new(&self.site.config.mqtt, self.manifest.clone());
+        self.carryover.published.send_replace(Some(published.into()));
         Ok(())
     }
 }

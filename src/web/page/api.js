@@ -18,7 +18,7 @@
  *   timeouts: number, refusals: number, noise_bytes: number }} Bus
  * @typedef {{ instance: string, version: string, time: number, generation: number,
  *   revision: number, events: number, broker_error: string | null, buses: Bus[],
- *   command_error: string | null,
+ *   command_error: string | null, state_file_error: string | null,
  *   problems: { count: number, problems: (Subject & Problem)[] },
  *   presets: string[], schedule: Schedule | null, devices: Record<string, Report> }} State
  * @typedef {{ type: string, label: string, place: string, read: boolean, write: boolean,

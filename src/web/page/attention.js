@@ -25,7 +25,7 @@ byId("problems-more").onclick = () => {
  * @param {Overview} overview
  */
 export function showAttention(state, overview) {
-  const { instance, generation, broker_error, command_error, problems: all } = state;
+  const { instance, generation, broker_error, command_error, state_file_error, problems: all } = state;
   const problems = isExpanded ? all.problems : all.problems.slice(0, FEW);
   const keys = problems.map(({ topic, bus, kind }) => [topic, bus, kind]);
   const key = JSON.stringify([instance, generation, keys]);
@@ -37,10 +37,12 @@ export function showAttention(state, overview) {
   problems.forEach((problem, index) => rows[index].show(problem));
 
   const error = broker_error ?? command_error;
-  byId("attention").hidden = all.count === 0 && !error;
+  byId("attention").hidden = all.count === 0 && !error && !state_file_error;
   byId("broker-problem").hidden = !error;
   setText(byId("broker-state"), broker_error ? "Broker down" : "Commands denied");
   setText(byId("broker-error"), error ?? "");
+  byId("state-file-problem").hidden = !state_file_error;
+  setText(byId("state-file-error"), state_file_error ?? "");
   byId("problems-only").hidden = all.count === 0;
   byId("problems-more").hidden = all.count <= FEW;
   setText(byId("problems-more"), isExpanded ? "Show fewer" : "Show more");

@@ -20,7 +20,7 @@ use super::queue::{Full, Queue, QueuedCommand};
 use super::value_cache::{Away, ValueCache};
 use crate::bus::messages::{BusEvent, ChainConfig};
 use crate::bus::phase::{Phase, Presence};
-use crate::bus::snapshot::{DisplayMemory, Snapshot};
+use crate::bus::snapshot::{DisplayMemory, LearntStandby, Snapshot};
 use crate::bus::write::{Outcome, Write};
 use crate::config::DisplayConfig;
 use crate::sicp::{Frame, Kind, Power, Property, SetId, WireRequest, frame_time};
@@ -110,7 +110,9 @@ impl DisplayDriver {
         self.fail_queued(&Outcome::Removed);
         self.drain_events(events);
         let Snapshot { values, unmuted_volume, presence, .. } = self.last_snapshot.clone();
-        DisplayMemory { values, unmuted_volume, was_absent: presence == Presence::Absent }
+        // What takes its place may be of another series, and so has to show its standby anew.
+        let standby = LearntStandby::default();
+        DisplayMemory { values, unmuted_volume, was_absent: presence == Presence::Absent, standby }
     }
 
     pub fn config(&self) -> &DisplayConfig {
@@ -224,6 +226,7 @@ impl DisplayDriver {
     /// Takes what an earlier run knew and this one cannot find out.
     pub fn recover(&mut self, memory: &DisplayMemory, now: Instant) {
         let power = memory.values.get(Property::Power).and_then(Power::of);
+        self.life.recover_standby(memory.standby);
         self.note(Observation::Remembered { power, online: !memory.was_absent }, now);
         if self.misses.is_silent() {
             self.note(Observation::Silent { timer: None }, now);
@@ -379,6 +382,7 @@ impl DisplayDriver {
             current: self.cache.current(),
             values: self.cache.values().clone(),
             unmuted_volume: self.cache.unmuted_volume(),
+            standby: self.life.learnt_standby(),
         };
         if snapshot != self.last_snapshot {
             self.last_snapshot = snapshot.clone();

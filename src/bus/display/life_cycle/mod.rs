@@ -20,6 +20,7 @@ use standby::StandbyBehaviour;
 use transition::{Progress, Transition};
 
 use crate::bus::phase::{Phase, Presence};
+use crate::bus::snapshot::LearntStandby;
 use crate::config::Timing;
 use crate::sicp::Power;
 
@@ -98,6 +99,14 @@ impl LifeCycle {
     /// A transition under way keeps the limit that it began with.
     pub fn set_timing(&mut self, timing: Timing) {
         self.timing = timing;
+    }
+
+    pub fn learnt_standby(&self) -> LearntStandby {
+        self.standby.learnt
+    }
+
+    pub fn recover_standby(&mut self, earlier: LearntStandby) {
+        self.standby.recover(earlier);
     }
 
     pub fn presence(&self) -> Presence {

@@ -2,32 +2,39 @@
 
 use std::time::{Duration, Instant};
 
+use crate::bus::snapshot::LearntStandby;
+
 #[derive(Debug, Default)]
 pub struct StandbyBehaviour {
-    /// It answers in standby, so that silence there is an alarm.
-    answers: bool,
-    /// How long it may go on answering after its cooldown, and still fall silent later.
-    time_to_fall_silent: Duration,
+    pub learnt: LearntStandby,
     /// The present standby has been silent or refusing, so that data means a display awake.
     pub withholds_data: bool,
 }
 
 impl StandbyBehaviour {
     pub fn answers(&self) -> bool {
-        self.answers
+        self.learnt.answers
+    }
+
+    /// Adds what an earlier run has learnt.
+    pub fn recover(&mut self, earlier: LearntStandby) {
+        self.learnt.answers |= earlier.answers;
+        self.learnt.time_to_fall_silent =
+            self.learnt.time_to_fall_silent.max(earlier.time_to_fall_silent);
     }
 
     /// It has answered now, in a standby that began at `from`.
     pub fn note_answer(&mut self, from: Instant, now: Instant) {
-        if now >= from + self.time_to_fall_silent {
-            self.answers = true;
+        if now >= from + self.learnt.time_to_fall_silent {
+            self.learnt.answers = true;
         }
     }
 
     /// It was taken to answer in standby, and then fell asleep after `answered_for`.
     pub fn unlearn_answering(&mut self, answered_for: Duration, cooldown: Duration) {
-        self.answers = false;
+        self.learnt.answers = false;
         // With room to spare, so that the same display does not cause the same alarm every night.
-        self.time_to_fall_silent = self.time_to_fall_silent.max(2 * answered_for + cooldown);
+        self.learnt.time_to_fall_silent =
+            self.learnt.time_to_fall_silent.max(2 * answered_for + cooldown);
     }
 }
