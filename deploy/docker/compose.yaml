@@ -28,6 +28,7 @@ services:
       - /dev:/dev:ro
       # Writable for `scan --output`, run as the folder's owner. The bridge runs as another user.
       - ./config:/etc/sicp2mqtt
+      - state:/var/lib/sicp2mqtt
     ports: ["8080:8080"]
     read_only: true
     cap_drop: [ALL]
@@ -54,3 +55,4 @@ services:
 
 volumes:
   mosquitto:
+  state:

@@ -1,5 +1,5 @@
 name: sicp2mqtt
-version: "0.2.0"
+version: "0.3.0"
 slug: sicp2mqtt
 description: Brings GPO Display screens on RS-232 into Home Assistant
 arch: [aarch64, amd64]

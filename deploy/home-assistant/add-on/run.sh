@@ -3,7 +3,8 @@
 set -euo pipefail
 
 # The tests set these variables, to put a mock in the Supervisor's place.
-readonly options=${ADDON_DATA:-/data}/options.json
+readonly data=${ADDON_DATA:-/data}
+readonly options=$data/options.json
 readonly config=${ADDON_CONFIG:-/config}/sicp2mqtt.toml
 readonly listen=${ADDON_LISTEN:-0.0.0.0:8080}
 readonly supervisor=${SUPERVISOR_URL:-http://supervisor}
@@ -71,5 +72,7 @@ SICP2MQTT_HTTP__TOKEN=$(option status_page_token)
 export SICP2MQTT_MQTT__URL SICP2MQTT_MQTT__USERNAME SICP2MQTT_MQTT__PASSWORD SICP2MQTT_HTTP__TOKEN
 # Home Assistant has checked the login of whoever comes through ingress.
 export SICP2MQTT_HTTP__LISTEN=$listen SICP2MQTT_HTTP__TRUSTED_PROXY=$supervisor_address
+# It outlasts updates, and is in Home Assistant's backups.
+export STATE_DIRECTORY=$data
 
 exec sicp2mqtt run --config "$config"
