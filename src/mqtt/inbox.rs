@@ -9,6 +9,8 @@ use tracing::warn;
 use super::client::{Connection, Denials, Error, Incoming};
 use super::echoes::Echoes;
 use super::manifest::Manifest;
+use super::replays::Replays;
+use super::retained_commands::RetainedCommands;
 use super::takeover::Takeover;
 use crate::api::{Command, Health, Link, Request, Verb};
 use crate::bridge::Handle;
@@ -26,6 +28,10 @@ pub struct Inbox {
     pub marked_offline: Notify,
     pub manifest: RefCell<Manifest>,
     pub takeover: RefCell<Takeover>,
+    pub replays: RefCell<Replays>,
+    pub retained_commands: RefCell<RetainedCommands>,
+    /// One of those two has work for the sending half.
+    pub tidying_needed: Notify,
     /// The instance and uptime in the last health that was not ours.
     last_stranger: RefCell<Option<(String, u64)>>,
     twin_warning: RefCell<Throttle>,
@@ -60,6 +66,10 @@ impl Inbox {
                         warn!("the broker denied a subscription to {filter}: {why}");
                     }
                     bridge.set_command_error(command_error(&now, base));
+                    // Asking again, in the plain way, brings what lies on the broker at any time.
+                    if Topics(base).commands().iter().any(|filter| now.contains_key(filter)) {
+                        self.retained_commands.take();
+                    }
                     denials = now;
                 }
                 Incoming::Left => return Ok(()),
@@ -88,7 +98,7 @@ impl Inbox {
             ["bridge", "state"] if payload == OFFLINE.as_bytes() && !retained => {
                 self.marked_offline.notify_one()
             }
-            ["bridge", "health"] => self.take_health(bridge, payload),
+            ["bridge", "health"] => self.take_health(bridge, payload, retained),
             ["bridge", "manifest"] if retained => match Manifest::parse(payload, base) {
                 Some(manifest) => *self.manifest.borrow_mut() = manifest,
                 None => {
@@ -101,53 +111,72 @@ impl Inbox {
                 let levels = Topics(base).levels(topic).filter(|_| retained)?;
                 self.takeover.borrow_mut().take(&site, &levels, payload);
             }
-            _ if retained && self.retained_warning.borrow_mut().admits(Instant::now()) => {
-                warn!(
-                    "ignoring the retained command on {topic:?}; publish commands without retain"
-                );
-            }
-            _ if retained => {}
-            ["bridge", "request", action] => {
+            ["bridge", "request", action] if !retained || self.admits_retained(topic, payload) => {
                 let (request, responder) = Request::parse(action, payload);
                 return Some(Input::Request(request, responder));
             }
-            [name, ref rest @ ..] => return self.command(bridge, name, rest, payload),
-            [] => {}
+            ["bridge", "request", _] => {}
+            // No result is published for it: the topic may be that of a bridge below our base.
+            [name, ..] if site.find(name).is_none() => {
+                if self.command_warning.borrow_mut().admits(Instant::now()) {
+                    warn!(
+                        "ignoring a command for {name:.100?}: no display or group has that topic"
+                    );
+                }
+            }
+            [name, ref rest @ ..] if !retained || self.admits_retained(topic, payload) => {
+                return Some(Input::Command(Command::new(name, Verb::of(rest)?, payload)));
+            }
+            _ => {}
         }
         None
     }
 
-    fn command(&self, bridge: &Handle, name: &str, rest: &[&str], payload: &[u8]) -> Option<Input> {
-        // No result is published for it: the topic may be that of a bridge below our base.
-        if bridge.site().find(name).is_none() {
-            if self.command_warning.borrow_mut().admits(Instant::now()) {
-                warn!("ignoring a command for {name:.100?}: no display or group has that topic");
-            }
-            return None;
+    /// Whether to carry out a command that has the retain flag.
+    fn admits_retained(&self, topic: &str, payload: &[u8]) -> bool {
+        // Someone is clearing one.
+        if payload.is_empty() {
+            return false;
         }
-        Some(Input::Command(Command::new(name, Verb::of(rest)?, payload)))
+        let now = Instant::now();
+        let is_new = self.retained_commands.borrow_mut().take(topic, now.into())
+            && !self.replays.borrow().is_under_way(now.into());
+        self.tidying_needed.notify_one();
+        if !is_new && self.retained_warning.borrow_mut().admits(now) {
+            warn!("ignoring the retained command on {topic:?}; publish commands without retain");
+        }
+        is_new
     }
 
-    /// Health that is not ours is an earlier run's, or a twin's. Only a twin's uptime goes on.
-    fn take_health(&self, bridge: &Handle, payload: &[u8]) {
-        let health = serde_json::from_slice::<Health>(payload).ok();
-        let Some(health) = health.filter(|health| *health.instance != *bridge.instance) else {
+    /// Health that is no echo is what an earlier run left, a replay, or a twin's.
+    fn take_health(&self, bridge: &Handle, payload: &[u8], retained: bool) {
+        if !retained && self.replays.borrow_mut().is_echo(payload) {
             return;
-        };
-        let down = health.buses.into_iter().filter(|bus| bus.link == Link::Down);
-        self.takeover.borrow_mut().links_down = down.map(|bus| bus.name).collect();
-
-        let before = self.last_stranger.replace(Some((health.instance.clone(), health.uptime)));
-        let is_twin = before.is_some_and(|(instance, uptime)| {
-            instance == health.instance && uptime < health.uptime
-        });
-        if is_twin && self.twin_warning.borrow_mut().admits(Instant::now()) {
-            let site = bridge.site();
-            let base = &site.config.mqtt.base_topic;
-            warn!(
-                "another bridge is using the same base topic {base:?}; give each its own base_topic"
-            );
         }
+        let Ok(health) = serde_json::from_slice::<Health>(payload) else { return };
+        if *health.instance != *bridge.instance && self.is_twin(&health) {
+            if self.twin_warning.borrow_mut().admits(Instant::now()) {
+                let site = bridge.site();
+                let base = &site.config.mqtt.base_topic;
+                warn!(
+                    "another bridge is using the same base topic {base:?}; give each its own \
+                     base_topic"
+                );
+            }
+        } else if retained {
+            let down = health.buses.into_iter().filter(|bus| bus.link == Link::Down);
+            self.takeover.borrow_mut().links_down = down.map(|bus| bus.name).collect();
+        } else {
+            self.replays.borrow_mut().notice(Instant::now().into());
+            self.tidying_needed.notify_one();
+        }
+    }
+
+    /// Only a twin's uptime goes on.
+    fn is_twin(&self, health: &Health) -> bool {
+        let before = self.last_stranger.replace(Some((health.instance.clone(), health.uptime)));
+        before
+            .is_some_and(|(instance, uptime)| instance == health.instance && uptime < health.uptime)
     }
 }
 

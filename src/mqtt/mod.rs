@@ -11,6 +11,8 @@ mod manifest;
 mod peek;
 mod publisher;
 mod refusals;
+mod replays;
+mod retained_commands;
 mod session;
 mod takeover;
 mod task;

@@ -13,6 +13,7 @@ mod config_changes;
 mod explaining;
 mod http;
 mod link_faults;
+mod linked_brokers;
 mod mistakes;
 mod mosquitto;
 mod mqtt_relay;

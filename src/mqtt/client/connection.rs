@@ -17,6 +17,7 @@ pub enum Instruction {
     Publish(Message),
     PublishAcknowledged(Message, oneshot::Sender<Reason>),
     Subscribe(String),
+    SubscribeAsPublished(String),
     Unsubscribe(String),
     Leave,
 }
@@ -111,11 +112,8 @@ impl Connection {
                 self.publications.insert(id, answer);
                 Outbound::Publish(message, Some(id))
             }
-            Instruction::Subscribe(filter) => {
-                let id = self.next_id();
-                self.subscriptions.asked(id, &filter);
-                Outbound::Subscribe(filter, id)
-            }
+            Instruction::Subscribe(filter) => self.subscription(filter, false),
+            Instruction::SubscribeAsPublished(filter) => self.subscription(filter, true),
             Instruction::Unsubscribe(filter) => {
                 self.subscriptions.dropped(&filter);
                 Outbound::Unsubscribe(filter, self.next_id())
@@ -130,6 +128,12 @@ impl Connection {
             self.ping()?;
         }
         Ok(())
+    }
+
+    fn subscription(&mut self, filter: String, as_published: bool) -> Outbound<'static> {
+        let id = self.next_id();
+        self.subscriptions.asked(id, &filter);
+        Outbound::Subscribe { filter, id, as_published }
     }
 
     /// Counts from 1 to 65535 and starts again, since 0 is no packet ID.

@@ -28,6 +28,10 @@ impl Client {
         }
     }
 
+    pub fn is_version_5(&self) -> bool {
+        self.version == Version::V5
+    }
+
     /// The largest packet that the broker takes, if it has said.
     pub fn size_limit(&self) -> Option<usize> {
         self.limits.packet_size
@@ -71,6 +75,15 @@ impl Client {
     pub async fn subscribe(&self, filters: &[String]) -> Result<(), Error> {
         for filter in filters {
             self.instruct(Instruction::Subscribe(filter.clone())).await?;
+        }
+        Ok(())
+    }
+
+    /// On MQTT 5, a message then has the retain flag if it was published with it, and our own do
+    /// not come back. On 3.1.1 this is a plain subscription.
+    pub async fn subscribe_as_published(&self, filters: &[String]) -> Result<(), Error> {
+        for filter in filters {
+            self.instruct(Instruction::SubscribeAsPublished(filter.clone())).await?;
         }
         Ok(())
     }

@@ -1,7 +1,8 @@
 //! One connection in MQTT 5 or 3.1.1, behind one type.
 //!
-//! rumqttc supplies the packets, and is named only in [`packets`]. Its event loop is not used: that
-//! cannot be handed a socket, takes a keep-alive of 0 literally, and drops the broker's reasons.
+//! rumqttc supplies the packets, and is named only in [`packets`]. Its event loop is not used. That
+//! cannot be handed a socket, has one timeout for the name lookup and every address, takes a broker's
+//! keep-alive of 0 literally, and fails on a short DISCONNECT or an oversized packet.
 
 mod connection;
 mod error;

@@ -53,7 +53,11 @@ pub enum Outbound<'a> {
     /// At QoS 1 if it has an ID.
     Publish(Message, Option<u16>),
     Acknowledge(u16),
-    Subscribe(String, u16),
+    Subscribe {
+        filter: String,
+        id: u16,
+        as_published: bool,
+    },
     Unsubscribe(String, u16),
     Ping,
     Disconnect,
@@ -205,8 +209,13 @@ impl Outbound<'_> {
                 ..<_>::default()
             }),
             Self::Acknowledge(id) => Packet::PubAck(v5::PubAck::new(id, None)),
-            Self::Subscribe(filter, pkid) => {
-                let filters = vec![v5::Filter::new(filter, AtLeastOnce)];
+            Self::Subscribe { filter, id: pkid, as_published } => {
+                let plain = v5::Filter::new(filter, AtLeastOnce);
+                let filters = vec![v5::Filter {
+                    nolocal: as_published,
+                    preserve_retain: as_published,
+                    ..plain
+                }];
                 Packet::Subscribe(v5::Subscribe { pkid, filters, properties: None })
             }
             Self::Unsubscribe(filter, pkid) => {
@@ -239,7 +248,7 @@ impl Outbound<'_> {
                 dup: false,
             }),
             Self::Acknowledge(id) => Packet::PubAck(v4::PubAck::new(id)),
-            Self::Subscribe(filter, pkid) => {
+            Self::Subscribe { filter, id: pkid, .. } => {
                 Packet::Subscribe(v4::Subscribe { pkid, ..v4::Subscribe::new(filter, AtLeastOnce) })
             }
             Self::Unsubscribe(filter, pkid) => {

@@ -19,7 +19,7 @@ pub const ANSWER_TIMEOUT: Duration = Duration::from_secs(3);
 const TRIES: usize = 4;
 
 /// For a broker whose retained messages come from several workers, and so in no strict order.
-const STRAGGLER_WAIT: Duration = Duration::from_millis(100);
+pub const STRAGGLER_WAIT: Duration = Duration::from_millis(100);
 
 /// Mosquitto queues this many messages for a client, and drops the rest.
 const BROKER_QUEUE: usize = 1000;

@@ -15,6 +15,7 @@ use schedule::PublishedSchedule;
 use steps::PublishStep;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
+use tracing::warn;
 
 use super::client::{Client, Error, Message};
 use super::inbox::Inbox;
@@ -25,6 +26,7 @@ use crate::api::{Answer, Response};
 use crate::bridge::Handle;
 use crate::bus::Outcome;
 use crate::home_assistant::Retired;
+use crate::log::Throttle;
 use crate::router::Notice;
 use crate::sicp::Invalid;
 use crate::site::{Site, SiteMemory};
@@ -71,6 +73,7 @@ pub struct Session<'a> {
     discovery_checks: DiscoveryChecks,
     /// The last retained marker did not come back, so the next is not worth waiting long for.
     marker_is_lost: bool,
+    replay_warning: Throttle,
 }
 
 impl<'a> Session<'a> {
@@ -95,6 +98,7 @@ impl<'a> Session<'a> {
             reloaded: None,
             discovery_checks: DiscoveryChecks::default(),
             marker_is_lost: false,
+            replay_warning: Throttle::default(),
         }
     }
 
@@ -120,6 +124,8 @@ impl<'a> Session<'a> {
         let mut health = interval(HEALTH_INTERVAL);
         health.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
+            let putting_back =
+                self.inbox.replays.borrow().next_round().filter(|_| self.steps.is_empty());
             tokio::select! {
                 notice = self.carryover.notices.recv() => match notice {
                     Some(notice) => self.tell(notice).await?,
@@ -136,6 +142,8 @@ impl<'a> Session<'a> {
                 () = self.bridge.link_changed.notified() => self.publish_health().await?,
                 () = self.inbox.home_assistant_born.notified() => self.welcome_home_assistant(),
                 () = self.inbox.marked_offline.notified(), if self.steps.is_empty() => self.steps.push_back(PublishStep::Online),
+                () = self.inbox.tidying_needed.notified() => self.clear_retained_commands().await?,
+                () = sleep_until(putting_back.unwrap_or(self.next_step)), if putting_back.is_some() => self.put_state_back().await?,
                 () = sleep_until(self.next_step), if !self.steps.is_empty() => self.take_step().await?,
             }
             if self.reloaded.is_some() && self.steps.is_empty() {
@@ -166,6 +174,29 @@ impl<'a> Session<'a> {
         }
         self.steps.extend(self.reloaded.take().map(PublishStep::Answers));
         Ok(())
+    }
+
+    async fn clear_retained_commands(&self) -> Result<(), Error> {
+        let topics = self.inbox.retained_commands.borrow_mut().take_topics_to_clear();
+        for topic in topics {
+            self.client.publish(topic, "", true).await?;
+        }
+        Ok(())
+    }
+
+    /// Publishes everything, as on a new connection.
+    async fn put_state_back(&mut self) -> Result<(), Error> {
+        self.inbox.replays.borrow_mut().begin_round(Instant::now());
+        if self.replay_warning.admits(Instant::now().into_std()) {
+            warn!(
+                "old retained messages have come back, as from a linked broker; putting ours back"
+            );
+        }
+        self.publisher = Publisher::new(self.bridge, self.client, self.site.clone());
+        self.schedule = PublishedSchedule::default();
+        self.steps.push_back(PublishStep::Manifest);
+        self.plan_announcing(None);
+        self.publish_health().await
     }
 
     /// Publishes what has changed on the site's state.
@@ -220,6 +251,7 @@ impl<'a> Session<'a> {
 
     async fn publish_health(&self) -> Result<(), Error> {
         let health = crate::json(&self.bridge.health());
+        self.inbox.replays.borrow_mut().health_sent(health.clone());
         self.client.publish(self.site.topics().health(), health, true).await
     }
 }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use tokio::time::sleep_until;
+use tokio::time::{Instant, sleep_until};
 
 use super::Session;
+use super::marker::STRAGGLER_WAIT;
 use super::steps::PublishStep;
 use crate::home_assistant::Layout;
 use crate::mqtt::client::Error;
@@ -15,8 +16,19 @@ impl Session<'_> {
     pub(super) async fn open(&mut self) -> Result<(), Error> {
         let topics = self.site.topics();
         let own = [topics.marker(), topics.health(), topics.bridge_state()];
-        self.client.subscribe(&[own.as_slice(), &topics.commands()].concat()).await?;
+        self.client.subscribe(&own).await?;
+        self.inbox.retained_commands.take();
+        self.inbox.retained_commands.borrow_mut().has_flag_as_published =
+            self.client.is_version_5();
+        self.client.subscribe_as_published(&topics.commands()).await?;
         self.listen_for_births(None).await?;
+
+        let mut first_announcing = Instant::now();
+        if self.client.is_version_5() && self.await_retained().await? {
+            // Announcing waits too, so whoever sees `online` can count on being obeyed.
+            first_announcing = Instant::now() + STRAGGLER_WAIT;
+            self.inbox.retained_commands.borrow_mut().all_found = Some(first_announcing);
+        }
 
         let earlier = self.earlier_manifest().await?;
         if self.carryover.takeover.is_some() {
@@ -28,6 +40,7 @@ impl Session<'_> {
             sleep_until(self.next_step).await;
             self.take_step().await?;
         }
+        self.next_step = self.next_step.max(first_announcing);
         Ok(())
     }
 
