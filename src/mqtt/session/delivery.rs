@@ -58,11 +58,12 @@ impl Session<'_> {
             } else {
                 Ban { kind, from_size: size, refusal: Refusal::TooLarge }
             });
+        let can_be_read_back =
+            message.retain && !message.payload.is_empty() && size <= PACKET_LIMIT;
         let verdict = if self.client.gives_reasons() {
             self.check_by_acknowledgement(message).await?
-        } else if size > PACKET_LIMIT || (is_discovery && self.carryover.refusals.broker_hangs_up())
-        {
-            // It cannot come back whole, or asking for it may be what made the broker hang up.
+        } else if !can_be_read_back || (is_discovery && self.carryover.refusals.broker_hangs_up()) {
+            // Asking for it back may be what made the broker hang up.
             self.publish_and_wait(message).await?
         } else {
             self.check_by_echo(kind, message).await?
@@ -71,7 +72,6 @@ impl Session<'_> {
         if is_discovery {
             let in_vain = matches!(verdict, Verdict::NoAnswer);
             self.discovery_checks.largest = if in_vain { usize::MAX } else { size };
-            self.discovery_checks.any_came_back |= matches!(verdict, Verdict::Taken);
         }
         Ok(verdict)
     }
@@ -106,6 +106,9 @@ impl Session<'_> {
             is_missing = timeout(ANSWER_TIMEOUT, echo).await.is_err();
         }
         self.client.unsubscribe(&message.topic).await?;
+        if kind == MessageKind::Discovery && matches!(verdict, Verdict::Taken) && !is_missing {
+            self.discovery_checks.any_came_back = true;
+        }
         // The marker has just shown that the bridge can read under its base topic.
         let can_read = kind != MessageKind::Discovery || self.discovery_checks.any_came_back;
         Ok(match (is_missing, can_read) {
