@@ -12,7 +12,7 @@ use syn::{Attribute, Item, ItemMod, ItemUse, Macro, Meta, UseTree, Visibility};
 use tempfile::TempDir;
 
 /// Modules whose files may still import each other in a circle.
-const TANGLED: &[&str] = &["mqtt::session", "schedule"];
+const TANGLED: &[&str] = &["schedule"];
 
 /// Such as `["crate", "link"]`.
 type Segments = Vec<String>;

@@ -9,6 +9,7 @@ use crate::backup::{Backup, Saved};
 use crate::bridge::Handle;
 use crate::bus::{Presence, Snapshot};
 use crate::config::{Capability, DeviceId};
+use crate::schedule::{Memory, Status};
 use crate::sicp::{Property, Values};
 use crate::site::{ListedProblem, Problem, ProblemSummary, Site};
 use crate::topics::{BRIDGE, OFFLINE, ONLINE, UNKNOWN};
@@ -31,6 +32,16 @@ struct Published {
     snapshot: Snapshot,
     problems: Option<Vec<Problem>>,
     last_known: Option<Saved>,
+}
+
+/// What the broker has of the schedule.
+#[derive(Debug, Default)]
+pub struct PublishedSchedule {
+    pub status: Option<Status>,
+    pub memory: Option<Arc<Memory>>,
+    /// The sizes of the largest memory that it has taken, and of the smallest that it has not.
+    pub taken: usize,
+    pub refused: Option<usize>,
 }
 
 impl<'a> Publisher<'a> {

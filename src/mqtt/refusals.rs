@@ -36,6 +36,14 @@ pub struct Ban {
     pub refusal: Refusal,
 }
 
+/// What this connection has shown of discovery. Only a message larger than all before it can show
+/// anything new, so the others cost no round trip.
+#[derive(Debug, Default)]
+pub struct DiscoveryChecks {
+    pub largest: usize,
+    pub any_came_back: bool,
+}
+
 /// Outlasts a connection, since an MQTT 3.1.1 broker may refuse a message by hanging up.
 #[derive(Debug, Default)]
 pub struct Refusals {

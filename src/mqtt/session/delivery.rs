@@ -11,14 +11,6 @@ use crate::mqtt::refusals::{Ban, MessageKind, Refusal};
 /// A message up to this size is more likely stopped by an access rule than by a size limit.
 const SMALL: usize = 4 << 10;
 
-/// What this connection has shown of discovery. Only a message larger than all before it can show
-/// anything new, so the others cost no round trip.
-#[derive(Debug, Default)]
-pub struct DiscoveryChecks {
-    largest: usize,
-    any_came_back: bool,
-}
-
 enum Verdict {
     Taken,
     Refused(Refusal),

@@ -4,15 +4,14 @@ mod delivery;
 mod marker;
 mod opening;
 mod schedule;
+mod step;
 mod steps;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use delivery::DiscoveryChecks;
-use schedule::PublishedSchedule;
-use steps::PublishStep;
+use step::PublishStep;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 use tracing::warn;
@@ -20,8 +19,8 @@ use tracing::warn;
 use super::client::{Client, Error, Message};
 use super::inbox::Inbox;
 use super::manifest::{Manifest, Published};
-use super::publisher::Publisher;
-use super::refusals::Refusals;
+use super::publisher::{PublishedSchedule, Publisher};
+use super::refusals::{DiscoveryChecks, Refusals};
 use crate::api::{Answer, Response};
 use crate::bridge::Handle;
 use crate::bus::Outcome;

@@ -6,7 +6,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::Session;
 use super::marker::STRAGGLER_WAIT;
-use super::steps::PublishStep;
+use super::step::PublishStep;
 use crate::home_assistant::Layout;
 use crate::mqtt::client::Error;
 use crate::mqtt::manifest::Manifest;

@@ -1,24 +1,13 @@
 //! Keeps `bridge/schedule` and the schedule's memory in step with the site's state.
 
-use std::sync::Arc;
-
 use super::Session;
 use crate::mqtt::client::{Error, Message};
+use crate::mqtt::publisher::PublishedSchedule;
 use crate::mqtt::refusals::MessageKind;
-use crate::schedule::{Memory, Status};
+use crate::schedule::Memory;
 
 /// A memory up to this size is sent without asking whether the broker takes it.
 const SMALL: usize = 512;
-
-/// What the broker has of the schedule.
-#[derive(Debug, Default)]
-pub struct PublishedSchedule {
-    status: Option<Status>,
-    memory: Option<Arc<Memory>>,
-    /// The sizes of the largest memory that it has taken, and of the smallest that it has not.
-    taken: usize,
-    refused: Option<usize>,
-}
 
 impl Session<'_> {
     pub(super) async fn publish_schedule(&mut self) -> Result<(), Error> {

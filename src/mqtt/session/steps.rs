@@ -6,8 +6,8 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::Session;
-use crate::api::Response;
-use crate::config::{DeviceId, DiscoveryFormat};
+use super::step::PublishStep;
+use crate::config::DiscoveryFormat;
 use crate::home_assistant::{Announcement, Discovery, Layout, Migration, Retired, device_id};
 use crate::mqtt::client::{Error, Message};
 use crate::mqtt::manifest::{Manifest, Published};
@@ -23,25 +23,6 @@ const ENTITY_PACE: Duration = Duration::from_millis(1);
 const DISCOVERY_TIME: Duration = Duration::from_secs(3);
 /// For Home Assistant to leave a topic before it is emptied, which it would log as a bad value.
 const LEAVING_TIME: Duration = Duration::from_secs(1);
-
-/// Where a step has an earlier site, it leaves out what is the same in that one.
-#[derive(Debug)]
-pub enum PublishStep {
-    Bridge(Option<Arc<Site>>),
-    Device(DeviceId, Option<Arc<Site>>),
-    Inventory(Option<Arc<Site>>),
-    Online,
-    StandIns,
-    Removals,
-    Announce(Vec<Announcement>),
-    Introduce(DeviceId),
-    Pause,
-    /// Topics to end, each with its last payload, and the devices that inherit some of them.
-    EndTopics(Vec<(String, &'static str)>, Vec<DeviceId>),
-    /// After the tidying, so that a connection lost half way leaves that to be done again.
-    Manifest,
-    Answers(Vec<Response>),
-}
 
 impl Session<'_> {
     /// `online` comes last, so that whoever sees it finds everything else in place.
