@@ -117,19 +117,19 @@ impl Inbox {
             }
             ["bridge", "request", _] => {}
             // No result is published for it: the topic may be that of a bridge below our base.
-            [name, ..] if site.find(name).is_none() => {
-                if self.command_warning.borrow_mut().admits(Instant::now()) {
-                    warn!(
-                        "ignoring a command for {name:.100?}: no display or group has that topic"
-                    );
-                }
-            }
+            [name, ..] if site.find(name).is_none() => self.warn_of_unknown(name),
             [name, ref rest @ ..] if !retained || self.admits_retained(topic, payload) => {
                 return Some(Input::Command(Command::new(name, Verb::of(rest)?, payload)));
             }
             _ => {}
         }
         None
+    }
+
+    fn warn_of_unknown(&self, name: &str) {
+        if self.command_warning.borrow_mut().admits(Instant::now()) {
+            warn!("ignoring a command for {name:.100?}: no display or group has that topic");
+        }
     }
 
     /// Whether to carry out a command that has the retain flag.
