@@ -25,6 +25,8 @@ services:
       - c 4:65 rw # ttyS1
     group_add: ["${SERIAL_GROUP_ID:-20}"]
     volumes:
+      # Some releases of runc change the mode of /dev/console to give a container a terminal. So this
+      # stays read-only, and `docker compose run` needs -T.
       - /dev:/dev:ro
       # Writable for `scan --output`, run as the folder's owner. The bridge runs as another user.
       - ./config:/etc/sicp2mqtt

@@ -168,7 +168,9 @@ fn add_gauges<T>(
     for &(name, help, measure) in metrics {
         let family = Family::<Labels, Gauge<f64, AtomicU64>>::default();
         for (labels, subject) in subjects {
-            measure(subject).map(|value| family.get_or_create(labels).set(value));
+            if let Some(value) = measure(subject) {
+                family.get_or_create(labels).set(value);
+            }
         }
         registry.register(name, help, family);
     }
