@@ -355,3 +355,18 @@ fn a_mistake_in_a_preset_or_an_entry_is_named_with_its_line() {
         assert!(error.contains(&format!("line {line}: ")) && error.contains(expected), "{error}");
     }
 }
+
+#[test]
+fn keep_alive_is_whole_seconds_up_to_an_hour() {
+    let with = |value| {
+        let config = load_with(
+            format!("{BUS}{DISPLAY}").as_bytes(),
+            &[("SICP2MQTT_MQTT__KEEP_ALIVE", value)],
+        );
+        config.map(|config| config.mqtt.keep_alive.as_secs())
+    };
+    assert_eq!([with(""), with("1s"), with("1h")], [Ok(5), Ok(1), Ok(3600)]);
+    for wrong in ["0s", "1500ms", "61m"] {
+        assert!(with(wrong).unwrap_err().contains("expected whole seconds"), "{wrong}");
+    }
+}
