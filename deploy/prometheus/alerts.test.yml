@@ -69,6 +69,8 @@ tests:
         values: _ 1
       - series: sicp2mqtt_display_problem{display="left",name="Left",bus="main",kind="not_obeying"}
         values: _ 1
+      - series: sicp2mqtt_display_problem{display="left",name="Left",bus="main",kind="off_schedule"}
+        values: _ 1
       - series: sicp2mqtt_display_problem{display="left",name="Left",bus="main",kind="wrong_series"}
         values: _ 1
     alert_rule_test:
@@ -94,6 +96,11 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, display: left, name: Left, bus: main, kind: not_obeying }
             exp_annotations: { summary: "Left was told to switch on or off, and has not" }
+      - eval_time: 1m
+        alertname: SicpDisplayOffSchedule
+        exp_alerts:
+          - exp_labels: { severity: warning, display: left, name: Left, bus: main, kind: off_schedule }
+            exp_annotations: { summary: "Left is off in its opening hours" }
       - eval_time: 1m
         alertname: SicpDisplayWrongSeries
         exp_alerts:

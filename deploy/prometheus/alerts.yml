@@ -51,6 +51,12 @@ groups:
         annotations:
           summary: "{{ $labels.name }} was told to switch on or off, and has not"
 
+      - alert: SicpDisplayOffSchedule
+        expr: sicp2mqtt_display_problem{kind="off_schedule"}
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.name }} is off in its opening hours"
+
       - alert: SicpDisplayWrongSeries
         expr: sicp2mqtt_display_problem{kind="wrong_series"}
         labels: { severity: warning }

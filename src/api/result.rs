@@ -104,8 +104,24 @@ impl From<&Outcome> for Verdict {
 }
 
 impl Verdict {
-    /// For displays that did not all end alike.
-    pub fn partial(failed: BTreeMap<String, Status>, displays: usize) -> Self {
+    /// For so many displays, of which those in `failures` did not succeed. It is `partial` unless
+    /// all failed alike and `is_whole`. One that was only superseded has not failed.
+    pub fn of_several(
+        mut failures: Vec<(&str, &Outcome)>,
+        displays: usize,
+        is_whole: bool,
+    ) -> Self {
+        let has_failed = |&(_, outcome): &(&str, &Outcome)| Status::from(outcome).is_failure();
+        if failures.iter().any(has_failed) {
+            failures.retain(has_failed);
+        }
+        let first = Self::from(failures.first().map_or(&Outcome::Ok, |&(_, outcome)| outcome));
+        let failed = failures.into_iter().map(|(topic, outcome)| (topic.into(), outcome.into()));
+        let failed: BTreeMap<String, Status> = failed.collect();
+        let alike = failed.values().all(|&status| status == first.status);
+        if !first.status.is_failure() || (alike && is_whole && failed.len() == displays) {
+            return Self { failed, ..first };
+        }
         let error = Some(format!("{} of {displays} displays failed", failed.len()));
         Self { status: Status::Partial, error, failed }
     }

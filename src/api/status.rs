@@ -8,6 +8,7 @@ use super::request::StatusPart;
 use crate::bus::Phase;
 use crate::config::{DeviceId, DisplayConfig, GroupConfig};
 use crate::host::Now;
+use crate::schedule;
 use crate::sicp::{Invalid, Property, Value};
 use crate::site::{ListedProblem, Role, Site, SiteState, Subject};
 
@@ -18,6 +19,10 @@ pub struct SiteStatus {
     pub displays: Vec<DisplayStatus>,
     pub groups: Vec<GroupStatus>,
     pub presets: Vec<String>,
+    /// None without entries.
+    pub schedule: Option<schedule::Status>,
+    /// The one that the schedule goes by.
+    pub time_zone: Option<String>,
     /// Oldest first.
     pub problems: Vec<ListedProblem>,
     /// Why the state file cannot be written.
@@ -79,6 +84,8 @@ impl SiteStatus {
                 .collect(),
             groups: part.window(groups).map(|group| GroupStatus::of(site, group)).collect(),
             presets: site.config.presets.iter().map(|preset| preset.name.clone()).collect(),
+            schedule: state.schedule().cloned(),
+            time_zone: state.schedule().and_then(|status| status.time_zone.clone()),
             problems: part.window(problems).cloned().collect(),
             state_file_error: state.state_file_error.clone(),
         })

@@ -129,6 +129,9 @@ impl Task {
                 }
                 Some(command) = commands.recv() => {
                     let reloads = matches!(command, Input::Reload(..));
+                    if reloads {
+                        self.router.host = Host::read_again();
+                    }
                     self.router.handle_input(command, Now::real());
                     if reloads {
                         self.buses.keep_only(self.router.site());

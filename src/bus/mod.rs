@@ -40,7 +40,7 @@ pub use phase::{Phase, Presence};
 pub use scan::{Findings, Ids, Scanner};
 #[cfg(test)]
 pub use scheduler::Scheduler;
-pub use snapshot::{DisplayMemory, LearntStandby, Snapshot};
+pub use snapshot::{DisplayMemory, LearntStandby, Silence, Snapshot};
 pub use stats::{LinkState, Stats, Traced};
 pub use task::{Events, HANDOVER_PAUSE, run};
 pub use write::{Outcome, QUEUE_LIMIT, Ticket, Write};

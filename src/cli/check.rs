@@ -115,9 +115,9 @@ fn write_week(out: &mut impl Write, config: &Config, host: &Host, now: Now) -> i
     if config.schedule.is_empty() {
         return Ok(());
     }
-    let zone = host.zone.iana_name().or(host.zone_variable.as_deref()).unwrap_or("local time");
+    let zone = host.zone_name(now).unwrap_or_default();
     writeln!(out, "\nThe coming week, in {zone}")?;
-    let calendar = Calendar { entries: &config.schedule, zone: &host.zone };
+    let calendar = Calendar::of(config, host);
     let week = calendar.between(now.utc, now.utc.checked_add(WEEK).unwrap_or(now.utc));
     for occurrence in &week {
         let (entry, local) =

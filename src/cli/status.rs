@@ -55,6 +55,16 @@ fn print(site: &SiteStatus, out: &mut impl Write) -> io::Result<()> {
     if let Some(error) = &site.state_file_error {
         writeln!(out, "\nState file: {error}")?;
     }
+    if let Some(schedule) = &site.schedule {
+        let state = match (&schedule.error, &schedule.next) {
+            _ if !schedule.enabled => "is paused".into(),
+            (Some(why), _) => format!("cannot run: {why}"),
+            (None, Some(next)) => format!("runs {} next, at {}", next.preset, next.time),
+            (None, None) => "has nothing coming up".into(),
+        };
+        let zone = site.time_zone.as_ref().map(|zone| format!(" Its time zone is {zone}."));
+        writeln!(out, "\nThe schedule {state}.{}", zone.unwrap_or_default())?;
+    }
     writeln!(out, "\n{}", if site.problems.is_empty() { "No problems." } else { "Problems:" })?;
     for ListedProblem { subject, problem } in &site.problems {
         let subject = match subject {

@@ -1,12 +1,10 @@
 //! `[[preset]]`
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use super::name_index::NameIndex;
 use super::reader::{Mistake, Scalar, Table};
-use super::{
-    BusConfig, Capability, DeviceId, DisplayConfig, GroupConfig, capabilities, groups, names,
-};
+use super::{BusConfig, Capability, DeviceId, DisplayConfig, GroupConfig, capabilities, names};
 use crate::sicp::{Property, RequestedValue, Value};
 use crate::text::suggest;
 
@@ -22,8 +20,6 @@ pub struct PresetConfig {
     pub topic: String,
     /// In the order of the file.
     pub values: Vec<PresetValue>,
-    /// Every display that it names, by itself or through a group.
-    pub displays: Vec<DeviceId>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -83,9 +79,7 @@ pub fn read(
             return Err(table.mistake("name", cause));
         }
         let values = values(&table, &index, &capabilities)?;
-        let members = |value: &PresetValue| groups::members_of(value.device, displays, groups);
-        let displays: BTreeSet<_> = values.iter().flat_map(members).collect();
-        presets.push(PresetConfig { name, topic, values, displays: Vec::from_iter(displays) });
+        presets.push(PresetConfig { name, topic, values });
     }
     Ok(presets)
 }

@@ -38,6 +38,7 @@ pub enum ProblemKind {
     NoSignal,
     Hot,
     NotObeying,
+    OffSchedule,
     WrongSeries,
     Uneven,
     Members,

@@ -1,5 +1,6 @@
 //! The host's time zone, and whether its clock can be trusted.
 
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -15,6 +16,8 @@ const SYNC_WAIT: Duration = Duration::from_secs(300);
 
 /// How long an answer of the system is reused. The buses ask for the time at every byte.
 const FRESH: Duration = Duration::from_secs(1);
+
+static LAST: Mutex<Option<(Instant, TimeZone, Trust)>> = Mutex::new(None);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trust {
@@ -96,6 +99,20 @@ impl Host {
         Self { zone: zone_and_trust().0, zone_variable, uptime: kernel::uptime() }
     }
 
+    /// Without waiting for what is known of it to go stale.
+    pub fn read_again() -> Self {
+        LAST.lock().unwrap_or_else(PoisonError::into_inner).take();
+        Self::real()
+    }
+
+    /// None if it has no time zone.
+    pub fn zone_name(&self, now: Now) -> Option<String> {
+        let name = self.zone.iana_name().filter(|name| !name.is_empty());
+        let name = name.or(self.zone_variable.as_deref()).map(String::from);
+        let offset = || format!("UTC{}", self.zone.to_offset(now.utc));
+        (now.trust != Trust::NoZone).then(|| name.unwrap_or_else(offset))
+    }
+
     /// Why its local time cannot be used, if it cannot.
     pub fn obstacle(&self, trust: Trust) -> Option<String> {
         const CURE: &str = "set TZ to a name such as Europe/Berlin, and install tzdata";
@@ -115,14 +132,30 @@ impl Host {
 
 /// The time zone, which is UTC if there is none, and how far to trust the local time.
 fn zone_and_trust() -> (TimeZone, Trust) {
-    static LAST: Mutex<Option<(Instant, TimeZone, Trust)>> = Mutex::new(None);
     let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
     last.take_if(|(at, ..)| at.elapsed() >= FRESH);
-    let (_, zone, trust) = last.get_or_insert_with(|| match TimeZone::try_system() {
-        Ok(zone) => (Instant::now(), zone, kernel::trust().unwrap_or(Trust::Good)),
-        Err(_) => (Instant::now(), TimeZone::UTC, Trust::NoZone),
+    let (_, zone, trust) = last.get_or_insert_with(|| {
+        match zone_from_file().or_else(|| TimeZone::try_system().ok()) {
+            Some(zone) => (Instant::now(), zone, kernel::trust().unwrap_or(Trust::Good)),
+            None => (Instant::now(), TimeZone::UTC, Trust::NoZone),
+        }
     });
     (zone.clone(), *trust)
+}
+
+/// The zone in the machine's file, or in one that `TZ` names. jiff reads these too, but then keeps
+/// to what it has read for five minutes.
+fn zone_from_file() -> Option<TimeZone> {
+    let path = match std::env::var_os("TZ") {
+        Some(variable) => PathBuf::from(variable.to_str()?.trim_start_matches(':')),
+        None => PathBuf::from("/etc/localtime"),
+    };
+    if !path.is_absolute() || !path.is_file() {
+        return None;
+    }
+    let target = std::fs::read_link(&path).unwrap_or_else(|_| path.clone());
+    let name = target.to_str()?.rsplit_once("zoneinfo/").map_or("", |(_, name)| name);
+    TimeZone::tzif(name, &std::fs::read(path).ok()?).ok()
 }
 
 #[cfg(target_os = "linux")]

@@ -34,6 +34,8 @@ pub struct DisplayFacts<'a> {
     pub is_link_down: bool,
     /// If it fell silent together with others.
     pub silence: Option<Silence>,
+    /// Whether the schedule has it on. None while there is no telling.
+    pub is_expected_on: Option<bool>,
     /// Its problems so far.
     pub raised: &'a [Problem],
 }
@@ -133,7 +135,8 @@ pub fn hot(facts: &DisplayFacts) -> Condition {
     let number = |property| snapshot.values.get(property).and_then(Value::number);
     let Some(temperature) = number(Property::Temperature) else {
         let unread = snapshot.phase == Phase::Unknown || snapshot.presence == Presence::Answering;
-        let is_off = snapshot.values.get(Property::Power) == Some(Value::OFF);
+        let is_off =
+            snapshot.values.get(Property::Power) == Some(Value::OFF) || snapshot.behaves_as_off();
         return if unread && !is_off { Condition::Unsure } else { Condition::Over };
     };
     let is_raised = facts.raised(ProblemKind::Hot).is_some();
@@ -179,6 +182,20 @@ pub fn not_obeying(facts: &DisplayFacts) -> Condition {
         Condition::Over
     } else {
         Condition::Unsure
+    }
+}
+
+pub fn off_schedule(&DisplayFacts { snapshot, is_expected_on, .. }: &DisplayFacts) -> Condition {
+    let is_off = snapshot.values.get(Property::Power) == Some(Value::OFF);
+    match (is_expected_on, snapshot.phase) {
+        (Some(false), _) | (_, Phase::Absent) => Condition::Over,
+        (None, _) | (_, Phase::Unknown) => Condition::Unsure,
+        (_, Phase::Starting) if snapshot.power_unproven || is_off => Condition::Unsure,
+        _ if is_off || snapshot.behaves_as_off() => {
+            Condition::holds("It is off, although the schedule switched it on")
+        }
+        _ if snapshot.values.get(Property::Power).is_none() => Condition::Unsure,
+        _ => Condition::Over,
     }
 }
 

@@ -41,6 +41,7 @@ pub fn check(kind: ProblemKind) -> Check {
         ProblemKind::NoSignal => Check::Display(conditions::no_signal),
         ProblemKind::Hot => Check::Display(conditions::hot),
         ProblemKind::NotObeying => Check::Display(conditions::not_obeying),
+        ProblemKind::OffSchedule => Check::Display(conditions::off_schedule),
         ProblemKind::WrongSeries => Check::Display(conditions::wrong_series),
         ProblemKind::Uneven => Check::Group(conditions::uneven),
         ProblemKind::Members => Check::Group(conditions::members),
@@ -54,6 +55,7 @@ pub fn rests_on(kind: ProblemKind) -> Option<Property> {
         ProblemKind::Hot => Some(Property::Temperature),
         // Power is read even where it is skipped.
         ProblemKind::NotObeying
+        | ProblemKind::OffSchedule
         | ProblemKind::Offline
         | ProblemKind::LinkDown
         | ProblemKind::WrongSeries
@@ -76,6 +78,8 @@ pub fn delays(kind: ProblemKind, config: &Config) -> Delays {
         ProblemKind::Uneven => (STEADY + awaited_poll, STEADY),
         // The display has already had its warm-up or cool-down.
         ProblemKind::NotObeying => (Duration::ZERO, STEADY),
+        // A repair, if there is to be one, begins sooner.
+        ProblemKind::OffSchedule => (STEADY, STEADY),
         // `hot` has a margin in degrees instead, and members' problems have had their own delays.
         ProblemKind::Hot | ProblemKind::Members => (Duration::ZERO, Duration::ZERO),
     };
@@ -91,6 +95,7 @@ pub fn gist(problem: &Problem) -> &str {
         | ProblemKind::NoSignal
         | ProblemKind::Hot
         | ProblemKind::NotObeying
+        | ProblemKind::OffSchedule
         | ProblemKind::Uneven
         | ProblemKind::Members => &problem.message,
     }

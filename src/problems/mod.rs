@@ -8,4 +8,5 @@ mod kinds;
 mod tracker;
 mod watch;
 
+pub use conditions::is_ignored;
 pub use tracker::Tracker;

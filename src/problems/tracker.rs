@@ -84,11 +84,13 @@ impl Tracker {
         events
     }
 
-    /// `is_changing` tells the displays that have a power or source command on its way.
+    /// `is_changing` tells the displays that have a power or source command on its way, and
+    /// `expects_on` those that the schedule has on.
     pub fn review(
         &mut self,
         state: &SiteState,
         is_changing: impl Fn(DeviceId) -> bool,
+        expects_on: &dyn Fn(DeviceId) -> Option<bool>,
         now: Now,
     ) -> Review {
         let site = state.site();
@@ -96,7 +98,7 @@ impl Tracker {
         let mut pass =
             Pass { state, now, review: Review { devices, all: Vec::new(), events: Vec::new() } };
         for bus in site.config.bus_ids() {
-            self.review_bus(bus, &mut pass);
+            self.review_bus(bus, expects_on, &mut pass);
         }
         for group in site.device_ids() {
             if let Role::Group(config) = site.role(group) {
@@ -107,7 +109,12 @@ impl Tracker {
         pass.review
     }
 
-    fn review_bus(&mut self, bus: BusId, pass: &mut Pass) {
+    fn review_bus(
+        &mut self,
+        bus: BusId,
+        expects_on: &dyn Fn(DeviceId) -> Option<bool>,
+        pass: &mut Pass,
+    ) {
         let (state, site) = (pass.state, pass.state.site());
         let name = site.bus_name(bus);
         let link = self.links.get(name).unwrap_or(&LinkState::Opening);
@@ -127,7 +134,16 @@ impl Tracker {
                 Silence::FromId(first) => config.id >= first,
             });
             let (snapshot, raised) = (state.snapshot(display), &self.raised(site, display));
-            let facts = DisplayFacts { state, display, snapshot, is_link_down, silence, raised };
+            let is_expected_on = expects_on(display);
+            let facts = DisplayFacts {
+                state,
+                display,
+                snapshot,
+                is_link_down,
+                silence,
+                is_expected_on,
+                raised,
+            };
             let mut own = self.review_device(display, display_conditions(&facts), pass);
             if !of_bus.is_empty() {
                 // With its link down, nobody can tell whether it would answer.

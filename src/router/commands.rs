@@ -74,16 +74,13 @@ impl Router {
         };
         let write = Write { ticket: Some(ticket), ..write };
         let orders = plan::orders(site, stays_on, takes, origin.device, write)?;
-        let is_scheduled =
-            matches!(origin.audience, Audience::Preset(id) if self.runs.is_scheduled(id));
+        let is_repair = matches!(origin.audience, Audience::Repair { .. });
         let mut recipients = Vec::new();
         for (bus, order) in orders {
             for id in plan::recipients(site, bus, &order) {
                 let key = DeviceKey::Display(site.bus_name(bus).clone(), id);
-                if let (Some(display), Some(write), false) =
-                    (site.device(&key), order.write(), is_scheduled)
-                {
-                    self.release(display, write);
+                if let (Some(display), Some(write)) = (site.device(&key), order.write()) {
+                    self.schedule.account(display).begin(ticket, write, is_repair, now);
                 }
                 recipients.push(key);
             }
@@ -138,6 +135,15 @@ impl Router {
         {
             self.runs.record(*run, display, &outcome);
         }
+        if let (Some(job), Some(display)) = (self.jobs.get(ticket), self.site.device(key)) {
+            let is_repair = matches!(job.origin.audience, Audience::Repair { .. });
+            self.schedule.account(display).finish(
+                ticket,
+                is_repair,
+                outcome.succeeded(),
+                now.instant,
+            );
+        }
         let Some(mut job) = self.jobs.record(ticket, key, outcome) else { return };
         if job.succeeded() {
             self.metrics.latency.observe((now.instant - job.origin.at).as_secs_f64());
@@ -168,7 +174,8 @@ impl Router {
             }
             Audience::Identify => self.menu_opened(&target.key, &result.verdict, now),
             &Audience::Preset(run) => self.step_ended(run, origin, &result, now),
-            Audience::Nobody => {}
+            Audience::Repair { may_fail: false } => self.record_result(target, &result, now),
+            Audience::Repair { may_fail: true } | Audience::Nobody => {}
         }
     }
 }

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use tokio::sync::mpsc;
 
-use crate::api::{CommandResult, Status, Verdict};
+use crate::api::{CommandResult, Verdict};
 use crate::bus::{Outcome, Ticket};
 use crate::config::DeviceId;
 use crate::sicp::{Property, Value};
@@ -33,6 +33,10 @@ pub enum Audience {
     Identify,
     /// The run of a preset, which has one answer for all its values.
     Preset(RunId),
+    /// `catch_up`. A failure is an event, unless it is to be expected.
+    Repair {
+        may_fail: bool,
+    },
     Nobody,
 }
 
@@ -63,9 +67,7 @@ pub struct Job {
     /// How many outcomes are still to come.
     awaited: usize,
     was_broadcast: bool,
-    /// Whether no later value had been set for the same device and property when it ended.
-    is_newest: bool,
-    /// The first failure of each display.
+    /// The first failure of each display, or else that it was superseded.
     failures: BTreeMap<DeviceId, Outcome>,
 }
 
@@ -99,7 +101,10 @@ impl Jobs {
         let display = job.origin.site.device(key)?;
         job.was_broadcast |= outcome == Outcome::Sent;
         if !outcome.succeeded() {
-            job.failures.entry(display).or_insert(outcome);
+            let first = job.failures.entry(display).or_insert(Outcome::Superseded);
+            if *first == Outcome::Superseded {
+                *first = outcome;
+            }
         }
         job.awaited = job.awaited.saturating_sub(1);
         let (target, property) = (job.origin.target().key.clone(), job.property);
@@ -110,33 +115,22 @@ impl Jobs {
         if !is_finished {
             return None;
         }
-        let is_newest = self.forget(target, property, ticket);
-        Some(Job { is_newest, ..self.under_way.remove(&ticket)? })
+        self.forget(target, property, ticket);
+        self.under_way.remove(&ticket)
     }
 
-    /// Returns whether the ticket's job was still the newest for the device.
-    fn forget(&mut self, device: DeviceKey, property: Property, ticket: Ticket) -> bool {
+    fn forget(&mut self, device: DeviceKey, property: Property, ticket: Ticket) {
         let key = (device, property);
-        let is_newest = self.newest.get(&key) == Some(&ticket);
-        if is_newest {
+        if self.newest.get(&key) == Some(&ticket) {
             self.newest.remove(&key);
         }
-        is_newest
     }
 }
 
 impl Job {
     pub fn new(origin: Origin, property: Property, value: Option<Value>) -> Self {
         let failures = BTreeMap::new();
-        Self {
-            origin,
-            property,
-            value,
-            awaited: 0,
-            was_broadcast: false,
-            is_newest: true,
-            failures,
-        }
+        Self { origin, property, value, awaited: 0, was_broadcast: false, failures }
     }
 
     pub fn succeeded(&self) -> bool {
@@ -157,18 +151,7 @@ impl Job {
             return Verdict::from(if self.was_broadcast { &Outcome::Sent } else { &Outcome::Ok });
         };
         let Role::Group(group) = site.role(self.origin.device) else { return first.into() };
-
-        let mut failed = BTreeMap::new();
-        for (&member, outcome) in &self.failures {
-            failed.insert(site.devices[member].topic.clone(), Status::from(outcome));
-        }
-        let alike = failed.values().all(|&status| status == Status::from(first));
-        // A slider on a group overtakes its earlier values part way round, which is no failure.
-        let overtaken = !self.is_newest && *first == Outcome::Superseded;
-        if alike && (failed.len() == group.members.len() || overtaken) {
-            Verdict { failed, ..first.into() }
-        } else {
-            Verdict::partial(failed, group.members.len())
-        }
+        let failures = self.failures.iter().map(|(&id, how)| (&*site.devices[id].topic, how));
+        Verdict::of_several(failures.collect(), group.members.len(), true)
     }
 }

@@ -14,9 +14,12 @@ mod presets;
 mod readouts;
 mod recovery;
 mod reload;
+mod repairs;
 mod reporting;
 mod requests;
 mod schedule;
+mod turns;
+mod wanted;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -31,6 +34,7 @@ use preset_runs::PresetRuns;
 use readouts::Readouts;
 use recovery::Recovery;
 use tokio::sync::{Notify, watch};
+use turns::Turns;
 
 use crate::api::Responder;
 use crate::api::command::{Command, Parsed};
@@ -61,6 +65,9 @@ pub struct Router {
     readouts: Readouts,
     runs: PresetRuns,
     schedule: Schedule,
+    turns: Turns,
+    /// The log's last word on the schedule's pause and time zone.
+    logged_schedule: String,
     /// To be kept current, since it takes I/O to find out.
     pub host: Host,
     /// The log's last word on the host's clock.
@@ -78,7 +85,9 @@ impl Router {
     pub fn new(site: Arc<Site>) -> Self {
         Self {
             state: watch::Sender::new(SiteState::new(site.clone())),
-            schedule: Schedule::new(&site.config),
+            schedule: Schedule::new(&site.config, wanted::preset_values(&site)),
+            turns: Turns::default(),
+            logged_schedule: String::new(),
             site,
             metrics: Metrics::default(),
             link_changed: Arc::default(),
@@ -177,15 +186,13 @@ impl Router {
             BusEvent::Snapshot { id, snapshot } => {
                 let Some(display) = self.site.device(&key(id)) else { return };
                 self.record_changes(display, &snapshot, now);
-                if let Some(online) = snapshot.presence.is_online() {
-                    self.schedule.set_online(display, online);
-                }
                 let is_commanded = |property| self.jobs.newest(&key(id), property).is_some();
                 let config = &self.site.config.displays[display];
                 self.state.send_modify(|state| {
                     state.last_known_mut(display).update(config, &snapshot, is_commanded, now.utc);
                     state.update(display, snapshot);
                 });
+                self.show_to_schedule(display, now);
             }
             BusEvent::Done { id, ticket, outcome } => {
                 self.take_outcome(ticket, &key(id), outcome, now)

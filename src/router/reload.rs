@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::wanted::preset_values;
 use super::{Notice, Router};
 use crate::api::{Answer, Responder};
 use crate::bus::{ChainConfig, Order, Outcome};
@@ -42,7 +43,7 @@ impl Router {
             let config = Box::new(ChainConfig::of(&site.config, bus));
             self.orders.push_back((site.bus_name(bus).clone(), Order::Configure(config)));
         }
-        self.schedule.adopt(&earlier.config, &site.config);
+        self.schedule.adopt(&earlier.config, &site.config, preset_values(&site), &self.host);
         self.run_schedule(now);
         self.review_problems(now);
     }

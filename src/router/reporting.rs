@@ -20,7 +20,8 @@ impl Router {
             let key = &self.site.devices[display].key;
             [Property::Power, Property::Source].iter().any(|&p| self.jobs.newest(key, p).is_some())
         };
-        let review = self.problems.review(&self.state.borrow(), is_changing, now);
+        let expects_on = |display| self.schedule.expects_on(display);
+        let review = self.problems.review(&self.state.borrow(), is_changing, &expects_on, now);
         self.state.send_if_modified(|state| state.set_problems(review.devices, review.all));
         for event in review.events {
             self.record(event, now);

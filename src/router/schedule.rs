@@ -1,33 +1,60 @@
-//! Runs what the schedule asks for, and tells it what happens to the displays.
+//! Runs what the schedule asks for, and shows how it stands.
 
 use tracing::{info, warn};
 
 use super::Router;
 use super::preset_runs::Trigger;
 use crate::api::Responder;
-use crate::bus::{Outcome, Write};
-use crate::config::DeviceId;
+use crate::bus::Outcome;
 use crate::host::{Now, Trust};
-use crate::sicp::Property;
+use crate::schedule::{Action, Next, Status};
+use crate::site::{Event, EventKind, Subject};
 
 impl Router {
     pub(super) fn run_schedule(&mut self, now: Now) {
         self.log_trust(now.trust);
-        for run in self.schedule.poll(&self.site.config, &self.host, now) {
-            self.must_save = true;
-            self.apply(run.preset, Trigger::Schedule(run), now);
+        for action in self.schedule.poll(&self.site.config, &self.host, now) {
+            match action {
+                Action::Run(preset) => {
+                    self.must_save = true;
+                    self.apply(preset, Trigger::Schedule, now)
+                }
+                Action::Tell(message) => self
+                    .record(Event::new(EventKind::Schedule, Subject::Bridge {}, message, now), now),
+            }
         }
+        self.repair_displays(now);
         self.show_schedule(now);
     }
 
     pub(super) fn show_schedule(&mut self, now: Now) {
-        let status = self.schedule.status(&self.site.config, &self.host, now);
+        let status = (!self.site.config.schedule.is_empty()).then(|| self.schedule_status(now));
         let memory = self.schedule.memory(&self.site.config);
+        // Before it has its memory, a pause may be yet to come to light.
+        if let Some(Status { enabled, time_zone: Some(zone), .. }) =
+            memory.as_ref().and(status.as_ref())
+        {
+            let state = if *enabled { "runs" } else { "is paused" };
+            let line = format!("the schedule {state}, in the time zone {zone}");
+            if line != self.logged_schedule {
+                info!("{line}");
+                self.logged_schedule = line;
+            }
+        }
         self.state.send_if_modified(|state| state.set_schedule(status, memory));
     }
 
+    fn schedule_status(&self, now: Now) -> Status {
+        let (config, host) = (&self.site.config, &self.host);
+        let next = self.schedule.next(config, host, now).map(|next| Next {
+            preset: config.presets[config.schedule[next.entry].preset].name.clone(),
+            time: next.time,
+        });
+        let (error, time_zone) = (host.obstacle(now.trust), host.zone_name(now));
+        Status { enabled: self.schedule.is_enabled(), next, error, time_zone }
+    }
+
     pub(super) fn enable_schedule(&mut self, enabled: bool, responder: Responder, now: Now) {
-        info!("the schedule is {}", if enabled { "resumed" } else { "paused" });
         self.schedule.set_enabled(enabled);
         self.must_save = true;
         self.run_schedule(now);
@@ -38,21 +65,6 @@ impl Router {
     pub fn handle_stop(&mut self, now: Now) {
         self.schedule.stop();
         self.show_schedule(now);
-    }
-
-    /// Someone has set a value, so the schedule no longer owes one.
-    pub(super) fn release(&mut self, display: DeviceId, Write { property, value, .. }: Write) {
-        // Whoever tries to switch on a display that has no mains does not want it to stay dark.
-        let owed = self.schedule.awaiting_return(display).iter();
-        let mut steps = owed.flat_map(|&preset| self.site.steps(preset));
-        if steps.any(|step| step.writes.get(&(display, property)) == Some(&value)) {
-            return;
-        }
-        let sound = [Property::Volume, Property::Mute];
-        if sound.contains(&property) && self.site.mutes_by_volume(display) {
-            sound.into_iter().for_each(|property| self.schedule.release(display, property));
-        }
-        self.schedule.release(display, property);
     }
 
     /// Tells of each change, if anything in the config goes by the host's clock.

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::rig::{QUIET, Rig, chain, seconds};
 use crate::host::Trust;
+use crate::site::EventKind;
 
 /// Central European time, which needs no zone data in this form.
 pub const BERLIN: &str = "CET-1CEST,M3.5.0,M10.5.0/3";
@@ -106,8 +107,13 @@ fn a_clock_that_jumps_fires_no_burst_and_nothing_twice() {
     let mut rig = start(&["09:01", "09:02", "09:10", "09:20", "09:31"]);
     assert_eq!(runs(&mut rig, 3.0), ["1", "2"]);
     rig.utc = time("2026-06-01T09:00:00Z");
-    assert_eq!(runs(&mut rig, 5.0), NOTHING);
+    rig.run(90.0);
+    let why = "1 has run for 2026-06-01T09:01:00 already: the clock was set back";
+    assert_eq!(rig.messages(EventKind::Schedule), [why]);
+    assert_eq!(runs(&mut rig, 3.5), NOTHING);
     rig.utc = time("2026-06-01T09:30:00Z");
+    rig.run(1.0);
+    assert_eq!(rig.messages(EventKind::Schedule)[0], "3 was missed at 2026-06-01T09:10:00");
     assert_eq!(runs(&mut rig, 2.0), ["5"]);
     // Only what it had jumped over is still to come, even after a restart.
     rig.stop();

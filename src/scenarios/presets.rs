@@ -5,6 +5,7 @@ use serde_json::{Value as Json, json};
 use super::rig::{Rig, chain, group_of, seconds};
 use crate::host::Trust;
 use crate::simulator::{Behaviour, Character};
+use crate::site::EventKind;
 
 /// Four displays in the group g, and the preset P.
 fn site(bus_keys: &str, group_keys: &str, values: &str) -> String {
@@ -115,6 +116,35 @@ fn a_run_has_its_answer_though_it_is_overtaken_or_its_preset_is_reloaded_away() 
     let answers = rig.answers.iter().filter(|answer| answer["id"].is_number());
     let statuses: Vec<_> = answers.map(|answer| &answer["status"]).collect();
     assert_eq!(statuses, ["superseded", "superseded", "partial"]);
+}
+
+#[test]
+fn a_preset_that_is_pressed_twice_or_a_member_that_is_overtaken_is_no_failure() {
+    let mut rig =
+        Rig::new(&site("", "", "set.g = { volume = 7, mute = 'ON' }")).after_first_reads();
+    rig.request("preset", r#"{"name": "P", "id": 1}"#);
+    rig.run(0.1);
+    rig.request("preset", r#"{"name": "P"}"#);
+    rig.run(5.0);
+    let status =
+        |id: Json| &rig.answers.iter().find(|answer| answer["id"] == id).unwrap()["status"];
+    assert_eq!([status(json!(1)), status(Json::Null)], ["superseded", "ok"]);
+    assert_eq!(rig.preset_events(), ["P ran on request"; 2]);
+
+    rig.publish("g/volume/set", "1");
+    rig.publish("d3/volume/set", "2");
+    rig.run(5.0);
+    assert_eq!(rig.statuses(), ["ok", "superseded"]);
+    assert!(rig.messages(EventKind::Failed).is_empty());
+
+    // A member that really fails is the only one that counts.
+    rig.forget();
+    rig.control("cut 2");
+    rig.publish("g/volume/set", "3");
+    rig.publish("d3/volume/set", "4");
+    rig.run(10.0);
+    let (_, result) = rig.results.last().unwrap();
+    assert_eq!((result.status.into(), json!(result.failed)), ("partial", json!({"d2": "timeout"})));
 }
 
 #[test]

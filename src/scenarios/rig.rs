@@ -17,7 +17,9 @@ use crate::router::{Input, Notice, Router, TICK};
 use crate::schedule::{self, Retained};
 use crate::sicp::{Frame, Kind, Property, Value};
 use crate::simulator::{Chain, Character, Control, Display, Exchange};
-use crate::site::{DeviceKey, DeviceMemory, Event, Problem, Site, SiteMemory, SiteState};
+use crate::site::{
+    DeviceKey, DeviceMemory, Event, EventKind, Problem, Site, SiteMemory, SiteState,
+};
 
 pub const FLAT_OUT: &str = "poll.status = '1ms'";
 pub const QUIET: &str = "poll = { status = '1h', sensors = '1h', settings = '1h' }";
@@ -463,6 +465,15 @@ impl Rig {
     /// The messages of the `preset` events, less their first word.
     pub fn preset_events(&self) -> Vec<&str> {
         self.events.iter().filter_map(|event| event.message.strip_prefix("Preset ")).collect()
+    }
+
+    /// The messages of the events of one kind.
+    pub fn messages(&self, kind: EventKind) -> Vec<&str> {
+        self.events
+            .iter()
+            .filter(|event| event.event == kind)
+            .map(|event| &*event.message)
+            .collect()
     }
 
     pub fn statuses(&self) -> Vec<&'static str> {

@@ -4,7 +4,8 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
-use crate::config::{Direction, ScheduleEntry};
+use crate::config::{Config, Direction, ScheduleEntry};
+use crate::host::Host;
 
 /// One entry on one day. They sort in the order in which they run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,11 +19,15 @@ pub struct Occurrence {
 
 #[derive(Clone, Copy)]
 pub struct Calendar<'a> {
-    pub entries: &'a [ScheduleEntry],
-    pub zone: &'a TimeZone,
+    entries: &'a [ScheduleEntry],
+    zone: &'a TimeZone,
 }
 
-impl Calendar<'_> {
+impl<'a> Calendar<'a> {
+    pub fn of(config: &'a Config, host: &'a Host) -> Self {
+        Self { entries: &config.schedule, zone: &host.zone }
+    }
+
     /// Each entry's last occurrence up to this time, in order.
     pub fn latest(self, time: Timestamp) -> Vec<Occurrence> {
         let last = |entry| self.walk(entry, time, Direction::Back).find(|o| o.time <= time);

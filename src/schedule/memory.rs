@@ -1,98 +1,120 @@
-//! What the schedule keeps on the broker, so that a restart neither repeats nor loses an entry.
-//!
-//! It holds no values: which entry a display is owed follows from the config and `until`.
+//! What the schedule keeps, so that a restart neither repeats nor loses anything.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::fmt;
-use std::str::FromStr;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use serde_with::{As, DeserializeFromStr, DisplayFromStr, SerializeDisplay};
+use serde_with::{As, DisplayFromStr};
 
-use super::past::Span;
-use crate::sicp::SetId;
+use super::progress::Progress;
+use super::wishes::{Absence, Reason, Wishes};
+use crate::sicp::{Property, SetId};
 
-const VERSION: u32 = 1;
+/// Version 1 held no values, only which displays were owed their latest entry.
+const VERSION: u32 = 2;
+
+/// What an earlier run has left of the schedule.
+#[derive(Clone, Debug, Default)]
+pub struct Retained {
+    pub enabled: Option<bool>,
+    pub memory: Option<Memory>,
+}
 
 /// The payload of `bridge/schedule_memory`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Memory {
     version: u32,
-    /// Entries up to this time have been dealt with.
-    #[serde(with = "As::<DisplayFromStr>")]
-    pub(super) until: Timestamp,
+    #[serde(flatten)]
+    pub(super) progress: Progress,
     /// None once the bridge has stopped in good order.
     #[serde(with = "As::<Option<DisplayFromStr>>")]
     pub(super) running_since: Option<Timestamp>,
-    pub(super) ran: Vec<Span>,
-    /// By name, and only those with something to remember.
-    pub(super) buses: BTreeMap<String, BusMemory>,
+    /// By the bus's name.
+    buses: BTreeMap<String, BusMemory>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct BusMemory {
-    /// The displays that have yet to get their entry.
-    #[serde(skip_serializing_if = "IdSet::is_empty")]
-    pub missed: IdSet,
-    /// Those that got it, and have gone offline since.
-    #[serde(skip_serializing_if = "IdSet::is_empty")]
-    pub offline: IdSet,
-    /// For each property, those on which someone has set it since.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub set: BTreeMap<String, IdSet>,
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(untagged)]
+enum BusMemory {
+    /// Displays that are alike share their wishes, which keeps a large site small.
+    Wishes(Vec<(IdSet, Wishes)>),
+    Version1 {
+        /// The displays that had yet to get their entry.
+        #[serde(default)]
+        missed: IdSet,
+        /// Those that got it, and had gone offline since.
+        #[serde(default)]
+        offline: IdSet,
+        /// For each property, those on which someone had set it since.
+        #[serde(default)]
+        set: BTreeMap<Property, IdSet>,
+    },
 }
 
 /// Set IDs as the bits of a hexadecimal number, ID 1 lowest. A full chain takes 25 digits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, SerializeDisplay, DeserializeFromStr)]
-pub struct IdSet(u128);
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+struct IdSet(u128);
 
 impl Memory {
-    pub(super) fn new(
-        until: Timestamp,
+    pub(super) fn new<'a>(
+        progress: Progress,
         running_since: Option<Timestamp>,
-        ran: Vec<Span>,
-        buses: BTreeMap<String, BusMemory>,
+        displays: impl Iterator<Item = ((&'a str, SetId), Cow<'a, Wishes>)>,
     ) -> Self {
-        Self { version: VERSION, until, running_since, ran, buses }
+        let mut buses = BTreeMap::<_, Vec<(IdSet, Wishes)>>::new();
+        for ((bus, id), wishes) in displays {
+            let (known, bit) = (buses.entry(bus).or_default(), 1 << (id.get() - 1));
+            match known.iter_mut().find(|(_, other)| *other == *wishes) {
+                Some((ids, _)) => ids.0 |= bit,
+                None => known.push((IdSet(bit), wishes.into_owned())),
+            }
+        }
+        let buses = buses.into_iter().map(|(bus, all)| (bus.into(), BusMemory::Wishes(all)));
+        Self { version: VERSION, progress, running_since, buses: buses.collect() }
     }
 
     /// None if it is damaged, or from a newer release.
     pub fn parse(payload: &[u8]) -> Option<Self> {
-        serde_json::from_slice(payload).ok().filter(|memory: &Self| memory.version == VERSION)
+        let is_known = |memory: &Self| (1..=VERSION).contains(&memory.version);
+        serde_json::from_slice(payload).ok().filter(is_known)
     }
 
     /// For a broker that does not take the whole. This is enough to repeat nothing.
     pub fn without_displays(&self) -> Self {
-        Self::new(self.until, self.running_since, self.ran.clone(), BTreeMap::new())
+        Self::new(self.progress.clone(), self.running_since, std::iter::empty())
+    }
+
+    /// `wishes` come with the values of the entries that had run, which is all that version 1 knew.
+    pub(super) fn restore(&self, (bus, id): (&str, SetId), wishes: &mut Wishes) {
+        let has = |ids: &IdSet| ids.0 >> (id.get() - 1) & 1 == 1;
+        match self.buses.get(bus) {
+            Some(BusMemory::Wishes(all)) => {
+                all.iter().filter(|(ids, _)| has(ids)).for_each(|(_, own)| *wishes = own.clone())
+            }
+            Some(BusMemory::Version1 { missed, offline, set }) => {
+                wishes.wanted.retain(|property, _| !set.get(property).is_some_and(has));
+                wishes.is_told_off = set.get(&Property::Power).is_some_and(has);
+                wishes.absence = has(offline).then_some(Absence::Silent);
+                let owed = wishes.wanted.keys().filter(|_| has(missed));
+                wishes.owed = owed.map(|&property| (property, Reason::Entry)).collect();
+            }
+            None => {}
+        }
     }
 }
 
-impl IdSet {
-    pub fn insert(&mut self, id: SetId) {
-        self.0 |= 1 << (id.get() - 1);
-    }
-
-    pub fn contains(self, id: SetId) -> bool {
-        self.0 >> (id.get() - 1) & 1 == 1
-    }
-
-    fn is_empty(&self) -> bool {
-        self.0 == 0
+impl From<IdSet> for String {
+    fn from(IdSet(bits): IdSet) -> Self {
+        format!("{bits:x}")
     }
 }
 
-impl fmt::Display for IdSet {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:x}", self.0)
-    }
-}
+impl TryFrom<String> for IdSet {
+    type Error = std::num::ParseIntError;
 
-impl FromStr for IdSet {
-    type Err = std::num::ParseIntError;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        u128::from_str_radix(text, 16).map(Self)
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        u128::from_str_radix(&text, 16).map(Self)
     }
 }

@@ -53,6 +53,7 @@ macro_rules! catalogue {
         $pace:expr, $place:expr, $unit:expr, $icon:literal;)*) => {
         /// Something that a display or a wall has. Several are written in this order.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(serde_with::SerializeDisplay, serde_with::DeserializeFromStr)]
         pub enum Property {
             $($variant,)*
             /// Indexes into [`COLOR_INPUTS`] and [`COLOR_CHANNELS`].
@@ -260,6 +261,14 @@ impl Property {
     /// The usual values, which a series may narrow or replace.
     pub fn domain(self) -> Domain {
         self.describe().form.domain()
+    }
+}
+
+impl std::str::FromStr for Property {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        Self::named(name).ok_or("no property has this name")
     }
 }
 

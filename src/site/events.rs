@@ -42,6 +42,8 @@ pub enum EventKind {
     Source,
     Failed,
     Preset,
+    Repair,
+    Schedule,
     Reload,
 }
 
@@ -124,7 +126,7 @@ impl EventLog {
         match event.event {
             EventKind::Power | EventKind::Source => debug!("{event}"),
             _ if !throttle.admits(now) => {}
-            EventKind::Problem | EventKind::Failed => warn!("{event}"),
+            EventKind::Problem | EventKind::Failed | EventKind::Schedule => warn!("{event}"),
             _ => info!("{event}"),
         }
     }

@@ -50,7 +50,7 @@ pub fn steps(config: &Config, preset: PresetId) -> Vec<Step> {
 }
 
 /// The pause between displays that applies to this value.
-pub fn stagger(config: &Config, set: PresetValue) -> Duration {
+fn stagger(config: &Config, set: PresetValue) -> Duration {
     match (config.group(set.device), set.property, set.value) {
         (Some(group), Property::Power, Some(Value::ON)) => group.stagger,
         _ => Duration::ZERO,

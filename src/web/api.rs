@@ -71,6 +71,7 @@ pub async fn state(
         events: u64,
         problems: ProblemSummary<'a>,
         presets: Vec<&'a str>,
+        time_zone: Option<String>,
         schedule: Option<Status>,
         devices: Changes,
     }
@@ -97,6 +98,7 @@ pub async fn state(
             events,
             problems,
             presets: site.config.presets.iter().map(|preset| preset.name.as_str()).collect(),
+            time_zone: schedule.as_ref().and_then(|status| status.time_zone.clone()),
             schedule,
             devices,
         })

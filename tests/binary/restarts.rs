@@ -98,7 +98,7 @@ impl FirstRun {
             || Some(self.simulator.writes().split_off(self.writes)).filter(|new| !new.is_empty());
         assert_eq!(eventually("the write", writes), ["002VOLW0440"]);
         let history = Server::of(&self.bridge).get("/api/events").1;
-        assert_eq!(history.contains("Quiet"), machine == Machine::Same, "{history}");
+        assert_eq!(history.contains("missed an entry"), machine == Machine::Same, "{history}");
         assert_no_complaint(&self.bridge);
     }
 }

@@ -42,11 +42,11 @@ fn restart(bridge: &mut Bridge, broker: &Broker, client: &Client, config: &str) 
     );
 }
 
-fn preset_events(client: &Client) -> Vec<String> {
+fn messages(client: &Client, kind: &str) -> Vec<String> {
     let events = client.history("sicp/bridge/event").into_iter();
     let events = events.map(|event| serde_json::from_str::<serde_json::Value>(&event).unwrap());
-    let presets = events.filter(|event| event["event"] == "preset");
-    presets.map(|event| event["message"].as_str().unwrap().into()).collect()
+    let of_kind = events.filter(|event| event["event"] == kind);
+    of_kind.map(|event| event["message"].as_str().unwrap().into()).collect()
 }
 
 #[test]
@@ -55,7 +55,7 @@ fn a_preset_has_one_answer_and_one_event_and_its_state_comes_first() {
     let answer = client.request("preset", r#"{"name": "opening", "id": 7}"#);
     assert_eq!(answer, json!({"status": "ok", "id": 7}));
     assert_eq!(client.latest("sicp/d1/volume").unwrap(), "21");
-    assert_eq!(preset_events(client), ["Preset Opening ran on request"]);
+    assert_eq!(messages(client, "preset"), ["Preset Opening ran on request"]);
     assert_eq!(
         [client.latest("sicp/d1/result"), client.latest("sicp/bridge/schedule")],
         [None, None]
@@ -80,6 +80,12 @@ fn entries_run_on_local_time_without_a_broker_and_a_pause_outlasts_a_restart() {
     assert_eq!(client.json("sicp/bridge/schedule"), json!({"enabled": false, "next": null}));
     restart(&mut bridge, &broker, &client, &config);
     assert_eq!(client.json("sicp/bridge/schedule")["enabled"], false);
+    bridge.process.expect_log("the schedule is paused, in the time zone JST-9");
+    let status = client.request("status", "");
+    assert_eq!(
+        [&status["schedule"]["enabled"], &status["time_zone"]],
+        [&json!(false), &json!(TOKYO)]
+    );
     client.set("sicp/d1/volume", "5");
     std::thread::sleep(std::time::Duration::from_secs(2));
     assert_eq!(simulator.writes().last().unwrap(), "001VOLW0050");
@@ -93,27 +99,34 @@ fn catch_up_remembers_on_the_broker() {
     await_trusted_clock();
     let (broker, mut simulator) = (Broker::start(), Simulator::start("1:nex"));
     let config = format!(
-        "poll.status = '200ms'\n{}{}{}",
+        "poll.status = '200ms'\n{}warmup = '1s'\n{}{}",
         chain("main", &simulator.port, 1, &["nex"]),
         PRESET.replace("volume = 21", "volume = 21\nset.d1.dimming = 42"),
         entry(-3600, "catch_up = true")
     );
     let (client, mut bridge) = (broker.client(), start(broker.port, TOKYO, &config));
     let await_runs =
-        |count| eventually("a run", || (preset_events(&client).len() >= count).then_some(()));
+        |count| eventually("a run", || (messages(&client, "repair").len() >= count).then_some(()));
     let volumes =
         |simulator: &Simulator| simulator.writes().iter().filter(|write| *write == WRITE).count();
     await_runs(1);
-    assert_eq!(preset_events(&client), ["Preset Opening ran to catch up d1"]);
+    client.expect("sicp/d1/volume", "21");
+    assert_eq!(
+        messages(&client, "repair"),
+        ["Setting volume to 21, dimming to 42, because it has missed an entry of the schedule"]
+    );
 
     client.set("sicp/d1/volume", "5");
     restart(&mut bridge, &broker, &client, &config);
-    assert_eq!(client.json(MEMORY)["buses"], json!({"main": {"set": {"volume": "1"}}}));
+    assert_eq!(client.json(MEMORY)["buses"]["main"][0][1]["wanted"]["volume"], "5");
     simulator.control("cut 1");
+    simulator.control("poke 001VOLW0500");
     client.expect("sicp/d1/availability", "offline");
-    assert_eq!(preset_events(&client).len(), 1);
+    bridge.process.expect_log("Not answering");
+    assert_eq!(messages(&client, "repair").len(), 1);
     simulator.control("restore 1");
     await_runs(2);
+    client.expect("sicp/d1/volume", "5");
     assert_eq!(volumes(&simulator), 1);
 
     bridge.process.stop();
@@ -123,6 +136,28 @@ fn catch_up_remembers_on_the_broker() {
     let bridge = start(broker.port, TOKYO, &config);
     bridge.process.expect_log("counts as lost");
     eventually("the volume", || (volumes(&simulator) == 2).then_some(()));
+}
+
+/// The smallest zone file that there is: one offset, and no transitions.
+fn zone_file(hours: i32) -> Vec<u8> {
+    let counts = [0, 0, 0, 0, 1, 4].map(u32::to_be_bytes).concat();
+    [b"TZif", &[0; 16][..], &counts, &(3600 * hours).to_be_bytes(), b"\0\0ANY\0"].concat()
+}
+
+#[test]
+fn a_reload_takes_up_a_changed_time_zone() {
+    await_trusted_clock();
+    let (broker, (_folder, zone)) = (Broker::start(), folder_with("localtime", ""));
+    std::fs::write(&zone, zone_file(0)).unwrap();
+    let entry = "[[schedule]]\npreset = 'Opening'\nat = '8 AM'\ndates = '2099-01-01'";
+    let config = chain("main", "/nowhere", 1, &["nex"]) + PRESET + entry;
+    let (client, _bridge) = (broker.client(), start(broker.port, zone.to_str().unwrap(), &config));
+    client.expect("sicp/bridge/state", "online");
+    let next = || client.request("status", "")["schedule"]["next"]["time"].clone();
+    assert_eq!(next(), "2099-01-01T08:00:00Z");
+    std::fs::write(&zone, zone_file(3)).unwrap();
+    assert_eq!(client.request("reload", "")["status"], "ok");
+    assert_eq!(next(), "2099-01-01T05:00:00Z");
 }
 
 #[test]

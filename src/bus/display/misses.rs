@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use crate::bus::snapshot::Silence;
+
 /// Leaves room, within ten seconds, for a probe to wait its turn on a full chain.
 const LONGEST_PROBE_PAUSE: Duration = Duration::from_millis(6500);
 
@@ -21,6 +23,9 @@ pub struct MissCounter {
     /// Misses in a row after which it counts as silent.
     silent_after: u8,
     misses: u8,
+    /// When the first of them was, or the link was lost.
+    since: Option<Instant>,
+    silence: Option<Silence>,
     probe_at: Instant,
     /// Whether it has been sent anything since the link came up.
     contacted: bool,
@@ -35,6 +40,8 @@ impl MissCounter {
         Self {
             silent_after: silent_after(retries),
             misses: 0,
+            since: None,
+            silence: None,
             probe_at: now,
             contacted: false,
             awaits_heartbeat: false,
@@ -57,6 +64,7 @@ impl MissCounter {
     }
 
     pub fn hear(&mut self) {
+        (self.since, self.silence) = (None, None);
         self.misses = 0;
         self.awaits_heartbeat = false;
     }
@@ -69,7 +77,7 @@ impl MissCounter {
         self.may_be_busy = true;
     }
 
-    pub fn miss(&mut self, miss: Miss, now: Instant) {
+    pub fn miss(&mut self, miss: Miss, warmup: Duration, now: Instant) {
         self.awaits_heartbeat = miss == Miss::Other && self.is_on_last_chance();
         if !self.awaits_heartbeat {
             self.misses = (self.misses + 1).min(self.silent_after + MOST_DOUBLINGS);
@@ -80,6 +88,25 @@ impl MissCounter {
             None => Duration::ZERO,
         };
         self.probe_at = now + pause.min(LONGEST_PROBE_PAUSE);
+
+        // A probe at the very end of a warm-up tells a slow start from a longer absence.
+        let long_at = *self.since.get_or_insert(now) + warmup;
+        if now < long_at {
+            self.probe_by(long_at);
+        }
+        if self.is_silent() {
+            self.measure_silence(warmup, now);
+        }
+    }
+
+    pub fn measure_silence(&mut self, warmup: Duration, now: Instant) {
+        self.silence = self
+            .since
+            .map(|since| if now < since + warmup { Silence::Short } else { Silence::Long });
+    }
+
+    pub fn silence(&self) -> Option<Silence> {
+        self.silence
     }
 
     /// It has had all the time that a write may take.
@@ -94,7 +121,11 @@ impl MissCounter {
         self.probe_at = now;
     }
 
-    pub fn lose_link(&mut self) {
+    pub fn lose_link(&mut self, now: Instant) {
+        // A link that fails to open again has not been back.
+        if self.contacted || self.since.is_none() {
+            (self.since, self.silence) = (Some(now), Some(Silence::Short));
+        }
         self.misses = 0;
         self.contacted = false;
         self.awaits_heartbeat = false;

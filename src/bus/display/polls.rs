@@ -129,6 +129,10 @@ impl Read {
         self.failures > 0
     }
 
+    pub fn has_failed_again(&self) -> bool {
+        self.failures > 1
+    }
+
     pub fn answered(&self) -> Option<Instant> {
         self.answered
     }

@@ -21,6 +21,7 @@ pub enum Away {
 pub struct ValueCache {
     series: Series,
     values: Values,
+    readable: PropertySet,
     /// The values that the display still gives when it is asked.
     current: PropertySet,
     /// What unmuting restores, on a series that mutes by volume.
@@ -39,6 +40,7 @@ impl ValueCache {
         Self {
             series: config.series,
             values,
+            readable: readable(config),
             current: PropertySet::default(),
             unmuted_volume: None,
             clock: ClockFilter::default(),
@@ -47,6 +49,14 @@ impl ValueCache {
 
     pub fn values(&self) -> &Values {
         &self.values
+    }
+
+    pub fn readable(&self) -> PropertySet {
+        self.readable
+    }
+
+    pub fn set_readable(&mut self, config: &DisplayConfig) {
+        self.readable = readable(config);
     }
 
     pub fn current(&self) -> PropertySet {
@@ -166,4 +176,10 @@ impl ValueCache {
 fn outlasts(feature: &Feature, away: Away) -> bool {
     feature.property.describe().pace == Pace::Power
         || (away == Away::InStandby && feature.write.is_some())
+}
+
+fn readable(config: &DisplayConfig) -> PropertySet {
+    let mut readable = PropertySet::default();
+    readable.extend(config.features().filter(|it| it.read.is_some()).map(|it| it.property));
+    readable
 }

@@ -20,7 +20,8 @@
  *   revision: number, events: number, broker_error: string | null, buses: Bus[],
  *   command_error: string | null, state_file_error: string | null,
  *   problems: { count: number, problems: (Subject & Problem)[] },
- *   presets: string[], schedule: Schedule | null, devices: Record<string, Report> }} State
+ *   presets: string[], schedule: Schedule | null, time_zone: string | null,
+ *   devices: Record<string, Report> }} State
  * @typedef {{ type: string, label: string, place: string, read: boolean, write: boolean,
  *   ticks: boolean, min?: number, max?: number, unit?: string, seconds?: boolean,
  *   options?: string[] }} Property

@@ -29,7 +29,10 @@ export function propertyRow(topic, name, property) {
     const [outcome] = await api.set(topic, { [name]: value });
     waiting -= 1;
     shown = undefined;
-    if (waiting > 0 && outcome.status === "superseded") return;
+    if (outcome.status === "superseded") {
+      if (waiting === 0) say(result, "idle", "a newer value came");
+      return;
+    }
     const failed = Object.entries(outcome.failed ?? {}).map(([member, how]) => `${member}: ${how}`);
     const parts = [outcome.status, outcome.error, someOf(failed)];
     say(result, outcome.error ? "bad" : "good", parts.filter(Boolean).join(" · "));

@@ -24,7 +24,7 @@ onPress(byId("schedule-switch"), async () => {
  * @param {State} state
  * @param {Map<string, Display | Group>} configured
  */
-export function showPresets({ presets, schedule }, configured) {
+export function showPresets({ presets, schedule, time_zone: zone }, configured) {
   devices = configured;
   byId("presets").hidden = presets.length === 0;
   if (namesShown !== JSON.stringify(presets)) {
@@ -32,6 +32,7 @@ export function showPresets({ presets, schedule }, configured) {
     byId("preset-buttons").replaceChildren(...presets.map(presetButton));
   }
   byId("schedule").hidden = !schedule;
+  setText(byId("schedule-zone"), zone ? `Time zone: ${zone}` : "");
   if (schedule) showSchedule(schedule);
 }
 
@@ -42,7 +43,9 @@ function presetButton(name) {
     const press = ++presses;
     say(result, "idle", `Applying ${name}…`);
     const answer = await api.request("preset", { name });
-    if (press === presses) say(result, answer.error ? "bad" : "good", outcome(name, answer));
+    if (press !== presses) return;
+    if (answer.status === "superseded") say(result, "idle", `Newer values overtook ${name}.`);
+    else say(result, answer.error ? "bad" : "good", outcome(name, answer));
   });
   return button;
 }

@@ -95,6 +95,7 @@ impl DisplayDriver {
                 self.exchanges.abandon(now);
             }
             self.polls.replace(Polls::new(config, poll, now));
+            self.cache.set_readable(config);
             let newly_skipped = config.skip.iter().filter(|&one| !earlier.skip.contains(one));
             newly_skipped.for_each(|&property| self.cache.drop_skipped(property));
             self.answer_asked(|_| true);
@@ -244,13 +245,14 @@ impl DisplayDriver {
             self.finish(command.write, Outcome::Unreachable);
         }
         self.journal.note_response(Response::Nothing, now);
-        self.misses.lose_link();
+        self.misses.lose_link(now);
         self.note(Observation::LinkLost, now);
         self.cache.clear_live_values(self.away());
         self.fail_queued(&Outcome::Unreachable);
     }
 
     pub fn gain_link(&mut self, now: Instant) {
+        self.misses.measure_silence(self.config.timing.warmup, now);
         self.misses.probe_by(now);
     }
 
@@ -320,6 +322,15 @@ impl DisplayDriver {
         self.polls.mostly_work().then_some(true)
     }
 
+    /// A unit that lacks this one read has never answered it, and gives other data.
+    fn refuses_heartbeat(&self) -> bool {
+        let heartbeat = &self.polls[HEARTBEAT];
+        match heartbeat.answered() {
+            Some(_) => heartbeat.has_failed(),
+            None => heartbeat.has_failed_again() && self.data.time().is_none(),
+        }
+    }
+
     fn holds_commands(&self) -> bool {
         let turned_down = self.queue.get(0).is_some_and(|first| first.retry_at.is_some());
         self.life.is_warming_up() || (self.life.excuses_refusals() && turned_down)
@@ -378,6 +389,9 @@ impl DisplayDriver {
             last_told: self.life.obedience().last_told(),
             disobeys: self.life.obedience().disobeyed(),
             power_unproven: self.life.is_power_unproven(),
+            silence: self.misses.silence(),
+            refuses_heartbeat: self.refuses_heartbeat(),
+            readable: self.cache.readable(),
             knows_series: self.knows_series(),
             current: self.cache.current(),
             values: self.cache.values().clone(),

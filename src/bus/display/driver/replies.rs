@@ -387,7 +387,11 @@ impl DisplayDriver {
         // A command for a display that was absent already still gets its own tries.
         let commands_waited = self.misses.awaits_heartbeat() || self.life.phase() != Phase::Absent;
         let on_heartbeat = matches!(purpose, Purpose::Poll(HEARTBEAT));
-        self.misses.miss(if on_heartbeat { Miss::Heartbeat } else { Miss::Other }, now.instant);
+        self.misses.miss(
+            if on_heartbeat { Miss::Heartbeat } else { Miss::Other },
+            self.config.timing.warmup,
+            now.instant,
+        );
         if self.exchanges.is_garbled() {
             self.misses.probe_by(now.instant);
         }
