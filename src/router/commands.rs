@@ -137,12 +137,7 @@ impl Router {
         }
         if let (Some(job), Some(display)) = (self.jobs.get(ticket), self.site.device(key)) {
             let is_repair = matches!(job.origin.audience, Audience::Repair { .. });
-            self.schedule.account(display).finish(
-                ticket,
-                is_repair,
-                outcome.succeeded(),
-                now.instant,
-            );
+            self.schedule.account(display).finish(ticket, is_repair, &outcome, now.instant);
         }
         let Some(mut job) = self.jobs.record(ticket, key, outcome) else { return };
         if job.succeeded() {

@@ -339,6 +339,16 @@ fn closing_gets_through_to_a_display_that_is_deaf_for_a_moment() {
 }
 
 #[test]
+fn closing_gets_through_to_a_display_that_was_gone_when_it_was_broadcast() {
+    let config = site(&["sv"]).replace("port = 'x'", "port = 'x'\nbroadcast = true");
+    let mut rig = opened(&config, &Character::default());
+    skip_to(&mut rig, "19:59:50");
+    cut(&mut rig, 15.0, &[]);
+    assert_eq!(writes(&mut rig, 0.0), ["000PWRWOFF0"]);
+    assert_eq!(taken(&mut rig), [OFF]);
+}
+
+#[test]
 fn an_entry_that_fails_is_tried_again_with_growing_pauses() {
     let mut rig = opened(&format!("{SLOW}{}", site(&["nex"])), &Character::default());
     rig.stride = seconds(5.0);

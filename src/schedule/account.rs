@@ -4,11 +4,10 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::time::{Duration, Instant};
 
 use super::wishes::{Absence, NOW, Reason, Wishes};
-use crate::bus::{Phase, Silence, Snapshot, Ticket, Write};
+use crate::bus::{Outcome, Phase, Silence, Snapshot, Ticket, Write};
 use crate::host::Now;
 use crate::sicp::Property::{self, Power};
 use crate::sicp::Value;
@@ -75,17 +74,13 @@ impl Account {
     }
 
     /// Moves to a reloaded config, whose latest entries have made `by_entries`.
-    pub(super) fn adopt(&mut self, Self { seen, wishes: by_entries, .. }: Self) {
+    pub(super) fn adopt(&mut self, Self { mut seen, wishes: by_entries, .. }: Self) {
         self.wishes.conform(&by_entries, &seen);
+        let is_new = |(property, _): &(Property, String)| !self.seen.contains_key(property);
+        self.wishes.wanted.extend(by_entries.wanted.into_iter().filter(is_new));
         self.seen.retain(|property, _| seen.contains_key(property));
-        for property in seen.into_keys() {
-            if let Entry::Vacant(new) = self.seen.entry(property) {
-                new.insert(None);
-                self.wishes
-                    .wanted
-                    .extend(by_entries.wanted.get(&property).map(|v| (property, v.clone())));
-            }
-        }
+        seen.append(&mut self.seen);
+        self.seen = seen;
     }
 
     /// Adds what entries and commands have done while the memory was awaited.
@@ -140,18 +135,22 @@ impl Account {
         self.wishes.is_told_off |= write.switches_off();
     }
 
-    pub fn finish(&mut self, ticket: Ticket, is_repair: bool, succeeded: bool, now: Instant) {
+    pub fn finish(&mut self, ticket: Ticket, is_repair: bool, outcome: &Outcome, now: Instant) {
         let Some(at) = self.under_way.iter().position(|&(own, _)| own == ticket) else { return };
         let (_, write @ Write { property, value, .. }) = self.under_way.remove(at);
         if self.is_changing(property) || !self.seen.contains_key(&property) {
             return;
         }
-        if succeeded {
-            self.forget(property);
+        if outcome.succeeded() {
+            // A broadcast succeeds whether or not the display is there to hear it.
+            if *outcome == Outcome::Ok || self.wishes.absence.is_none() {
+                self.forget(property);
+            }
+            self.wishes.wanted.insert(property, value.map_or(NOW.into(), |it| it.to_string()));
             // A time that someone has given would be stale by the time it was put back.
-            let text = value.map_or(NOW.into(), |value| value.to_string());
-            let keeps = value.is_none() || !property.ticks();
-            self.wishes.wanted.extend(keeps.then_some((property, text)));
+            if property.ticks() && value.is_some() {
+                self.forget(property);
+            }
             if property == Power && !is_repair {
                 self.start_afresh();
                 self.wishes.is_told_off = write.switches_off();

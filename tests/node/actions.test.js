@@ -137,6 +137,7 @@ test("a preset is applied with its result, and the schedule is shown and paused"
   const next = page.getByText(/^Next: <b>Quiet<\/b>, \w+ at \d\d:\d\d \(in 3 h \d+ min\)$/);
   const isEnabled = () => JSON.parse(stage.heard.get("sicp/bridge/schedule").at(-1)).enabled;
   await next.waitFor();
+  await page.locator("#schedule").getByText("Time zone: ").waitFor();
   await press("Pause schedule");
   await page.locator("#schedule").getByText("The schedule is paused").waitFor();
   await eventually(() => !isEnabled());
