@@ -49,6 +49,14 @@ pub fn steps(config: &Config, preset: PresetId) -> Vec<Step> {
     steps
 }
 
+/// The displays that it switches off.
+pub fn switched_off(config: &Config, preset: PresetId) -> impl Iterator<Item = DeviceId> {
+    let writes = steps(config, preset).into_iter().flat_map(|step| step.writes);
+    writes.filter_map(|((display, property), value)| {
+        (property == Property::Power && value == Some(Value::OFF)).then_some(display)
+    })
+}
+
 /// The pause between displays that applies to this value.
 fn stagger(config: &Config, set: PresetValue) -> Duration {
     match (config.group(set.device), set.property, set.value) {

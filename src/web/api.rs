@@ -17,12 +17,12 @@ use super::app::{App, Shared};
 use super::keepalive;
 use crate::api::{Command, CommandResult, Health, Request, Verb};
 use crate::bus::{Presence, Snapshot};
-use crate::config::DeviceId;
+use crate::config::{DeviceId, PresetId};
 use crate::host::Now;
 use crate::router::Input;
 use crate::schedule::Status;
 use crate::sicp::Property;
-use crate::site::{Detail, Entry, Problem, ProblemSummary, Role, Site, inventory};
+use crate::site::{Detail, Entry, Problem, ProblemSummary, Role, Site, inventory, presets};
 
 pub type Failure = (StatusCode, &'static str);
 
@@ -42,8 +42,30 @@ pub async fn aside(
 }
 
 pub async fn site(State(app): Shared) -> Result<Response, Failure> {
-    aside("application/json", move || crate::json(&inventory(&app.bridge.site(), Detail::Brief)))
-        .await
+    #[derive(Serialize)]
+    struct PageSite<'a, Inventory> {
+        #[serde(flatten)]
+        inventory: Inventory,
+        presets: Vec<PagePreset<'a>>,
+    }
+    #[derive(Serialize)]
+    struct PagePreset<'a> {
+        name: &'a str,
+        /// The topics of the displays, so that the page can ask first.
+        switches_off: Vec<&'a str>,
+    }
+    aside("application/json", move || {
+        let site = &app.bridge.site();
+        let preset = |index| PagePreset {
+            name: &site.config.presets[PresetId(index)].name,
+            switches_off: presets::switched_off(&site.config, PresetId(index))
+                .map(|display| site.devices[display].topic.as_str())
+                .collect(),
+        };
+        let presets = (0..site.config.presets.len()).map(preset).collect();
+        crate::json(&PageSite { inventory: inventory(site, Detail::Brief), presets })
+    })
+    .await
 }
 
 #[derive(Deserialize)]

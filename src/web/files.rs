@@ -20,6 +20,7 @@ pub const FILES: &[(&str, &str, &str)] = &[
     script!("condition.js"),
     script!("controls.js"),
     script!("dom.js"),
+    script!("folding.js"),
     script!("history.js"),
     script!("main.js"),
     script!("maintenance.js"),
@@ -27,6 +28,7 @@ pub const FILES: &[(&str, &str, &str)] = &[
     script!("panel.js"),
     script!("presets.js"),
     script!("scan.js"),
+    script!("sieve.js"),
     script!("tiles.js"),
     script!("time.js"),
 ];

@@ -155,3 +155,37 @@ test("a preset is applied with its result, and the schedule is shown and paused"
   await press("Reload config");
   await page.getByRole("heading", { name: "Presets" }).waitFor({ state: "hidden" });
 });
+
+test("a preset that switches displays off asks first", async (t) => {
+  const rest = `
+    [[group]]
+    name = "Both"
+    displays = ["Left", "Right"]
+    [[preset]]
+    name = "Night"
+    set = { Both = { power = "OFF" }, Right = { power = "ON" } }
+    [[preset]]
+    name = "Quiet"
+    set.Left = { volume = 5 }`;
+  const { stage, page, press } = await logIn(t, ["Left", "Right"], { rest });
+  const question = page.getByText("Night switches off 1 display: Left.");
+  const ways = [
+    () => page.keyboard.press("Enter"),
+    () => page.keyboard.press("Escape"),
+    () => press("Cancel"),
+    () => press("Quiet"),
+  ];
+  for (const backOut of ways) {
+    await press("Night");
+    await question.waitFor();
+    await backOut();
+    await question.waitFor({ state: "hidden" });
+  }
+  await page.getByText("Quiet is applied.").waitFor();
+  assert.doesNotMatch(stage.simulator.output, /PWRW/);
+
+  await press("Night");
+  await press("Switch off");
+  await page.getByText("Night is applied.").waitFor();
+  await stage.expect("sicp/left/power", "OFF");
+});

@@ -45,6 +45,28 @@ test("it works by keyboard alone", async (t) => {
   assert.equal(await page.evaluate(() => document.activeElement.dataset.topic), "left");
 });
 
+test("keys step through the sources without switching, until Enter", async (t) => {
+  const { stage, page, tile, row } = await open(t, ["Left"]);
+  await tile("left", "HDMI1").click();
+  const list = row("source").getByRole("combobox");
+  const writes = () => stage.simulator.output.match(/001MINW\w+/g);
+  await eventually(async () => (await list.inputValue()) === "HDMI1");
+  for (const key of ["ArrowDown", "End", "h"]) await list.press(key);
+  await row("source").getByText("Enter applies it").waitFor();
+  await list.press("ArrowDown");
+  await page.keyboard.press("Tab");
+  assert.equal(await list.inputValue(), "HDMI1");
+
+  for (const key of ["ArrowDown", "ArrowDown", "ArrowDown", "Enter"]) await list.press(key);
+  await stage.expect("sicp/left/source", "DP1");
+  assert.deepEqual(writes(), ["001MINWDP10"]);
+
+  await row("source").getByText("ok").waitFor();
+  await list.dispatchEvent("pointerdown");
+  await list.selectOption("HDMI2");
+  await stage.expect("sicp/left/source", "HDMI2");
+});
+
 test("a display's panel shows its phase, and a group's shows none", async (t) => {
   const rest = '[[group]]\nname = "Wall"\ndisplays = ["Left", "Right"]\ncolumns = 2';
   const { stage, page, tile, row } = await open(t, ["Left", "Right"], { rest });

@@ -5,7 +5,8 @@
  * @typedef {{ name: string, topic: string, model: string, area: string | null }} Named
  * @typedef {Named & { bus: string, id: number, series: string }} Display
  * @typedef {Named & { displays: string[], columns: number | null }} Group
- * @typedef {{ displays: Display[], groups: Group[] }} Site
+ * @typedef {{ name: string, switches_off: string[] }} Preset
+ * @typedef {{ displays: Display[], groups: Group[], presets: Preset[] }} Site
  * @typedef {{ kind: string, since: string, message: string, displays?: string[] }} Problem
  * @typedef {{ topic?: string, name?: string, bus?: string }} Subject None of them for the bridge.
  * @typedef {Subject & { time: string, event: string, message: string }} Happening

@@ -25,7 +25,14 @@ byId("problems-more").onclick = () => {
  * @param {Overview} overview
  */
 export function showAttention(state, overview) {
-  const { instance, generation, broker_error, command_error, state_file_error, problems: all } = state;
+  const {
+    instance,
+    generation,
+    broker_error,
+    command_error,
+    state_file_error,
+    problems: all,
+  } = state;
   const problems = isExpanded ? all.problems : all.problems.slice(0, FEW);
   const keys = problems.map(({ topic, bus, kind }) => [topic, bus, kind]);
   const key = JSON.stringify([instance, generation, keys]);

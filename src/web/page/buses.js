@@ -3,6 +3,7 @@
 /** @import { Bus, Display, Line } from "./api.js" */
 import * as api from "./api.js";
 import { counted, make, say, setText } from "./dom.js";
+import { fold } from "./folding.js";
 import { scanner } from "./scan.js";
 
 /** @type {Record<string, string>} */
@@ -16,6 +17,7 @@ export function busCard(name) {
   let index = 0;
   const tiles = make("div", { className: "tiles" });
   const scan = scanner(name);
+  const folding = fold(`bus ${name}`);
   const link = make("span", { className: "pill" });
   const meter = make("meter", { ariaLabel: "Load" });
   const load = make("span");
@@ -45,6 +47,7 @@ export function busCard(name) {
       make("p", { className: "figures quiet" }, make("span", {}, meter, load), counts),
     ),
     error,
+    folding.button,
     tiles,
     make("div", { className: "tools" }, scan.element, trace),
   );
@@ -59,6 +62,7 @@ export function busCard(name) {
 
   return {
     element,
+    folding,
     /**
      * @param {number} position Among the config's buses.
      * @param {Display[]} displays

@@ -113,6 +113,48 @@ function field({ type, label, min, max, unit, seconds, ticks }, send) {
   };
 }
 
+/**
+ * A closed list changes its value with every arrow key or letter, and each would switch the real
+ * input. So such a change waits for Enter. A choice from the open list is sent at once.
+ * @type {(property: Property, send: Send) => Widget}
+ */
+function choice({ label, options = [] }, send) {
+  const unknown = make("option", { value: "", disabled: true, hidden: true }, "Unknown");
+  const choices = options.map((value) => make("option", { value }, value));
+  const list = make("select", { ariaLabel: label }, unknown, ...choices);
+  const hint = make("small", { className: "hint", ariaLive: "polite" });
+  let [reported, isStepping, isPending] = ["", false, false];
+
+  function setPending(/** @type {boolean} */ pending) {
+    isPending = pending;
+    setText(hint, pending ? "Enter applies it" : "");
+  }
+  function commit() {
+    setPending(false);
+    send(list.value);
+  }
+  list.onpointerdown = () => (isStepping = false);
+  list.onkeydown = (event) => {
+    const opensList = ["Enter", " ", "F4"].includes(event.key) || event.altKey;
+    isStepping = !opensList;
+    if (event.key !== "Enter" || !isPending) return;
+    event.preventDefault();
+    commit();
+  };
+  list.onchange = () => (isStepping ? setPending(true) : commit());
+  list.onblur = () => {
+    if (isPending) list.value = reported;
+    setPending(false);
+  };
+  return {
+    element: make("div", { className: "field" }, hint, list),
+    show(value) {
+      reported = String(value ?? "");
+      if (!isPending) list.value = reported;
+    },
+  };
+}
+
 /** @type {Record<string, (property: Property, send: Send) => Widget>} */
 const WIDGETS = {
   switch: ({ label }, send) => buttons(label, ["OFF", "ON"], send, true),
@@ -120,11 +162,5 @@ const WIDGETS = {
   number: field,
   time: field,
   date: field,
-  choice({ label, options = [] }, send) {
-    const unknown = make("option", { value: "", disabled: true, hidden: true }, "Unknown");
-    const choices = options.map((value) => make("option", { value }, value));
-    const element = make("select", { ariaLabel: label }, unknown, ...choices);
-    element.onchange = () => send(element.value);
-    return { element, show: (value) => (element.value = String(value ?? "")) };
-  },
+  choice,
 };

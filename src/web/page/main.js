@@ -29,7 +29,7 @@ async function refresh() {
   followClock(state.time);
   overview.show(state);
   showAttention(state, overview);
-  showPresets(state, overview.devices);
+  showPresets(state, overview);
   await followHistory(state);
 }
 
@@ -48,6 +48,7 @@ byId("problems-only").onclick = () => {
   byId("problems-only").ariaPressed = String(byId("problems-only").ariaPressed !== "true");
   overview?.filter();
 };
+document.addEventListener("folded", () => overview?.filter());
 document.addEventListener("commanded", () => hurry());
 document.addEventListener("visibilitychange", () => hurry());
 

@@ -4,7 +4,9 @@
 /** @import { View } from "./tiles.js" */
 import { busCard } from "./buses.js";
 import { byId, counted, make, say, setText } from "./dom.js";
+import { MOST_UNFOLDED } from "./folding.js";
 import { closePanel, openPanel, panelTopic, showPanel } from "./panel.js";
+import { Sieve } from "./sieve.js";
 import { groupCard, shortNames, tile } from "./tiles.js";
 
 /** The page for one config. A reload or a restart of the bridge brings a new one. */
@@ -13,7 +15,7 @@ export class Overview {
   /** @type {Map<string, Report>} */ reports = new Map();
   /** @type {Map<string, ReturnType<typeof busCard>>} */ buses = new Map();
   /** @type {string[]} */ linksDown = [];
-  /** @type {{ element: HTMLElement, topic: string, text: string }[]} */ findable = [];
+  sieve = new Sieve(this.reports);
   revision = 0;
 
   /**
@@ -25,6 +27,7 @@ export class Overview {
     this.instance = state.instance;
     this.generation = state.generation;
     this.displays = site.displays;
+    this.presets = site.presets;
     /** @type {Map<string, Display | Group>} */
     this.devices = new Map([...site.displays, ...site.groups].map((one) => [one.topic, one]));
 
@@ -50,21 +53,18 @@ export class Overview {
     const labels = group.columns ? shortNames(names) : [];
     const tiles = labels.map((label, index) => this.addTile(members[index], label));
     const card = groupCard(group, tiles, () => this.open(group));
-    this.makeFindable(card.element, group, names);
+    this.sieve.addGroup(card, group, members);
     return this.add(group, card);
   }
 
   /** @type {(name: string, index: number, earlier: Overview | null) => HTMLElement} */
   addBus(name, index, earlier) {
     const displays = this.displays.filter(({ bus }) => bus === name);
-    const tiles = displays.map((display) => {
-      const element = this.addTile(display, display.name);
-      this.makeFindable(element, display, []);
-      return element;
-    });
+    const tiles = displays.map((display) => this.addTile(display, display.name));
     const card = earlier?.buses.get(name) ?? busCard(name);
     card.configure(index, displays, tiles);
     this.buses.set(name, card);
+    this.sieve.addBus(card, name, displays, tiles);
     return card.element;
   }
 
@@ -80,12 +80,6 @@ export class Overview {
     return view.element;
   }
 
-  /** @type {(element: HTMLElement, device: Display | Group, members: string[]) => void} */
-  makeFindable(element, { name, topic, area }, members) {
-    const text = [name, topic, area, ...members].join("\n").toLowerCase();
-    this.findable.push({ element, topic, text });
-  }
-
   /** @param {Display | Group} device */
   async open(device) {
     await openPanel(device);
@@ -99,13 +93,11 @@ export class Overview {
   }
 
   filter() {
-    const wanted = byId("filter").value.trim().toLowerCase();
     const onlyProblems = byId("problems-only").ariaPressed === "true";
-    for (const { element, topic, text } of this.findable) {
-      const isCalm = !this.reports.get(topic)?.problems.length;
-      const hidden = !text.includes(wanted) || (onlyProblems && isCalm);
-      if (element.hidden !== hidden) element.hidden = hidden;
-    }
+    const isLarge = this.displays.length > MOST_UNFOLDED;
+    const search = byId("filter").value.trim().toLowerCase();
+    const isAnyShown = this.sieve.apply({ search, onlyProblems, isLarge }, this.linksDown);
+    byId("no-match").hidden = isAnyShown || !search;
   }
 
   /** @param {State} state */

@@ -4,6 +4,7 @@
 import { condition, problemWords } from "./condition.js";
 import { REMEMBERED } from "./controls.js";
 import { humane, make, setText } from "./dom.js";
+import { fold } from "./folding.js";
 
 /** @typedef {{ element: HTMLElement, show: (report: Report, isLinkDown: boolean) => void }} View */
 
@@ -78,7 +79,7 @@ function chip(text, kind, isRemembered = false) {
  * @param {Group} group
  * @param {HTMLElement[]} tiles Its members in reading order, if it is a wall.
  * @param {() => void} open
- * @returns {View}
+ * @returns {View & { folding: ReturnType<typeof fold> }}
  */
 export function groupCard(group, tiles, open) {
   const about = make("p", { className: "quiet" });
@@ -88,9 +89,11 @@ export function groupCard(group, tiles, open) {
   const header = make("header", {}, make("div", {}, title, about), button);
   const element = make("section", { className: "card group" }, header);
   element.style.setProperty("--columns", String(group.columns ?? 1));
-  if (group.columns) element.append(make("div", { className: "wall" }, ...tiles));
+  const folding = fold(`wall ${group.topic}`);
+  if (group.columns) element.append(folding.button, make("div", { className: "wall" }, ...tiles));
   return {
     element,
+    folding,
     show(report) {
       const now = condition(report, false);
       const { layout } = report.values;
