@@ -132,8 +132,10 @@ fn read_one(
 fn properties(names: Vec<String>) -> Result<Vec<Property>, String> {
     let known: Vec<_> = Property::all().map(Property::name).collect();
     let find = |name: &String| {
-        Property::named(name)
-            .ok_or_else(|| format!("no property is named {name:?}; {}", suggest(name, &known)))
+        Property::named(name).ok_or_else(|| {
+            let hint = suggest(Property::name_meant_by(name), &known);
+            format!("no property is named {name:?}; {hint}")
+        })
     };
     names.iter().map(find).collect()
 }

@@ -114,7 +114,10 @@ fn capability<'a>(name: &str, capabilities: &'a [Capability]) -> Result<&'a Capa
     let writable = capabilities.iter().filter(|capability| capability.writable);
     let names: Vec<_> = writable.map(|capability| capability.property.name()).collect();
     let Some(property) = Property::named(name) else {
-        return Err(format!("unknown property; {}", suggest(name, &names)));
+        return Err(format!(
+            "unknown property; {}",
+            suggest(Property::name_meant_by(name), &names)
+        ));
     };
     match capabilities.iter().find(|capability| capability.property == property) {
         Some(capability) if capability.writable => Ok(capability),

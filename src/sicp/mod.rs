@@ -12,6 +12,7 @@ mod identify;
 mod property;
 mod request;
 mod series;
+mod synonyms;
 mod tables;
 mod unit;
 mod value;

@@ -9,6 +9,7 @@ use crate::config::{
     BusId, Capability, Config, DeviceId, DisplayConfig, GroupConfig, NameIndex, PresetId,
 };
 use crate::sicp::{Feature, Invalid, Property, SetId, Values};
+use crate::text::closest;
 use crate::topics::Topics;
 
 #[derive(Debug)]
@@ -187,9 +188,10 @@ impl Device {
     pub fn capability_named(&self, name: &str) -> Result<&Capability, Invalid> {
         Property::named(name).and_then(|property| self.capability(property)).ok_or_else(|| {
             let names: Vec<_> = self.capabilities.iter().map(|capability| capability.property.name()).collect();
-            let why = match Property::named(name) {
-                Some(_) => "not offered here: a series lacks it, it is skipped, or members share no value of it",
-                None => "unknown property",
+            let why = match (Property::named(name), closest(Property::name_meant_by(name), &names)) {
+                (Some(_), _) => "not offered here: a series lacks it, it is skipped, or members share no value of it".into(),
+                (None, Some(meant)) => format!("unknown property (did you mean {meant:?}?)"),
+                (None, None) => "unknown property".into(),
             };
             Invalid(format!("{why}; the properties are {}", names.join(", ")))
         })
