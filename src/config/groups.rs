@@ -60,8 +60,9 @@ pub fn read(
     let read_one = |table: Table| {
         let (name, topic) = topics.claim(&table)?;
         let members = table.require_with("displays", |names| members(names, &index, displays))?;
-        let grid =
-            table.number("columns", 1..=LONGEST_SIDE)?.map(|columns| grid(members.len(), columns));
+        let grid = table
+            .number("columns", 1..=LONGEST_SIDE)?
+            .map(|columns| Grid::of(members.len(), columns));
         Ok(GroupConfig {
             name,
             topic,
@@ -118,10 +119,17 @@ fn hint(unknown: &str, listed: &[String], displays: &[DisplayConfig]) -> String 
     }
 }
 
-fn grid(count: usize, columns: u8) -> Result<Grid, String> {
-    if !count.is_multiple_of(columns.into()) {
-        return Err(format!("{count} displays in {columns} columns are not a full rectangle"));
+impl Grid {
+    /// The wall that so many displays make in so many columns.
+    pub fn of(count: usize, columns: u8) -> Result<Self, String> {
+        if !(1..=LONGEST_SIDE).contains(&columns) {
+            return Err(format!("a wall has 1 to {LONGEST_SIDE} columns"));
+        }
+        if !count.is_multiple_of(columns.into()) {
+            return Err(format!("{count} displays in {columns} columns are not a full rectangle"));
+        }
+        let rows =
+            u8::try_from(count / usize::from(columns)).ok().filter(|&rows| rows <= LONGEST_SIDE);
+        Ok(Self { columns, rows: rows.ok_or(format!("a wall has at most {LONGEST_SIDE} rows"))? })
     }
-    let rows = u8::try_from(count / usize::from(columns)).ok().filter(|&rows| rows <= LONGEST_SIDE);
-    Ok(Grid { columns, rows: rows.ok_or(format!("a wall has at most {LONGEST_SIDE} rows"))? })
 }

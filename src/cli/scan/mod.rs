@@ -4,8 +4,10 @@ mod chain;
 mod naming;
 mod output;
 mod ports;
+mod prompt;
 mod running;
 mod search;
+mod walls;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -14,12 +16,13 @@ use std::time::Duration;
 use anyhow::{bail, ensure};
 use chain::Chain;
 use output::{edit_error, save};
+use prompt::{Prompt, Unanswered};
 
 use super::config_file::ConfigFile;
 use super::direct;
 use super::usage::Usage;
 use crate::bus::Ids;
-use crate::config::{Editor, Listed, Port, first_config};
+use crate::config::{Additions, Editor, Listed, Port, first_config};
 use crate::sicp::{Finding, USUAL_BAUD};
 
 const EXAMPLES: &str = "\
@@ -45,7 +48,7 @@ pub struct Args {
     /// Make this config, or add what is new to it and keep the rest [default: print a config]
     #[arg(short, long, value_name = "FILE", requires = "chains")]
     output: Option<PathBuf>,
-    /// Show each new display's menu in turn, and ask for its name
+    /// Show each new display's menu in turn, and ask for its name. Then ask for video walls
     #[arg(long, requires = "ports")]
     ask: bool,
     /// The IDs to try
@@ -85,8 +88,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
                 additions.add(&chain.port, chain.baud, finding, None);
             }
         }
-    } else if !naming::name_displays(&mut chains, &mut additions).await? {
-        failures.push("interrupted; scan again to name the rest".into());
+    } else if let Err(why) = ask(&mut chains, &mut additions).await {
+        failures.push(why.to_string());
     }
 
     if chains.iter().any(|chain| !chain.findings.is_empty()) {
@@ -97,6 +100,15 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
     ensure!(failures.is_empty(), failures.join("\n"));
     Ok(())
+}
+
+async fn ask(chains: &mut [Chain], additions: &mut Additions) -> Result<(), Unanswered> {
+    if chains.iter().all(|chain| chain.findings.is_empty()) {
+        return Ok(());
+    }
+    let prompt = &mut Prompt::new()?;
+    naming::name_displays(prompt, chains, additions).await?;
+    walls::add_walls(prompt, additions).await
 }
 
 /// Opens every port before any is scanned, so that a wrong or busy one costs no time.

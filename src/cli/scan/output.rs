@@ -6,8 +6,9 @@ use std::path::Path;
 use crate::config::{Additions, EditError, Editor};
 
 pub fn save(editor: &Editor, path: &Path, additions: &Additions) -> anyhow::Result<()> {
-    let path = path.display();
+    let (path, walls) = (path.display(), additions.wall_count());
     match editor.save(additions) {
+        Ok(0) if walls > 0 => {}
         Ok(0) => writeln!(io::stderr(), "Nothing to add: {path} is unchanged.")?,
         Ok(count) => writeln!(io::stderr(), "Displays added to {path}: {count}")?,
         Err(error) => {
@@ -16,6 +17,9 @@ pub fn save(editor: &Editor, path: &Path, additions: &Additions) -> anyhow::Resu
             write!(io::stdout(), "{additions}").ok();
             return Err(edit_error(error));
         }
+    }
+    if walls > 0 {
+        writeln!(io::stderr(), "Walls added to {path}: {walls}")?;
     }
     Ok(())
 }

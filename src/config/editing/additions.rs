@@ -8,7 +8,7 @@ use toml_edit::{InlineTable, Value};
 use crate::config::{BusConfig, DisplayConfig, GroupConfig, Port, names, slug};
 use crate::sicp::{Finding, SetId, USUAL_BAUD, frame_time};
 
-/// The buses and displays that a config lacks, under names that it has not used.
+/// The buses, displays and walls that a config lacks, under names that it has not used.
 ///
 /// It prints as the lines to put at the end of that config.
 #[derive(Debug)]
@@ -17,11 +17,29 @@ pub struct Additions {
     buses: Vec<Bus>,
     listed_buses: usize,
     listed_ids: HashSet<(usize, SetId)>,
-    /// The config's displays, as a group would list them.
-    listed_members: Vec<String>,
+    listed_members: Vec<Member>,
     /// Names and topics alike, since a group lists its members by either.
     taken: HashSet<String>,
     displays: Vec<NewDisplay>,
+    walls: Vec<NewWall>,
+    /// The names of the members of the config's walls, and of the new ones.
+    in_walls: HashSet<String>,
+}
+
+/// A display, old or new.
+#[derive(Clone, Debug)]
+pub struct Member {
+    /// As a group would list it.
+    pub name: String,
+    port: Port,
+    id: SetId,
+}
+
+#[derive(Debug)]
+struct NewWall {
+    name: String,
+    members: Vec<Member>,
+    columns: u8,
 }
 
 #[derive(Debug)]
@@ -38,7 +56,7 @@ struct NewDisplay {
     finding: Finding,
 }
 
-/// One `[[bus]]` or `[[display]]`.
+/// One `[[bus]]`, `[[display]]` or `[[group]]`.
 pub(super) struct Entry {
     pub kind: &'static str,
     pub keys: InlineTable,
@@ -62,12 +80,12 @@ impl Additions {
             *namesakes.entry(&display.name).or_default() += 1;
         }
         let member = |display: &DisplayConfig| {
-            if namesakes[&*display.name] == 1 {
-                display.name.clone()
-            } else {
-                display.topic.clone()
-            }
+            let name = if namesakes[&*display.name] == 1 { &display.name } else { &display.topic };
+            Member { name: name.clone(), port: buses[display.bus.0].port.clone(), id: display.id }
         };
+        let walls = groups.iter().filter(|group| group.grid.is_some());
+        let in_walls =
+            walls.flat_map(|wall| &wall.members).map(|&one| member(&displays[one.0]).name);
         Self {
             buses: buses.iter().map(bus).collect(),
             listed_buses: buses.len(),
@@ -75,6 +93,8 @@ impl Additions {
             listed_members: displays.iter().map(member).collect(),
             taken: of_displays.chain(of_groups).cloned().collect(),
             displays: Vec::new(),
+            walls: Vec::new(),
+            in_walls: in_walls.collect(),
         }
     }
 
@@ -93,6 +113,21 @@ impl Additions {
         }
         self.taken.extend([slug(&name), name.clone()]);
         self.displays.push(NewDisplay { name, bus, finding });
+    }
+
+    /// The name must have passed [`Self::check_name`].
+    pub fn add_wall(&mut self, name: String, members: Vec<Member>, columns: u8) {
+        self.taken.extend([slug(&name), name.clone()]);
+        self.in_walls.extend(members.iter().map(|member| member.name.clone()));
+        self.walls.push(NewWall { name, members, columns });
+    }
+
+    pub fn wall_count(&self) -> usize {
+        self.walls.len()
+    }
+
+    pub fn outside_walls(&self) -> Vec<Member> {
+        self.members().filter(|member| !self.in_walls.contains(&member.name)).collect()
     }
 
     pub fn is_new(&self, port: &Port, id: SetId) -> bool {
@@ -124,13 +159,24 @@ impl Additions {
 
     /// The names of the new displays whose series is known.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let known = self.displays.iter().filter(|display| !display.finding.series.is_empty());
-        known.map(|display| display.name.as_str())
+        self.identified().map(|display| display.name.as_str())
     }
 
-    /// Every display, old and new, as a group would list it.
-    pub(super) fn members(&self) -> impl Iterator<Item = &str> {
-        self.listed_members.iter().map(String::as_str).chain(self.names())
+    fn identified(&self) -> impl Iterator<Item = &NewDisplay> {
+        self.displays.iter().filter(|display| !display.finding.series.is_empty())
+    }
+
+    pub(super) fn listed_members(&self) -> impl Iterator<Item = Member> {
+        self.listed_members.iter().cloned()
+    }
+
+    /// Every display, old and new.
+    pub(super) fn members(&self) -> impl Iterator<Item = Member> {
+        self.listed_members().chain(self.identified().map(|display| Member {
+            name: display.name.clone(),
+            port: self.buses[display.bus].port.clone(),
+            id: display.finding.id,
+        }))
     }
 
     /// The same findings and names, for a config that may have changed meanwhile.
@@ -138,6 +184,15 @@ impl Additions {
         for display in &self.displays {
             let bus = &self.buses[display.bus];
             fresh.add(&bus.port, bus.baud, display.finding, Some(&display.name));
+        }
+        for NewWall { name, members, columns } in &self.walls {
+            // A member may have got another name.
+            let current = |old: &Member| {
+                let is_same = |new: &Member| new.id == old.id && new.port.is_same(&old.port);
+                fresh.members().find(is_same).unwrap_or_else(|| old.clone())
+            };
+            let members = members.iter().map(current).collect();
+            fresh.add_wall(fresh.free_name(name.clone()), members, *columns);
         }
         fresh
     }
@@ -147,7 +202,7 @@ impl Additions {
         (self.listed_buses == 1 && self.buses.len() > 1).then(|| self.buses[0].name.as_str())
     }
 
-    /// Each new bus is followed by its displays.
+    /// Each new bus is followed by its displays. The walls come last.
     pub(super) fn entries(&self) -> Vec<Entry> {
         let mut entries = Vec::new();
         for (index, bus) in self.buses.iter().enumerate() {
@@ -158,6 +213,7 @@ impl Additions {
             let displays = self.displays.iter().filter(|display| display.bus == index);
             entries.extend(displays.map(|display| display.entry(bus_name)));
         }
+        entries.extend(self.walls.iter().map(NewWall::entry));
         entries
     }
 
@@ -217,6 +273,17 @@ impl NewDisplay {
             remark: (series.len() != 1 || in_standby).then(|| format!("ID {id}: {finding}")),
             is_complete: !series.is_empty(),
         }
+    }
+}
+
+impl NewWall {
+    fn entry(&self) -> Entry {
+        let keys = InlineTable::from_iter([
+            ("name", Value::from(&self.name)),
+            ("displays", self.members.iter().map(|member| &member.name).collect()),
+            ("columns", i64::from(self.columns).into()),
+        ]);
+        Entry { kind: "group", keys, remark: None, is_complete: true }
     }
 }
 

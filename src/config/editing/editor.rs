@@ -40,7 +40,7 @@ impl Editor {
         let (saved, listed) = self.read()?;
         let additions = additions.carried_to(listed.no_additions());
         let count = additions.names().count();
-        if count > 0 {
+        if count + additions.wall_count() > 0 {
             let bytes = self.extend(&saved, &additions)?;
             replacement.commit(&bytes).map_err(|error| self.unwritable(error))?;
         }

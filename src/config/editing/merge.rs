@@ -1,9 +1,9 @@
-//! Puts additions into a config's text. It only inserts, so all that was written stays as it was.
+//! Puts additions into a config's text. All that a person wrote stays as it was.
 
 use toml_edit::{Array, Document, Item, TomlError, Value};
 
 use super::Additions;
-use super::additions::Entry;
+use super::additions::{Entry, Member};
 use crate::config::encoding::{BYTE_ORDER_MARK, SavedText};
 use crate::config::source;
 
@@ -31,7 +31,10 @@ pub fn first_config(additions: &Additions) -> String {
 }
 
 pub fn merge(saved: &SavedText, additions: &Additions) -> Result<String, TomlError> {
-    let old = saved.text.as_str();
+    // The stub of an earlier scan lacks the new displays. Unless it was edited, it makes way.
+    let stale = format!("\n{}", stub_listing(additions.listed_members(), additions));
+    let ending = saved.line_ending();
+    let old = &saved.text.replacen(&stale.replace('\n', ending), ending, 1);
     let mut insertions = match saved.plain().trim() {
         "" => vec![(old.len(), first_config(additions))],
         _ => insertions(&Document::parse(as_strict_toml(old))?, additions),
@@ -40,7 +43,7 @@ pub fn merge(saved: &SavedText, additions: &Additions) -> Result<String, TomlErr
     let (mut new, mut copied) = (String::new(), 0);
     for (offset, text) in insertions {
         new += &old[copied..offset];
-        new += &text.replace('\n', saved.line_ending());
+        new += &text.replace('\n', ending);
         copied = offset;
     }
     Ok(new + &old[copied..])
@@ -57,7 +60,7 @@ fn insertions(document: &Document<String>, additions: &Additions) -> Vec<Inserti
 
     let inline_array = |kind| document.get(kind).and_then(Item::as_array);
     let entries = additions.entries();
-    for kind in ["bus", "display"] {
+    for kind in ["bus", "display", "group"] {
         let lines: String = entries.iter().filter(|e| e.kind == kind).map(Entry::inline).collect();
         if let Some(array) = inline_array(kind).filter(|_| !lines.is_empty()) {
             insertions.extend(extend_array(text, array, &lines));
@@ -114,8 +117,16 @@ fn line_start(text: &str, offset: usize) -> usize {
 }
 
 fn group_stub(additions: &Additions) -> String {
+    if additions.wall_count() > 0 {
+        String::new()
+    } else {
+        stub_listing(additions.members(), additions)
+    }
+}
+
+fn stub_listing(members: impl Iterator<Item = Member>, additions: &Additions) -> String {
     let name = Value::from(additions.free_name("Wall".into()));
-    let members: Array = additions.members().collect();
+    let members: Array = members.map(|member| member.name).collect();
     format!(
         "
 # A group obeys as one. With `columns` it is a video wall: list its displays in reading order.

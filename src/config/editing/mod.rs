@@ -9,7 +9,7 @@ mod replace;
 #[cfg(test)]
 mod tests;
 
-pub use additions::Additions;
+pub use additions::{Additions, Member};
 pub use editor::{EditError, Editor};
 pub use listed::Listed;
 pub use merge::first_config;
