@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
+use tempfile::NamedTempFile;
 
 use crate::config::{BusId, Config, ConfigError, Environment, Port};
 use crate::mqtt;
@@ -50,22 +51,25 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let page = args.http.unwrap_or_else(|| usual_or_any(8080).to_string());
     let page = page.parse().map_or(page, |port: u16| format!("127.0.0.1:{port}"));
     environment.set_by_flag("--http", "http.listen", page);
-    if let Some(url) = &args.mqtt {
-        environment.set_by_flag("--mqtt", "mqtt.url", url);
+    let url = if let Some(url) = args.mqtt {
+        environment.set_by_flag("--mqtt", "mqtt.url", &url);
         if mqtt::would_displace_a_bridge(&Site::new(site(&environment)?)).await {
             tracing::info!(
                 "the base topic may be a real bridge's, so the demo uses {SPARE_BASE_TOPIC}"
             );
             environment.set("mqtt.base_topic", SPARE_BASE_TOPIC);
         }
+        url
     } else {
         let port = args.mqtt_port.unwrap_or_else(|| usual_or_any(1883));
         ensure!(port == 0 || is_free(port), "port {port} is in use, or is not ours to use");
         let broker = mqtt::start_broker(port)
             .await
             .with_context(|| format!("cannot start a broker on port {port}"))?;
-        environment.set("mqtt.url", format!("mqtt://{broker}"));
-    }
+        let url = format!("mqtt://{broker}");
+        environment.set("mqtt.url", &url);
+        url
+    };
 
     let unwired = site(&environment)?;
     let ports: Vec<_> =
@@ -77,7 +81,12 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         Ok(config)
     });
     let config = load()?;
-    let tips = tips(&config);
+    let for_commands = config_for_commands(&url, &config.mqtt.base_topic)
+        .inspect_err(|error| {
+            tracing::warn!("cannot write a config for the other commands: {error}")
+        })
+        .ok();
+    let tips = tips(&config, for_commands.as_ref().map(NamedTempFile::path));
     let welcome = |page: Option<SocketAddr>| {
         let page = page.map(|address| format!("http://{address}/")).unwrap_or_default();
         writeln!(
@@ -125,14 +134,46 @@ fn simulate(config: &Config, bus: BusId) -> io::Result<Port> {
     Ok(Port::Tcp(server.on_tcp((Ipv4Addr::LOCALHOST, 0).into())?.to_string()))
 }
 
-fn tips(config: &Config) -> String {
+/// The way to this demo, for `status` and the like. The URL may hold a password, so only its owner
+/// can read the file. It is removed when dropped.
+fn config_for_commands(url: &str, base_topic: &str) -> io::Result<NamedTempFile> {
+    let mut file = tempfile::Builder::new().prefix("sicp-demo-").suffix(".toml").tempfile()?;
+    let [url, base_topic] = [url, base_topic].map(toml_edit::Value::from);
+    write!(file, "[mqtt]\nurl = {url}\nbase_topic = {base_topic}\n")?;
+    Ok(file)
+}
+
+fn commands_to_try(config: &Path) -> String {
+    // After `cargo run`, its bare name would not be found.
+    let program = std::env::args_os().next().unwrap_or("sicp2mqtt".into());
+    let [program, config] = [Path::new(&program), config].map(shell_word);
+    format!(
+        "In another terminal, try:
+
+  {program} status --config {config}
+  {program} set 'Lobby Wall' volume 30 --config {config}
+
+"
+    )
+}
+
+fn shell_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    match text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+        true => text.into(),
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
+}
+
+fn tips(config: &Config, for_commands: Option<&Path>) -> String {
+    let commands = for_commands.map(commands_to_try).unwrap_or_default();
     let (broker, base) = (&config.mqtt, &config.mqtt.base_topic);
     let at = format!("-h {} -p {}", broker.host, broker.port);
     format!(
         "  Broker       {broker}
 
 Open the page and press a tile. Three things are wrong on purpose, and show within seconds.
-With any MQTT client, try:
+{commands}With any MQTT client, try:
 
   mosquitto_sub {at} -v -t '{base}/#'
   mosquitto_pub {at} -t {base}/lobby_left/volume/set -m 50

@@ -190,11 +190,22 @@ fn an_unlisted_value_is_logged_once() {
     assert_eq!(stack.bridge.process.log().matches("no manual lists").count(), 1);
 }
 
+/// Pastes a line of the demo's welcome into a shell, and returns what it prints.
+fn try_tip(demo: &Process, word: &str) -> String {
+    let tip = eventually(word, || demo.stdout().into_iter().find(|line| line.contains(word)));
+    let mut shell =
+        Process::spawn(std::process::Command::new("/bin/sh").env_clear().args(["-c", &tip]));
+    shell.wait();
+    shell.stdout().join("\n")
+}
+
 #[test]
 fn the_demo_needs_nothing_and_leaves_nothing() {
     let (port, folder) = (free_port(), tempfile::tempdir().unwrap());
     let mut demo = Process::spawn(
-        sicp2mqtt(&format!("demo --mqtt-port {port} --http 127.0.0.1:0")).current_dir(&folder),
+        sicp2mqtt(&format!("demo --mqtt-port {port} --http 127.0.0.1:0"))
+            .current_dir(&folder)
+            .env("TMPDIR", folder.path()),
     );
     eventually("the tips", || {
         demo.stdout().concat().contains("lobby_left/volume/set").then_some(())
@@ -202,6 +213,7 @@ fn the_demo_needs_nothing_and_leaves_nothing() {
     let client = Client::connect(port, "sicp/#");
     client.expect("sicp/bridge/state", "online");
     assert_eq!(client.set("sicp/lobby_left/volume", "50")["status"], "ok");
+    assert_eq!(try_tip(&demo, " set "), "volume 30: ok");
     eventually("lux to drift", || (client.history("sicp/cafe/lux").len() > 1).then_some(()));
     let problems = || client.json("sicp/bridge/problems")["count"].as_u64();
     eventually("its three problems", || problems().filter(|&count| count == 3));
@@ -212,10 +224,12 @@ fn the_demo_needs_nothing_and_leaves_nothing() {
 #[test]
 fn the_demo_keeps_clear_of_a_real_bridge_on_the_same_broker() {
     let Stack { client, broker, .. } = &Stack::start("", &["nex"], "");
-    let _demo = Process::spawn(&mut sicp2mqtt(&format!(
+    let mut demo = Process::spawn(&mut sicp2mqtt(&format!(
         "demo --mqtt mqtt://127.0.0.1:{} --http 127.0.0.1:0",
         broker.port
     )));
     client.expect("sicp-demo/bridge/state", "online");
     assert_eq!(client.history("sicp/d1/availability"), ["online"]);
+    assert!(try_tip(&demo, " status ").contains("Lobby Wall"));
+    demo.stop();
 }
