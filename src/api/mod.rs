@@ -16,4 +16,4 @@ pub use command::{Command, PAYLOAD_LIMIT, Verb};
 pub use health::{BusHealth, Health, Link};
 pub use request::{Request, Responder, Response, StatusPart};
 pub use result::{CommandResult, Status, Verdict};
-pub use status::{DisplayStatus, SiteStatus};
+pub use status::{DisplayStatus, GroupStatus, SiteStatus};

@@ -10,7 +10,7 @@ use crate::config::{DeviceId, DisplayConfig, GroupConfig};
 use crate::host::Now;
 use crate::schedule;
 use crate::sicp::{Invalid, Property, Value};
-use crate::site::{ListedProblem, Role, Site, SiteState, Subject};
+use crate::site::{ListedProblem, Role, SiteState, Subject};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct SiteStatus {
@@ -29,7 +29,7 @@ pub struct SiteStatus {
     pub state_file_error: Option<String>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct DisplayStatus {
     pub name: String,
     pub topic: String,
@@ -58,6 +58,10 @@ pub struct GroupStatus {
     pub topic: String,
     /// Their topics.
     pub displays: Vec<String>,
+    /// Whether any member is. None until that is known.
+    pub online: Option<bool>,
+    pub power: Option<String>,
+    pub source: Option<String>,
 }
 
 impl SiteStatus {
@@ -69,7 +73,7 @@ impl SiteStatus {
         for device in devices {
             match site.role(device) {
                 Role::Display(display) => displays.push((device, display)),
-                Role::Group(group) => groups.push(group),
+                Role::Group(group) => groups.push((device, group)),
             }
         }
         let subject = named.map(|device| Subject::device(&site.devices[device]));
@@ -82,7 +86,10 @@ impl SiteStatus {
             displays: (part.window(displays))
                 .map(|(device, display)| DisplayStatus::of(state, device, display, now))
                 .collect(),
-            groups: part.window(groups).map(|group| GroupStatus::of(site, group)).collect(),
+            groups: part
+                .window(groups)
+                .map(|(device, group)| GroupStatus::of(state, device, group))
+                .collect(),
             presets: site.config.presets.iter().map(|preset| preset.name.clone()).collect(),
             schedule: state.schedule().cloned(),
             time_zone: state.schedule().and_then(|status| status.time_zone.clone()),
@@ -99,18 +106,22 @@ impl StatusPart {
 }
 
 impl GroupStatus {
-    fn of(site: &Site, group: &GroupConfig) -> Self {
-        let displays = group.members.iter().map(|&member| site.devices[member].topic.clone());
-        Self { name: group.name.clone(), topic: group.topic.clone(), displays: displays.collect() }
+    fn of(state: &SiteState, id: DeviceId, group: &GroupConfig) -> Self {
+        let topic = |&member: &DeviceId| state.site().devices[member].topic.clone();
+        Self {
+            name: group.name.clone(),
+            topic: group.topic.clone(),
+            displays: group.members.iter().map(topic).collect(),
+            online: state.snapshot(id).presence.is_online(),
+            power: text(state, id, Property::Power),
+            source: text(state, id, Property::Source),
+        }
     }
 }
 
 impl DisplayStatus {
     fn of(state: &SiteState, id: DeviceId, display: &DisplayConfig, now: Now) -> Self {
         let (site, snapshot) = (state.site(), state.snapshot(id));
-        let text = |property| {
-            Some(site.devices[id].capability(property)?.domain.text(snapshot.values.get(property)?))
-        };
         let labelled = display.sources.iter().filter(|source| source.label != source.name);
         Self {
             name: display.name.clone(),
@@ -121,11 +132,16 @@ impl DisplayStatus {
             online: snapshot.presence.is_online(),
             phase: Some(snapshot.phase),
             phase_since: snapshot.phase_since.map(|since| format!("{:.0}", now.utc_at(since))),
-            power: text(Property::Power),
-            source: text(Property::Source),
+            power: text(state, id, Property::Power),
+            source: text(state, id, Property::Source),
             temperature: snapshot.values.get(Property::Temperature).and_then(Value::number),
             sources: labelled.map(|one| (one.name.into(), one.label.to_string())).collect(),
             skip: display.skip.iter().map(ToString::to_string).collect(),
         }
     }
+}
+
+fn text(state: &SiteState, id: DeviceId, property: Property) -> Option<String> {
+    let domain = &state.site().devices[id].capability(property)?.domain;
+    Some(domain.text(state.snapshot(id).values.get(property)?))
 }

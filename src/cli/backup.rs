@@ -1,16 +1,18 @@
 //! `sicp2mqtt backup`
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
 use super::config_file::ConfigFile;
-use super::direct::progress_bar;
+use super::progress;
 use super::remote::{displays_named, with_bridge};
 use crate::api::{FreshBackup, Request};
 use crate::backup::{Backup, Saved};
 use crate::sicp::Property;
+use crate::text::some_of;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,25 +31,30 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let displays = with_bridge(args.file, async |bridge| {
+    let (mut displays, mut gaps) = (Vec::new(), Gaps::default());
+    with_bridge(args.file, async |bridge| {
         let site = bridge.site().await?;
         let wanted = match &args.names[..] {
             [] => site.displays.iter().collect(),
             names => displays_named(&site, names)?,
         };
-        let (bar, mut displays) = (progress_bar(wanted.len(), "reading"), Vec::new());
-        for display in bar.wrap_iter(wanted.into_iter()) {
+        let spinner = progress::spinner("Reading".into());
+        for (number, display) in (1..).zip(&wanted) {
+            spinner.set_message(format!("Reading {} ({number} of {})", display.name, wanted.len()));
             let failed = || format!("cannot back up {:?}", display.name);
             let answer = bridge.fetch(Request::Backup { topic: display.topic.clone() }).await;
             let FreshBackup { online, backup } = answer.with_context(failed)?;
             for saved in backup.displays {
-                bar.suspend(|| remark(&saved, online == Some(true))).ok();
+                gaps.note(&saved, online == Some(true));
                 displays.push(saved);
             }
         }
-        Ok(displays)
-    });
-    let backup = Backup { displays: displays.await?, taken: Timestamp::now() };
+        Ok(())
+    })
+    .await?;
+    // A closed stderr must not cost the backup.
+    gaps.tell(&mut io::stderr()).ok();
+    let backup = Backup { displays, taken: Timestamp::now() };
     ensure!(
         backup.displays.iter().any(|saved| saved.known().next().is_some()),
         "there is no backup, since no setting is known; see `sicp2mqtt status`"
@@ -55,17 +62,47 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     Ok(write!(io::stdout(), "{backup}")?)
 }
 
-fn remark(saved: &Saved, online: bool) -> io::Result<()> {
-    let (name, out) = (&saved.name, &mut io::stderr());
-    if saved.known().next().is_none() {
-        return writeln!(out, "{name}: none of its settings is known");
+/// What a backup lacks, by the names of the displays. Each kind gets one line, whatever their number.
+#[derive(Default)]
+struct Gaps {
+    empty: Vec<String>,
+    offline: Vec<String>,
+    incomplete: Vec<String>,
+    /// What the incomplete ones lack.
+    unknown: BTreeSet<Property>,
+}
+
+impl Gaps {
+    fn note(&mut self, saved: &Saved, online: bool) {
+        if saved.known().next().is_none() {
+            return self.empty.push(saved.name.clone());
+        }
+        if !online {
+            self.offline.push(saved.name.clone());
+        }
+        if saved.unknown().next().is_some() {
+            self.incomplete.push(saved.name.clone());
+            self.unknown.extend(saved.unknown());
+        }
     }
-    if !online {
-        writeln!(out, "{name}: offline, so these are its last known settings")?;
+
+    fn tell(self, out: &mut impl Write) -> io::Result<()> {
+        let its = |names: &[String]| if names.len() == 1 { "its" } else { "their" };
+        let unknown = some_of(self.unknown.iter().map(Property::to_string).collect());
+        let lines = [
+            (format!("none of {} settings is known", its(&self.empty)), self.empty),
+            (
+                format!("offline, so these are {} last known settings", its(&self.offline)),
+                self.offline,
+            ),
+            (
+                format!("saved except for what is not known, which is null ({unknown})"),
+                self.incomplete,
+            ),
+        ];
+        for (gap, names) in lines.into_iter().filter(|(_, names)| !names.is_empty()) {
+            writeln!(out, "{}: {gap}", some_of(names))?;
+        }
+        Ok(())
     }
-    let unknown: Vec<_> = saved.unknown().map(Property::name).collect();
-    if !unknown.is_empty() {
-        writeln!(out, "{name}: not known, so not saved: {}", unknown.join(", "))?;
-    }
-    Ok(())
 }

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::usage::Usage;
 use crate::bus::{Console, Heard, LinkError};
 use crate::config::Port;
 use crate::sicp::{Body, Feature, Property, Series, SetId, USUAL_BAUD, WireAnswer};
+use crate::text::closest;
 
 pub const WHAT_TO_CHECK: &str = "\
 Check that:
@@ -93,11 +93,12 @@ impl DisplayOnPort {
         feature.filter(|feature| test(feature)).ok_or_else(|| {
             let able = self.series.features().iter().filter(|feature| test(feature));
             let names: Vec<_> = able.map(|feature| feature.property.name()).collect();
-            Usage(format!(
-                "the {} series cannot {verb} {name:?}; it can {verb} {}",
-                self.series,
-                names.join(", ")
-            ))
+            let meant = closest(Property::name_meant_by(name), &names);
+            let hint = match meant.filter(|_| Property::named(name).is_none()) {
+                Some(meant) => format!("did you mean {meant:?}?"),
+                None => format!("it can {verb} {}", names.join(", ")),
+            };
+            Usage(format!("the {} series cannot {verb} {name:?}; {hint}", self.series))
         })
     }
 }
@@ -112,12 +113,4 @@ pub fn data(heard: &Heard) -> anyhow::Result<Body> {
         }
         (None, None) => Err(anyhow!("no answer\n{WHAT_TO_CHECK}")),
     }
-}
-
-/// Drawn on stderr, and only if that is a terminal.
-pub fn progress_bar(length: usize, message: &'static str) -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
-    let bar =
-        ProgressBar::new(length as u64).with_message(message).with_finish(ProgressFinish::AndClear);
-    bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }

@@ -2,12 +2,13 @@
 
 use std::io::{self, Write};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 
 use super::config_file::ConfigFile;
 use super::direct::{DisplayOnPort, Line, WHAT_TO_CHECK};
 use super::remote::{text, with_bridge};
 use super::target::{Target, TargetArgs};
+use super::{progress, standby};
 use crate::api::{FreshValues, Request};
 use crate::bus::{Console, Reading, Readings};
 use crate::sicp::Feature;
@@ -49,12 +50,14 @@ async fn through_bridge(
 ) -> anyhow::Result<()> {
     with_bridge(file, async |bridge| {
         let device = bridge.device(name).await?;
-        let request = Request::Get { topic: device.topic, properties: Some(properties.to_vec()) };
-        let FreshValues { online, values } = bridge.fetch(request).await?;
+        let request =
+            Request::Get { topic: device.topic.clone(), properties: Some(properties.to_vec()) };
+        let FreshValues { online, values } =
+            progress::during(format!("Reading {}", device.name), bridge.fetch(request)).await?;
         let (unknown, known): (Vec<_>, Vec<_>) =
             values.iter().partition(|(_, value)| value.is_null());
 
-        let out = &mut io::stdout().lock();
+        let out = &mut io::stdout();
         match &known[..] {
             _ if as_json => writeln!(out, "{}", crate::json(&values))?,
             [(_, value)] if properties.len() == 1 => writeln!(out, "{}", text(value))?,
@@ -70,8 +73,12 @@ async fn through_bridge(
             Some(_) => "not known",
             None => "not known, or not the same on all members",
         };
-        ensure!(properties.is_empty() || unknown.is_empty(), "{why}: {}", unknown.join(", "));
-        Ok(())
+        if properties.is_empty() || unknown.is_empty() {
+            return Ok(());
+        }
+        let displays = standby::displays_of(bridge, &device.topic).await.unwrap_or_default();
+        let advice = standby::advice(&displays).map(|advice| format!("\n{advice}"));
+        bail!("{why}: {}{}", unknown.join(", "), advice.unwrap_or_default())
     })
     .await
 }
@@ -93,7 +100,9 @@ async fn on_port(
             .collect::<Result<_, _>>()?
     };
 
-    let readings = read(&mut line.open().await?, &target, &features).await?;
+    let mut console = line.open().await?;
+    let reading = read(&mut console, &target, &features);
+    let readings = progress::during(format!("Reading ID {}", target.id), reading).await?;
     let Readings { id, all, .. } = &readings;
 
     let out = &mut io::stdout().lock();

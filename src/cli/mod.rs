@@ -6,8 +6,10 @@ mod config_file;
 #[cfg(feature = "broker")]
 mod demo;
 mod direct;
+mod failure;
 mod get;
 mod logging;
+mod progress;
 mod raw;
 mod remote;
 mod requests;
@@ -17,6 +19,7 @@ mod scan;
 mod set;
 mod set_id;
 mod simulate;
+mod standby;
 mod status;
 mod target;
 mod usage;
@@ -26,7 +29,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use direct::or_by_name;
-use remote::Failure;
+use failure::Failure;
 use usage::Usage;
 
 use crate::api::Status;
@@ -115,8 +118,9 @@ fn report(error: &anyhow::Error, log: &mut dyn Write) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     log.write_all(format!("error: {error:#}\n").as_bytes()).ok();
-    let invalid =
-        error.downcast_ref().is_some_and(|Failure(verdict)| verdict.status == Status::Invalid);
+    let invalid = error
+        .downcast_ref()
+        .is_some_and(|Failure { verdict, .. }| verdict.status == Status::Invalid);
     ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() || invalid { 2 } else { 1 })
 }
 

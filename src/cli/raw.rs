@@ -7,7 +7,8 @@ use anyhow::bail;
 
 use super::config_file::ConfigFile;
 use super::direct::{self, Line, Speed, data};
-use super::remote::{succeeded, with_bridge};
+use super::failure::succeeded;
+use super::remote::with_bridge;
 use super::usage::Usage;
 use crate::api::{Answer, Request, Status, TimedReply};
 use crate::bus::milliseconds;

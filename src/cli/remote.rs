@@ -1,7 +1,6 @@
 //! What the commands that go through the running bridge have in common.
 
 use std::collections::HashSet;
-use std::fmt;
 use std::time::Duration;
 
 use anyhow::{bail, ensure};
@@ -9,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 
 use super::config_file::ConfigFile;
+use super::failure::succeeded;
 use super::usage::Usage;
 use crate::api::{
     Answer, CommandResult, DisplayStatus, Request, SiteStatus, Status, StatusPart, Verdict,
@@ -29,10 +29,6 @@ pub struct Remote {
     buses: Vec<String>,
     presets: Vec<String>,
 }
-
-/// An answer or a result that tells of a failure.
-#[derive(Debug, thiserror::Error)]
-pub struct Failure(pub Verdict);
 
 /// A display or a group.
 pub struct Device {
@@ -120,12 +116,12 @@ impl Remote {
         Ok(pick("preset", typed, &self.presets)?)
     }
 
-    /// For a request whose answer has no details. Any status but a success is a [`Failure`].
+    /// For a request whose answer has no details. Any status but a success is a `Failure`.
     pub async fn carry_out(&mut self, request: Request) -> anyhow::Result<Status> {
         Ok(succeeded(self.ask::<Json>(request).await?.verdict)?)
     }
 
-    /// Returns the answer's details. Any status but a success is a [`Failure`].
+    /// Returns the answer's details. Any status but a success is a `Failure`.
     pub async fn fetch<T: DeserializeOwned>(&mut self, request: Request) -> anyhow::Result<T> {
         details(self.ask(request).await?)
     }
@@ -138,7 +134,7 @@ impl Remote {
         Ok(self.caller.request(&request, PATIENCE).await?)
     }
 
-    /// Any status but a success is a [`Failure`].
+    /// Any status but a success is a `Failure`.
     pub async fn set(
         &mut self,
         topic: &str,
@@ -151,21 +147,9 @@ impl Remote {
     }
 }
 
-pub fn succeeded(verdict: Verdict) -> Result<Status, Failure> {
-    if verdict.status.is_success() { Ok(verdict.status) } else { Err(Failure(verdict)) }
-}
-
 fn details<T>(answer: Answer<T>) -> anyhow::Result<T> {
     succeeded(answer.verdict)?;
     Ok(answer.details.ok_or(CallError::OtherRelease)?)
-}
-
-impl fmt::Display for Failure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Verdict { status, error, failed } = &self.0;
-        write!(f, "{status}: {}", error.as_deref().unwrap_or_default())?;
-        failed.iter().try_for_each(|(topic, status)| write!(f, "\n  {topic}: {status}"))
-    }
 }
 
 /// A JSON value as a person would type it.

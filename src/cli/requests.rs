@@ -5,7 +5,9 @@ use std::io::{self, Write};
 use anyhow::anyhow;
 
 use super::config_file::ConfigFile;
-use super::remote::{Failure, succeeded, with_bridge};
+use super::failure::{Failure, succeeded};
+use super::remote::with_bridge;
+use super::{progress, standby};
 use crate::api::{Answer, ReportText, Request};
 use crate::mqtt::CallError;
 
@@ -52,20 +54,31 @@ pub async fn reload(args: Reload) -> anyhow::Result<()> {
         bridge.carry_out(Request::Reload {}).await?;
         Ok(writeln!(io::stdout(), "The config is reloaded.")?)
     });
-    reloaded.await.map_err(|error| match error.downcast_ref() {
-        Some(CallError::Broker(..) | CallError::NoBridge { .. }) => anyhow!(
-            "{error}\nIf you have changed [mqtt], reload with `systemctl reload sicp2mqtt` or SIGHUP."
-        ),
-        _ if error.is::<Failure>() => error.context("the old config stays"),
-        _ => error,
+    reloaded.await.map_err(|mut error| {
+        if let Some(failure) = error.downcast_mut::<Failure>() {
+            failure.advice = Some("The old config stays in force.".into());
+        }
+        match error.downcast_ref() {
+            Some(CallError::Broker(..) | CallError::NoBridge { .. }) => anyhow!(
+                "{error}\nIf you have changed [mqtt], reload with `systemctl reload sicp2mqtt` or SIGHUP."
+            ),
+            _ => error,
+        }
     })
 }
 
 pub async fn identify(args: Identify) -> anyhow::Result<()> {
     with_bridge(args.file, async |bridge| {
         let display = bridge.display(&args.name).await?;
-        bridge.carry_out(Request::Identify { topic: display.topic }).await?;
-        Ok(writeln!(io::stdout(), "{} shows its menu for five seconds.", display.name)?)
+        let (name, topic) = (&display.name, &display.topic);
+        let pressing = bridge.carry_out(Request::Identify { topic: topic.clone() });
+        let result = progress::during(format!("Opening the menu of {name}"), pressing).await;
+        standby::explain(bridge, topic, result).await?;
+        let outcome = match standby::is_in_standby(&display) {
+            true => "took the menu key, but is in standby, so it may show nothing",
+            false => "shows its menu for five seconds",
+        };
+        Ok(writeln!(io::stdout(), "{name} {outcome}.")?)
     })
     .await
 }
@@ -73,7 +86,8 @@ pub async fn identify(args: Identify) -> anyhow::Result<()> {
 pub async fn preset(args: Preset) -> anyhow::Result<()> {
     with_bridge(args.file, async |bridge| {
         let name = bridge.preset(&args.name)?;
-        let status = bridge.carry_out(Request::Preset { name: name.clone() }).await?;
+        let applying = bridge.carry_out(Request::Preset { name: name.clone() });
+        let status = progress::during(format!("Applying {name}"), applying).await?;
         Ok(writeln!(io::stdout(), "{name}: {status}")?)
     })
     .await
@@ -81,8 +95,10 @@ pub async fn preset(args: Preset) -> anyhow::Result<()> {
 
 pub async fn report(args: Report) -> anyhow::Result<()> {
     with_bridge(args.file, async |bridge| {
-        let topic = bridge.display(&args.name).await?.topic;
-        let Answer { verdict, details, .. } = bridge.ask(Request::Report { topic }).await?;
+        let display = bridge.display(&args.name).await?;
+        let reading = bridge.ask(Request::Report { topic: display.topic });
+        let Answer { verdict, details, .. } =
+            progress::during(format!("Reading {}", display.name), reading).await?;
         if let Some(ReportText { text }) = details {
             write!(io::stdout(), "{text}")?;
         }

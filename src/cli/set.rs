@@ -6,9 +6,10 @@ use anyhow::Context;
 
 use super::config_file::ConfigFile;
 use super::direct::{DisplayOnPort, Line, data};
-use super::remote::{text, with_bridge};
+use super::remote::{Device, text, with_bridge};
 use super::target::{Target, TargetArgs};
 use super::usage::Usage;
+use super::{progress, standby};
 use crate::host::{Host, Now, Trust};
 use crate::sicp::{Address, Property, RequestedValue, Value, WriteContext};
 use crate::text::suggest;
@@ -49,11 +50,16 @@ async fn through_bridge(
 ) -> anyhow::Result<()> {
     let property = Property::named(property).ok_or_else(|| {
         let known: Vec<_> = Property::all().map(Property::name).collect();
-        Usage(format!("no property is named {property:?}; {}", suggest(property, &known)))
+        let hint = suggest(Property::name_meant_by(property), &known);
+        Usage(format!("no property is named {property:?}; {hint}"))
     })?;
     with_bridge(file, async |bridge| {
-        let topic = bridge.device(name).await?.topic;
-        let result = bridge.set(&topic, property.name(), value).await;
+        let Device { name, topic, .. } = bridge.device(name).await?;
+        let setting = bridge.set(&topic, property.name(), value);
+        let mut result = progress::during(format!("Setting {property} of {name}"), setting).await;
+        if property != Property::Power {
+            result = standby::explain(bridge, &topic, result).await;
+        }
         let result = result.with_context(|| format!("cannot set {property}"))?;
         let (value, status) = (text(&result.value), result.status);
         Ok(writeln!(io::stdout(), "{property} {value}: {status}")?)

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 
-use super::direct::{Line, data, progress_bar};
+use super::direct::{Line, data};
+use super::progress;
 use crate::bus::{Console, Heard};
 use crate::sicp::{Probe, SetId, WireRequest, frame_time};
 
@@ -68,7 +69,7 @@ async fn is_alone(
         .flat_map(|probe| others().filter_map(move |id| probe.request(id)));
     let calls: Vec<_> = calls.collect();
     let (progress, patient) =
-        (progress_bar(calls.len(), "looking for other displays"), console.timeout);
+        (progress::bar(calls.len(), "looking for other displays"), console.timeout);
     for (index, &call) in calls.iter().enumerate() {
         console.timeout = if index + 1 == calls.len() { patient } else { exchange_time };
         let heard = console.ask(call).await?;

@@ -83,7 +83,7 @@ fn status_shows_displays_and_fails_on_a_problem() {
     stack.ok("get d1 source temperature");
     let table = stack.ok("status");
     let row: Vec<_> = table.lines().nth(1).unwrap().split_whitespace().collect();
-    assert_eq!(row[..7], ["d1", "d1", "main", "1", "nex", "ON", "HDMI1"]);
+    assert_eq!(row[..8], ["d1", "d1", "main", "1", "nex", "online", "ON", "HDMI1"]);
     assert!(table.ends_with("No problems."), "{table}");
 
     stack.client.expect("sicp/d2/availability", "online");
@@ -99,6 +99,79 @@ fn status_shows_displays_and_fails_on_a_problem() {
         json!([false, "d2", "offline"])
     );
     stack.fails("get d2 volume", 1, "does not answer");
+}
+
+#[test]
+fn status_lists_groups_and_tells_the_local_time() {
+    let stack = Stack::start(GROUP, &["nex", "nex"], "");
+    stack.ok("get cafe_sud power source");
+    let mut command = sicp2mqtt("status");
+    command.env("SICP2MQTT_MQTT__URL", format!("mqtt://127.0.0.1:{}", stack.broker.port));
+    command.env("TZ", "JST-9").current_dir(&stack.bridge.folder);
+    let (table, _) = finish(Process::spawn(&mut command), 0);
+    let words = table.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(words.contains("Café Süd cafe_sud online ON HDMI1 d1, d2"), "{table}");
+
+    let site: Value = serde_json::from_str(&stack.ok("status --json")).unwrap();
+    let since: jiff::Timestamp =
+        site["displays"][0]["phase_since"].as_str().unwrap().parse().unwrap();
+    // It is worked out afresh for each answer, and so may fall into the next second.
+    let in_tokyo = |slack: i64| since + jiff::SignedDuration::from_secs(9 * 3600 + slack);
+    let is_shown = |slack| table.contains(&in_tokyo(slack).strftime("%F %T JST").to_string());
+    assert!((-1..=1).any(is_shown), "{table}");
+}
+
+#[test]
+fn a_display_in_standby_is_said_to_be() {
+    const ADVICE: &str = "d1 is in standby. Switch it on first: sicp2mqtt set d1 power on";
+    for manner in ["silent", "says-off"] {
+        let stack = Stack::start(GROUP, &["nex", "nex"], &format!("--standby {manner}"));
+        stack.ok("set d1 power off");
+        for command in ["set d1 volume 5", "identify d1", "set cafe_sud volume 5"] {
+            stack.fails(command, 1, ADVICE);
+        }
+        let scan = start(&stack.bridge, stack.broker.port, "scan --bus main --ids 1");
+        let (_, log) = finish(scan, (manner == "silent").into());
+        assert!(
+            log.contains("(in standby)") && log.contains(ADVICE) == (manner == "silent"),
+            "{log}"
+        );
+    }
+    let mut stack = Stack::start("", &["nex", "nex"], "");
+    stack.ok("set d1 power off");
+    assert!(stack.ok("identify d1").contains("is in standby, so it may show nothing"));
+    stack.simulator.control("cut 2");
+    let (_, log) = finish(start(&stack.bridge, stack.broker.port, "set d2 volume 5"), 1);
+    assert_eq!(log, "error: cannot set volume: the display did not answer (timeout)");
+}
+
+#[test]
+fn peoples_words_for_properties_are_known_and_nothing_far_off_is_suggested() {
+    let stack = Stack::start("", &["nex"], "");
+    for (word, meant) in [
+        ("brightness", "dimming"),
+        ("Brigthness", "dimming"),
+        ("input", "source"),
+        ("vol", "volume"),
+        ("pwoer", "power"),
+    ] {
+        let hint = format!("did you mean {meant:?}?");
+        stack.fails(&format!("set d1 {word} 1"), 2, &hint);
+        stack.fails(&format!("get d1 {word}"), 2, &hint);
+        stack.fails(&format!("get /nowhere --id 1 --series nex {word}"), 2, &hint);
+    }
+    for word in ["sharpness", "reboot", "x", "?"] {
+        stack.fails(&format!("set d1 {word} 1"), 2, "; expected one of power, ");
+    }
+    assert_eq!(stack.simulator.writes(), [""; 0]);
+}
+
+#[test]
+fn a_backup_sums_up_what_it_lacks() {
+    let stack = Stack::start("", &["sv"; 5], "");
+    let (_, log) = finish(start(&stack.bridge, stack.broker.port, "backup"), 0);
+    assert!(log.starts_with("d1, d2, d3 and 2 more: saved except for what is not known"), "{log}");
+    assert_eq!(log.lines().count(), 1, "{log}");
 }
 
 #[test]
@@ -127,7 +200,9 @@ fn a_broken_config_still_finds_the_bridge_which_names_the_mistake() {
         ("[[dispaly]]", "dispaly: unknown key"),
     ] {
         stack.bridge.rewrite(&format!("{good}{mistake}\n[mqtt]\nbase_topic = 'sicp'"));
-        stack.fails("reload", 2, cause);
+        let (_, log) = finish(start(&stack.bridge, stack.broker.port, "reload"), 2);
+        assert!(log.starts_with("error: sicp2mqtt.toml") && log.contains(cause), "{log}");
+        assert!(log.ends_with("\nThe old config stays in force."), "{log}");
         assert!(
             stack.client.json("sicp/bridge/response/reload")["error"].to_string().contains(cause)
         );

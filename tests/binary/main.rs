@@ -31,6 +31,7 @@ mod state_file;
 mod stuck_log;
 #[path = "../support/mod.rs"]
 mod support;
+mod terminal;
 mod tls;
 
 use support::{Bridge, Broker, Client, Simulator, chain};

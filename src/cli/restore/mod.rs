@@ -7,13 +7,14 @@ use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{anyhow, bail, ensure};
 use indicatif::ProgressBar;
 use plan::Plan;
 
 use super::config_file::ConfigFile;
-use super::direct::progress_bar;
-use super::remote::{Failure, Remote, with_bridge};
+use super::failure::Failure;
+use super::progress;
+use super::remote::{Remote, with_bridge};
 use super::usage::Usage;
 use crate::api::{DisplayStatus, Status};
 use crate::backup::Backup;
@@ -58,7 +59,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     with_bridge(args.file, async |bridge| {
         let site = &bridge.site().await?;
         let plans = plan::plans(&backup, site, &args.names, args.from.as_deref())
-            .context("nothing is written")?;
+            .map_err(|why| Usage(format!("{why:#}\nNothing is written.")))?;
         if args.dry_run { show(&plans) } else { carry_out(bridge, &plans).await }
     })
     .await
@@ -85,7 +86,7 @@ fn show(plans: &[Plan]) -> anyhow::Result<()> {
 }
 
 async fn carry_out(bridge: &mut Remote, plans: &[Plan<'_>]) -> anyhow::Result<()> {
-    let bar = progress_bar(plans.iter().map(|plan| plan.writes.len()).sum(), "restoring");
+    let bar = progress::bar(plans.iter().map(|plan| plan.writes.len()).sum(), "restoring");
     let mut failures = Vec::new();
     for plan in plans {
         let (name, end) = (&plan.to.name, bar.position() + plan.writes.len() as u64);
@@ -137,7 +138,7 @@ async fn write(
         if let Some(why) = obstacle(current(bridge, plan.to).await?) {
             give_up(why);
             break;
-        } else if failure.0.status == Status::Refused && attempt == Try::First {
+        } else if failure.verdict.status == Status::Refused && attempt == Try::First {
             queue.push_back((write, Try::Second));
         } else {
             failures.push(format!("{property} {value}: {failure}"));

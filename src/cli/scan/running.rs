@@ -11,6 +11,7 @@ use crate::bus::Ids;
 use crate::cli::config_file::ConfigFile;
 use crate::cli::remote::with_bridge;
 use crate::cli::usage::Usage;
+use crate::cli::{progress, standby};
 use crate::config::Editor;
 use crate::sicp::{Finding, Series, SetId, look_alikes};
 
@@ -29,7 +30,6 @@ pub async fn scan(
     let opened = output.map(Editor::open).transpose().map_err(edit_error)?;
     with_bridge(file.or(output.map(Into::into)), async |bridge| {
         let bus = &*bridge.bus(bus)?;
-        let site = bridge.site().await?;
         let listed = opened.as_ref().map(|(_, listed)| {
             listed.bus_named(bus).ok_or(Usage(format!("the output file has no bus {bus:?}")))
         });
@@ -38,22 +38,33 @@ pub async fn scan(
         writeln!(io::stderr(), "Scanning bus {bus}. All 100 IDs can take a minute or more.")?;
         let list: Vec<_> = ids.0.iter().map(ToString::to_string).collect();
         let request = Request::Scan { bus: bus.into(), ids: Some(list.join(",")) };
-        let ScanFindings { found, lines, warnings } = bridge.fetch(request).await?;
+        let ScanFindings { found, lines, warnings } =
+            progress::during("Scanning".into(), bridge.fetch(request)).await?;
+        let site = bridge.site().await?;
+        let remark = |display| if standby::is_in_standby(display) { " (in standby)" } else { "" };
         for (found, finding) in found.iter().filter_map(|one| Some((one, finding(one)?))) {
             let known = site.displays.iter().find(|one| Some(&one.topic) == found.topic.as_ref());
             let name = known.map_or("new".into(), |display| format!("{:?}", display.name));
-            writeln!(io::stderr(), "  ID {}, {name}: {finding}", found.id)?;
+            writeln!(
+                io::stderr(),
+                "  ID {}, {name}: {finding}{}",
+                found.id,
+                known.map_or("", remark)
+            )?;
         }
         let was_asked = |id| ids.0.iter().any(|asked| asked.get() == id);
-        for display in site.displays.iter().filter(|one| one.bus == bus && was_asked(one.id)) {
-            if found.iter().all(|found| found.id != display.id) {
-                writeln!(io::stderr(), "  ID {}, {:?}: did not answer", display.id, display.name)?;
-            }
+        let asked = site.displays.iter().filter(|one| one.bus == bus && was_asked(one.id));
+        let silent: Vec<_> =
+            asked.filter(|one| found.iter().all(|found| found.id != one.id)).collect();
+        for &display in &silent {
+            let (id, name) = (display.id, &display.name);
+            writeln!(io::stderr(), "  ID {id}, {name:?}: did not answer{}", remark(display))?;
         }
         for warning in warnings {
             writeln!(io::stderr(), "  {warning}")?;
         }
-        ensure!(!found.is_empty(), "nothing answered on bus {bus}");
+        let advice = standby::advice(silent).map(|advice| format!("\n{advice}"));
+        ensure!(!found.is_empty(), "nothing answered on bus {bus}{}", advice.unwrap_or_default());
 
         let (Some((editor, all)), Some(bus), Some(path)) = (&opened, listed, output) else {
             let remark = match lines.is_empty() {

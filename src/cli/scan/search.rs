@@ -10,7 +10,8 @@ use tokio::task::JoinHandle;
 
 use super::chain::Chain;
 use crate::bus::{Findings, Ids, Scanner};
-use crate::cli::direct::{WHAT_TO_CHECK, progress_bar};
+use crate::cli::direct::WHAT_TO_CHECK;
+use crate::cli::progress;
 
 /// Fills in the findings of each chain. Also returns why any of them brought nothing of use.
 pub async fn search(
@@ -24,7 +25,7 @@ pub async fn search(
     }
     let start = |mut chain: Chain| {
         let scanner = Scanner::new(ids.clone(), timeout, chain.baud, Instant::now());
-        let bar = bars.add(progress_bar(100, "scanning"));
+        let bar = bars.add(progress::bar(100, "scanning"));
         let place = if several { format!(" on {}", chain.port) } else { String::new() };
         tokio::spawn(async move {
             let result = follow(&mut chain, scanner, &bar, &place).await;
