@@ -162,7 +162,7 @@ fn restore_lists_what_failed_and_goes_on() {
     let (output, log) = finish(process, 1);
     assert!(output.contains("14 of 15") && output.contains("0 of 14"), "{output}");
     for failure in [
-        "d1: wall_position 3: invalid",
+        "d1: wall_position 3: expected a number from 1 to 2",
         "it is offline",
         "d3: 14 settings are not written: it is in standby",
     ] {

@@ -201,7 +201,7 @@ fn a_broken_config_still_finds_the_bridge_which_names_the_mistake() {
     ] {
         stack.bridge.rewrite(&format!("{good}{mistake}\n[mqtt]\nbase_topic = 'sicp'"));
         let (_, log) = finish(start(&stack.bridge, stack.broker.port, "reload"), 2);
-        assert!(log.starts_with("error: sicp2mqtt.toml") && log.contains(cause), "{log}");
+        assert!(log.starts_with("error: ./sicp2mqtt.toml") && log.contains(cause), "{log}");
         assert!(log.ends_with("\nThe old config stays in force."), "{log}");
         assert!(
             stack.client.json("sicp/bridge/response/reload")["error"].to_string().contains(cause)

@@ -87,7 +87,7 @@ fn read_edited(prompt: &str) -> Result<Option<Vec<u8>>, Unanswered> {
     match DefaultEditor::with_config(config).and_then(|mut editor| editor.readline(prompt)) {
         Ok(line) => Ok(Some(line.into())),
         Err(ReadlineError::Eof) => Ok(None),
-        Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => Err(Unanswered::Interrupted),
+        Err(ReadlineError::Interrupted) => Err(Unanswered::Interrupted),
         Err(error) => Err(io::Error::other(error).into()),
     }
 }

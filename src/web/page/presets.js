@@ -20,7 +20,9 @@ let answer = () => {};
 
 byId("preset-confirm").onclick = () => answer(true);
 byId("preset-cancel").onclick = () => answer(false);
-question.onkeydown = ({ key }) => void (key === "Escape" && answer(false));
+question.onkeydown = (/** @type {KeyboardEvent} */ { key }) => {
+  if (key === "Escape") answer(false);
+};
 
 onPress(byId("schedule-switch"), async () => {
   const verb = isEnabled ? "paused" : "resumed";
