@@ -185,6 +185,21 @@ fn an_edit_made_during_the_scan_is_kept() {
 }
 
 #[test]
+fn a_wall_keeps_its_displays_though_an_edit_during_the_scan_takes_their_names() {
+    let (_folder, path) = file_with("");
+    let (editor, listed) = Editor::open(&path).unwrap();
+    let found = [("/dev/a", 2, Some("Süd")), ("/dev/a", 3, Some("Nord"))];
+    let mut additions = additions(&listed, &found);
+    additions.add_wall("Wall".into(), additions.outside_walls(), 2);
+    fs::write(&path, format!("group = [{{name = 'Wall', displays = ['Süd']}}]\n{SITE}")).unwrap();
+    assert_eq!(editor.save(&additions).unwrap(), 2);
+    let config = Config::load(&path, &Environment::default()).unwrap();
+    let wall = &config.groups[1];
+    let members: Vec<_> = wall.members.iter().map(|&one| &*config.displays[one].name).collect();
+    assert_eq!((&*wall.name, members), ("Wall (2)", vec!["Display 2", "Nord"]));
+}
+
+#[test]
 fn links_mode_and_owner_are_kept() {
     let (folder, path) = file_with(SITE);
     fs::set_permissions(&path, Permissions::from_mode(0o640)).unwrap();
