@@ -72,7 +72,9 @@ fn print(site: &SiteStatus, out: &mut impl Write) -> io::Result<()> {
         let state = match (&schedule.error, &schedule.next) {
             _ if !schedule.enabled => "is paused".into(),
             (Some(why), _) => format!("cannot run: {why}"),
-            (None, Some(next)) => format!("runs {} next, at {}", next.preset, next.time),
+            (None, Some(next)) => {
+                format!("runs {} next, at {}", next.preset, local(next.time, zone))
+            }
             (None, None) => "has nothing coming up".into(),
         };
         let zone = site.time_zone.as_ref().map(|zone| format!(" Its time zone is {zone}."));
