@@ -112,17 +112,20 @@ test("the tiles of a 3 x 3 wall can be told apart, and no text is cut", async (t
   assert.deepEqual(await page.locator(".wall .name").allTextContents(), places);
   assert.deepEqual(await page.locator(".bus .name").allTextContents(), names);
 
-  const isCut = (part) => {
-    const [own, tile] = [part, part.closest(".tile")].map((one) => one.getBoundingClientRect());
-    return (
-      part.scrollWidth > part.clientWidth || own.right > tile.right || own.bottom > tile.bottom
-    );
+  // In one step, since the page replaces a tile's chips whenever it changes.
+  const cutText = () => {
+    const isCut = (part) => {
+      const [own, tile] = [part, part.closest(".tile")].map((one) => one.getBoundingClientRect());
+      return (
+        part.scrollWidth > part.clientWidth || own.right > tile.right || own.bottom > tile.bottom
+      );
+    };
+    const parts = [...document.querySelectorAll(".tile :is(.name, .word, .chip)")];
+    return parts.filter(isCut).map((part) => part.textContent);
   };
   for (const width of [390, 1400]) {
     await page.setViewportSize({ width, height: 800 });
-    for (const part of await page.locator(".tile :is(.name, .word, .chip)").all()) {
-      assert.equal(await part.evaluate(isCut), false, `${await part.textContent()} at ${width}`);
-    }
+    assert.deepEqual(await page.evaluate(cutText), [], `at ${width}`);
     assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), width);
   }
 });

@@ -1,6 +1,7 @@
 // Problems and their history on the status page.
 
 import assert from "node:assert/strict";
+import { rmSync } from "node:fs";
 import { test } from "node:test";
 import { open } from "./page.js";
 import { eventually } from "./stage.js";
@@ -59,6 +60,8 @@ test("a problem's age goes by the bridge's clock, and its start by the browser's
   await problem(page, "Gone").waitFor();
   bridge.kill();
   await bridge.ended;
+  // Without its state file, the bridge takes what the broker has retained.
+  rmSync(`${stage.folder}/sicp2mqtt.state.json`);
   const start = new Date(Date.now() - 3.5 * 86_400_000);
   const since = start.toISOString().replace(/\.\d+/, "");
   const earlier = JSON.stringify([{ kind: "offline", since, message: "Not answering" }]);
