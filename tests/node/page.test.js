@@ -31,6 +31,14 @@ test("a display is switched from the page, and a change over MQTT appears", asyn
   await eventually(async () => (await limit.getByRole("spinbutton").inputValue()) === "80");
 });
 
+test("a link opens the panel that it names", async (t) => {
+  const { page, row } = await open(t, ["Left", "Right"]);
+  await page.goto(`${page.url()}#panel=right`);
+  await page.reload();
+  await row("volume").getByText("30 %").waitFor();
+  assert.equal(await page.locator("#panel-name").textContent(), "Right");
+});
+
 test("it works by keyboard alone", async (t) => {
   const { stage, page, tile, row } = await open(t, ["Left"]);
   await tile("left", "HDMI1").waitFor();

@@ -39,7 +39,9 @@ export class Overview {
     byId("buses").replaceChildren(...buses);
     setText(byId("version"), `sicp2mqtt ${state.version}`);
 
-    const opened = this.devices.get(panelTopic() ?? "");
+    // Home Assistant's devices link to `#panel=TOPIC`.
+    const linked = earlier ? null : new URLSearchParams(location.hash.slice(1)).get("panel");
+    const opened = this.devices.get(linked ?? panelTopic() ?? "");
     if (opened) this.open(opened);
     else closePanel();
   }
