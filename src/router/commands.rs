@@ -67,13 +67,26 @@ impl Router {
             return Err(Invalid(why));
         }
         let (ticket, site) = (self.jobs.next_ticket(), &origin.site);
-        let stays_on = |display: DeviceId| {
-            let next_power = self.jobs.newest(&site.devices[display].key, Property::Power);
-            self.state.borrow().snapshot(display).surely_on
-                && next_power.is_none_or(|job| job.value == Some(Value::ON))
+        let next_power = |display: DeviceId| {
+            Some(self.jobs.newest(&site.devices[display].key, Property::Power)?.value)
+        };
+        let awaits_power_on = |display| next_power(display) == Some(Some(Value::ON));
+        if write.switches_on() {
+            self.turns.tidy(site, awaits_power_on, now.instant);
+        }
+        let turn = |display| {
+            let stays_on = self.state.borrow().snapshot(display).surely_on
+                && (next_power(display).is_none() || awaits_power_on(display));
+            match self.turns.of(display) {
+                // A display that is on draws no inrush current.
+                _ if stays_on => now.instant,
+                // An action on an area reaches it twice: by itself, and through its wall.
+                Some(turn) if awaits_power_on(display) => turn.max(now.instant),
+                _ => self.turns.take(site, display, now.instant),
+            }
         };
         let write = Write { ticket: Some(ticket), ..write };
-        let orders = plan::orders(site, stays_on, takes, origin.device, write)?;
+        let orders = plan::orders(site, turn, takes, origin.device, write)?;
         let is_repair = matches!(origin.audience, Audience::Repair { .. });
         let mut recipients = Vec::new();
         for (bus, order) in orders {

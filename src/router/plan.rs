@@ -1,26 +1,27 @@
 //! The orders that carry out one value set on one device.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::time::Instant;
 
 use crate::bus::{Order, Write};
 use crate::config::{BusId, DeviceId};
 use crate::sicp::{Invalid, Property, SetId};
 use crate::site::{Role, Site, walls};
 
-/// Each order with its bus. `is_on` tells the displays that are on, and will stay so. `takes` tells
-/// the members of a group that are to get a write; a zoom reaches them all regardless.
+/// Each order with its bus. `turn` tells when a display with a stagger may be switched on. `takes`
+/// tells the members of a group that are to get a write; a zoom reaches them all regardless.
 pub fn orders(
     site: &Site,
-    is_on: impl Fn(DeviceId) -> bool,
+    mut turn: impl FnMut(DeviceId) -> Instant,
     takes: impl Fn(DeviceId, Property) -> bool,
     device: DeviceId,
     write: Write,
 ) -> Result<Vec<(BusId, Order)>, Invalid> {
+    let takes_turns = |&display: &DeviceId| write.switches_on() && !site.stagger(display).is_zero();
+    let mut in_turn = |display| to_one(site, display, Write { not_before: turn(display), ..write });
     let group = match site.role(device) {
-        Role::Display(display) => {
-            return Ok(vec![(display.bus, Order::Write(display.id, write))]);
-        }
+        Role::Display(_) if takes_turns(&device) => return Ok(vec![in_turn(device)]),
+        Role::Display(_) => return Ok(vec![to_one(site, device, write)]),
         Role::Group(group) => group,
     };
     let members = group.members.iter().copied().filter(|&member| takes(member, write.property));
@@ -40,10 +41,12 @@ pub fn orders(
             );
             steps.collect()
         }
-        _ if write.switches_on() && !group.stagger.is_zero() => {
-            staggered(site, is_on, members, group.stagger, write)
+        _ => {
+            let (staggered, rest): (Vec<_>, Vec<_>) = members.partition(takes_turns);
+            let mut orders = by_bus(site, rest.into_iter().map(|member| (member, write)));
+            orders.extend(staggered.into_iter().map(in_turn));
+            orders
         }
-        _ => by_bus(site, members.map(|member| (member, write))),
     })
 }
 
@@ -82,24 +85,4 @@ fn by_bus(site: &Site, writes: impl Iterator<Item = (DeviceId, Write)>) -> Vec<(
 fn to_one(site: &Site, display: DeviceId, write: Write) -> (BusId, Order) {
     let display = &site.config.displays[display];
     (display.bus, Order::Write(display.id, write))
-}
-
-fn staggered(
-    site: &Site,
-    is_on: impl Fn(DeviceId) -> bool,
-    members: impl Iterator<Item = DeviceId>,
-    stagger: Duration,
-    write: Write,
-) -> Vec<(BusId, Order)> {
-    let mut next = write.not_before;
-    let order = |display| {
-        let mut write = write;
-        // A display that is on draws no inrush current, so it need not wait for a turn.
-        if !is_on(display) {
-            write.not_before = next;
-            next += stagger;
-        }
-        to_one(site, display, write)
-    };
-    members.map(order).collect()
 }

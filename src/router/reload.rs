@@ -36,6 +36,7 @@ impl Router {
     fn adopt(&mut self, site: Arc<Site>, now: Now) {
         let earlier = std::mem::replace(&mut self.site, site.clone());
         self.state.send_modify(|state| state.adopt(site.clone()));
+        self.turns.adopt(&earlier, &site);
         for event in self.problems.leave(&earlier, &site, now) {
             self.record(event, now);
         }

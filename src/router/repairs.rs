@@ -69,10 +69,7 @@ impl Router {
         // A silent display is likely to have no mains, and its `offline` says enough.
         let may_fail = reason.is_none_or(|reason| reason == Reason::StaysSilent);
         for (device, property, value) in writes {
-            let mut write = Write { ticket: None, property, value, not_before: now.instant };
-            if write.switches_on() {
-                write.not_before = self.turns.take(&site, display, now.instant);
-            }
+            let write = Write { ticket: None, property, value, not_before: now.instant };
             let audience = Audience::Repair { may_fail };
             let origin = Origin { site: site.clone(), device, audience, at: now.instant };
             if self.dispatch(&origin, write, &|_, _| true, now).is_err() {

@@ -22,6 +22,7 @@ mod replacements;
 mod rig;
 mod scheduling;
 mod soak;
+mod staggers;
 mod tally;
 mod testimony;
 mod transitions;

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Index;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use super::presets::{self, Step};
 use crate::config::{
@@ -141,6 +142,12 @@ impl Site {
     /// Whether the device offers a mute that has a volume to remember.
     pub fn mutes_by_volume(&self, device: DeviceId) -> bool {
         matches!(self.role(device), Role::Display(display) if display.features().any(Feature::mutes_by_volume))
+    }
+
+    /// The longest stagger of the groups that a display is in.
+    pub fn stagger(&self, display: DeviceId) -> Duration {
+        let groups = self.devices[display].groups.iter().filter_map(|&id| self.config.group(id));
+        groups.map(|group| group.stagger).max().unwrap_or_default()
     }
 
     /// What a person would call this kind of device.
