@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::entity::{Entity, Platform, connectivity, only_the_bridge, request_button};
+use super::entity::{Entity, Name, Platform, connectivity, only_the_bridge, request_button};
 use super::identity::{device_id, unique_id};
 use super::problems;
 use crate::config::{Capability, DeviceId};
@@ -18,13 +18,13 @@ pub fn entities(site: &Site, id: DeviceId) -> Vec<Entity> {
     let mut entities = vec![
         Entity {
             availability: only_the_bridge(topics),
-            ..connectivity("connectivity", "Connectivity", topics.availability(&device.topic))
+            ..connectivity(topics.availability(&device.topic))
         },
         linked_to_members(problems::of_device(&device.topic, topics), site, id),
         problems::failed_commands(topics.result(&device.topic), topics),
     ];
     if let Role::Display(_) = site.role(id) {
-        let button = request_button("identify", "Identify", json!({"topic": device.topic}), topics);
+        let button = request_button("identify", json!({"topic": device.topic}), topics);
         entities.push(Entity {
             device_class: Some("identify"),
             entity_category: Some("diagnostic"),
@@ -56,13 +56,26 @@ pub fn entities(site: &Site, id: DeviceId) -> Vec<Entity> {
             }
             // Some displays are silent in standby, so power must be on offer even while offline.
             (_, Property::Power) => {
-                let power = Entity { availability: only_the_bridge(topics), ..entity };
+                let availability = only_the_bridge(topics);
+                let power = Entity { name: Name::OfDevice, availability, ..tagged(entity) };
                 entities.push(linked_to_members(power, site, id))
+            }
+            (_, Property::Source | Property::Volume | Property::Mute) => {
+                entities.push(tagged(entity))
             }
             _ => entities.push(entity),
         }
     }
     entities
+}
+
+/// Adds the attribute by which the media player's blueprint knows an entity under any name or ID.
+fn tagged(entity: Entity) -> Entity {
+    Entity {
+        json_attributes_topic: entity.state_topic.clone(),
+        json_attributes_template: Some(json!({"sicp_property": entity.key}).to_string()),
+        ..entity
+    }
 }
 
 /// Has a group's entity list the same entity of each of its displays.
@@ -83,16 +96,20 @@ fn of_capability(capability: &Capability, name: &str, topics: Topics) -> Entity 
         Some(Unit::Lux) => Some("illuminance"),
         Some(Unit::Percent) | None => None,
     };
+    let (label, icon) = (Name::Own(row.label.to_string()), Some(format!("mdi:{}", row.icon)));
+    let (label, icon) = match capability.property {
+        // The settings of these classes need names that tell them apart.
+        Property::Temperature | Property::Lux => (Name::OfClass, None),
+        // Their icons picture one state, and would stay in the other.
+        Property::Mute | Property::RemoteLock | Property::KeypadLock => (label, None),
+        _ => (label, icon),
+    };
     let entity = Entity {
         key: row.name.to_string(),
-        name: Some(row.label.to_string()),
-        icon: Some(format!("mdi:{}", row.icon)),
+        name: label,
+        icon,
         device_class,
-        entity_category: match (row.place, capability.writable) {
-            (Place::Control | Place::Reading, _) => None,
-            (Place::Setting | Place::Installer, true) => Some("config"),
-            _ => Some("diagnostic"),
-        },
+        entity_category: category(capability),
         enabled_by_default: (row.place == Place::Installer).then_some(false),
         state_topic: Some(topics.value(name, capability.property)),
         command_topic: capability.writable.then(|| topics.set_one(name, &row.name)),
@@ -121,12 +138,24 @@ fn of_capability(capability: &Capability, name: &str, topics: Topics) -> Entity 
     }
 }
 
+/// An entity without one is reached by actions on its area, and offered to voice assistants.
+fn category(capability: &Capability) -> Option<&'static str> {
+    match (capability.property, capability.property.describe().place) {
+        // "Turn everything on" must not mute, and a panel's temperature is not its room's.
+        (Property::Mute, _) => Some("config"),
+        (Property::Temperature | Property::Signal, _) => Some("diagnostic"),
+        (_, Place::Control | Place::Reading) => None,
+        (_, Place::Setting | Place::Installer) if capability.writable => Some("config"),
+        _ => Some("diagnostic"),
+    }
+}
+
 /// A button that sends one value to another entity's command topic.
 fn button(of: &Entity, key: &str, name: String, payload: &str) -> Entity {
     Entity {
         key: key.into(),
         platform: Platform::Button,
-        name: Some(name),
+        name: Name::Own(name),
         icon: of.icon.clone(),
         // Among the controls, eight keys would push source and volume out of sight.
         entity_category: Some("config"),

@@ -36,16 +36,29 @@ impl Platform {
             Self::Time => "time",
         }
     }
-
-    /// Home Assistant 2025.12 lacks these, and would reject a whole device for one of them.
-    pub(super) fn travels_alone(self) -> bool {
-        matches!(self, Self::Time | Self::Date)
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Availability {
     pub topic: String,
+}
+
+/// What an entity is called after its device's name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(untagged)]
+pub enum Name {
+    /// The name of its device class, in the user's language.
+    #[default]
+    OfClass,
+    /// Nothing, so that it answers to its device's name alone.
+    OfDevice,
+    Own(String),
+}
+
+impl Name {
+    fn is_of_class(&self) -> bool {
+        *self == Self::OfClass
+    }
 }
 
 /// A component of a discovery message. Fields go by Home Assistant's names.
@@ -60,10 +73,14 @@ pub struct Entity {
     /// Ends its entity ID in place of the key.
     #[serde(skip)]
     pub id_ending: Option<String>,
+    /// The name of a device that it has to itself, below the one that announces it.
+    #[serde(skip)]
+    pub own_device: Option<String>,
     pub platform: Platform,
     pub unique_id: Option<String>,
     pub default_entity_id: Option<String>,
-    pub name: Option<String>,
+    #[serde(skip_serializing_if = "Name::is_of_class")]
+    pub name: Name,
     pub icon: Option<String>,
     pub device_class: Option<&'static str>,
     pub state_class: Option<&'static str>,
@@ -105,11 +122,10 @@ impl Entity {
     }
 }
 
-pub fn connectivity(key: &str, name: &str, topic: String) -> Entity {
+pub fn connectivity(topic: String) -> Entity {
     Entity {
-        key: key.into(),
+        key: "connectivity".into(),
         platform: Platform::BinarySensor,
-        name: Some(name.into()),
         device_class: Some("connectivity"),
         entity_category: Some("diagnostic"),
         state_topic: Some(topic),
@@ -124,14 +140,26 @@ pub fn only_the_bridge(topics: Topics) -> Option<Vec<Availability>> {
 }
 
 /// A button that makes a request of the bridge.
-pub fn request_button(action: &str, name: &str, fields: Json, topics: Topics) -> Entity {
+pub fn request_button(action: &str, fields: Json, topics: Topics) -> Entity {
     Entity {
         key: action.into(),
         platform: Platform::Button,
-        name: Some(name.into()),
         entity_category: Some("config"),
         command_topic: Some(topics.request(action)),
         payload_press: Some(fields.to_string()),
         ..Entity::default()
     }
+}
+
+/// A template for a field of a JSON object, which gives unknown if the payload is empty.
+///
+/// Domoticz runs no templates. It takes the first `value_json.PATH` out of an `if` block, provided
+/// that no filter comes before it.
+pub fn field_template(path: &str) -> String {
+    guarded_field_template("value_json", path)
+}
+
+/// The same, for a field that is missing whenever `guard` is undefined.
+pub fn guarded_field_template(guard: &str, path: &str) -> String {
+    format!("{{% if {guard} is defined %}}{{{{ value_json.{path} }}}}{{% else %}}None{{% endif %}}")
 }

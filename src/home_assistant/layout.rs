@@ -7,12 +7,20 @@ use crate::config::{Config, DiscoveryFormat};
 pub struct Layout {
     pub prefix: String,
     pub format: DiscoveryFormat,
+    pub revision: u32,
 }
 
 impl Layout {
+    /// To be raised when an entity gets another topic, category or name. A running Home Assistant
+    /// takes those only in a [migration](super::Migration), which a new revision brings about.
+    ///
+    /// Revision 1 gave each scene a message of its own.
+    pub const REVISION: u32 = 1;
+
     /// There is none while discovery is off.
     pub fn of(config: &Config) -> Option<Self> {
-        Some(Self { prefix: config.discovery_prefix.clone()?, format: config.discovery_format })
+        let prefix = config.discovery_prefix.clone()?;
+        Some(Self { prefix, format: config.discovery_format, revision: Self::REVISION })
     }
 
     /// Where Home Assistant says `online` when it starts. That does not follow its discovery
@@ -24,7 +32,13 @@ impl Layout {
     }
 
     pub(super) fn has_own_message(&self, platform: Platform) -> bool {
-        self.format == DiscoveryFormat::Entity || platform.travels_alone()
+        match platform {
+            // Home Assistant 2025.12 lacks these, and would reject a whole device for one of them.
+            Platform::Time | Platform::Date => true,
+            // Each has a device of its own, and a message describes only one.
+            Platform::Scene if self.revision >= 1 => true,
+            _ => self.format == DiscoveryFormat::Entity,
+        }
     }
 
     pub(super) fn device_topic(&self, device_id: &str) -> String {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use url::form_urlencoded;
 
 use super::entity::{Availability, Entity};
 use super::identity::unique_id;
@@ -99,7 +100,7 @@ impl Discovery {
             }),
             model: Some(site.model(index)),
             hw_version: Some(hardware(site, index)),
-            configuration_url: page_url(site),
+            configuration_url: page_url(site).map(|page| panel_url(&page, &device.topic)),
             suggested_area: device.area.clone(),
             via_device: Some(bridge_id(site)),
             ..About::default()
@@ -143,8 +144,9 @@ impl Discovery {
             // An entity's own availability replaces its device's.
             let shares = single.is_none_or(|entity| entity.availability.is_none());
             let availability = self.availability.as_deref().filter(|_| shares);
+            let own_device = single.and_then(|entity| self.own_device_of(entity));
             let message = Message {
-                device: &self.about,
+                device: own_device.as_ref().unwrap_or(&self.about),
                 origin: Origin { name: "sicp2mqtt", sw_version: VERSION },
                 availability,
                 availability_mode: availability.map(|_| "all"),
@@ -162,10 +164,29 @@ impl Discovery {
         });
         device.into_iter().chain(singles).collect()
     }
+
+    fn own_device_of(&self, entity: &Entity) -> Option<About> {
+        Some(About {
+            name: Some(entity.own_device.clone()?),
+            identifiers: [unique_id(&self.id, &entity.key)],
+            manufacturer: self.about.manufacturer,
+            model: Some("Preset".into()),
+            configuration_url: self.about.configuration_url.clone(),
+            via_device: Some(self.id.clone()),
+            ..About::default()
+        })
+    }
 }
 
 fn page_url(site: &Site) -> Option<String> {
     site.config.http.as_ref()?.url.clone()
+}
+
+/// The page with one device's panel open.
+fn panel_url(page: &str, topic: &str) -> String {
+    let page = page.split_once('#').map_or(page, |(page, _)| page);
+    let topic: String = form_urlencoded::byte_serialize(topic.as_bytes()).collect();
+    format!("{page}#panel={topic}")
 }
 
 /// Where a display is wired, or the displays of a group. Home Assistant has no field for either,

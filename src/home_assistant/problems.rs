@@ -3,7 +3,7 @@
 //! Each listens on a topic of its own device, so that one message costs Home Assistant a template
 //! or two, however large the site is. Attributes stay below the 16 KiB that its recorder keeps.
 
-use super::entity::{Entity, Platform, only_the_bridge};
+use super::entity::{Entity, Name, Platform, field_template, only_the_bridge};
 use crate::topics::{BRIDGE, Topics};
 
 /// The statuses of a command that has failed, which are the types of its event.
@@ -17,8 +17,6 @@ const DEVICE_ATTRIBUTES: &str = "{% set all = value_json | default([]) %}\
     {{ {'messages': all | map(attribute='message') | list, \
     'kinds': all | map(attribute='kind') | list, \
     'since': all | map(attribute='since') | min if all else none} | to_json }}";
-
-const COUNT: &str = "{{ (value_json | default({})).get('count') }}";
 
 const SITE_ATTRIBUTES: &str = "{% set found = namespace(messages=[]) %}\
     {% for p in (value_json | default({})).get('problems', []) %}\
@@ -36,7 +34,6 @@ pub fn of_device(name: &str, topics: Topics) -> Entity {
     Entity {
         key: "problem".into(),
         platform: Platform::BinarySensor,
-        name: Some("Problem".into()),
         device_class: Some("problem"),
         ..Entity::reading(topics.problems(name), HAS_PROBLEMS, DEVICE_ATTRIBUTES, topics)
     }
@@ -45,11 +42,16 @@ pub fn of_device(name: &str, topics: Topics) -> Entity {
 pub fn of_site(topics: Topics) -> Entity {
     Entity {
         key: "problems".into(),
-        name: Some("Problems".into()),
+        name: Name::Own("Problems".into()),
         icon: Some("mdi:alert-circle-outline".into()),
         state_class: Some("measurement"),
         suggested_display_precision: Some(0),
-        ..Entity::reading(topics.problems(BRIDGE), COUNT, SITE_ATTRIBUTES, topics)
+        ..Entity::reading(
+            topics.problems(BRIDGE),
+            &field_template("count"),
+            SITE_ATTRIBUTES,
+            topics,
+        )
     }
 }
 
@@ -58,7 +60,7 @@ pub fn failed_commands(topic: String, topics: Topics) -> Entity {
     Entity {
         key: "command_failed".into(),
         platform: Platform::Event,
-        name: Some("Command failed".into()),
+        name: Name::Own("Command failed".into()),
         icon: Some("mdi:message-alert-outline".into()),
         entity_category: Some("diagnostic"),
         availability: only_the_bridge(topics),

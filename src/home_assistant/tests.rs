@@ -19,9 +19,13 @@ fn parse(config: &str) -> Site {
     Site::new(Config::parse(config, Path::new("test"), &Environment::default()).unwrap())
 }
 
+fn layout(prefix: &str, format: DiscoveryFormat) -> Layout {
+    Layout { prefix: prefix.into(), format, revision: Layout::REVISION }
+}
+
 fn messages(discovery: &Discovery) -> Vec<(String, Json)> {
     let parse = |a: Announcement| (a.topic, serde_json::from_str(&a.payload).unwrap());
-    let layout = Layout { prefix: "homeassistant".into(), format: DiscoveryFormat::Device };
+    let layout = layout("homeassistant", DiscoveryFormat::Device);
     discovery.announcements(&layout, true).into_iter().map(parse).collect()
 }
 
@@ -122,7 +126,7 @@ fn on_a_large_site_a_failed_command_runs_one_template_and_a_group_stays_small() 
 fn an_entity_says_the_same_in_its_own_message_as_in_its_devices() {
     let discovery = Discovery::of_device(&site("sicp", "lobby", "x"), DeviceId(0));
     let (_, device) = messages(&discovery).remove(0);
-    let layout = Layout { prefix: "ha".into(), format: DiscoveryFormat::Entity };
+    let layout = layout("ha", DiscoveryFormat::Entity);
     let singles = discovery.announcements(&layout, true);
     assert_eq!(singles.len(), discovery.outline().len());
     for (key, component) in device["components"].as_object().unwrap() {
@@ -135,5 +139,32 @@ fn an_entity_says_the_same_in_its_own_message_as_in_its_devices() {
         for field in component.as_object().unwrap().keys().chain(&shared) {
             assert_eq!(single[field], *component.get(field).unwrap_or(&device[field]), "{key}");
         }
+    }
+}
+
+#[test]
+fn a_link_to_a_panel_takes_any_topic() {
+    let site = parse(
+        "http.url = 'https://signage.example/?a#b'\nbus = [{name = 'b', port = 'x'}]\n\
+         display = [{name = 'x', topic = 'é & 5%', id = 1, series = 'dn'}]",
+    );
+    let link = Discovery::of_device(&site, DeviceId(0)).about.configuration_url;
+    assert_eq!(link.unwrap(), "https://signage.example/?a#panel=%C3%A9+%26+5%25");
+}
+
+#[test]
+fn domoticz_finds_the_field_in_the_bridges_templates() {
+    let bridge = Discovery::of_bridge(&site("sicp", "lobby", "x"));
+    for (key, field) in [
+        ("problems", "value_json.count"),
+        ("schedule", "value_json.enabled"),
+        ("bus_lobby_link", "value_json.buses[0].link"),
+    ] {
+        let entity = bridge.entities.iter().find(|entity| entity.key == key).unwrap();
+        let template = entity.value_template.as_deref().unwrap();
+        // It drops whatever follows either of these.
+        assert!(!template.contains('|') && !template.contains("if value_json."), "{template}");
+        assert!(template.contains("endif"), "{template}");
+        assert_eq!(template.split(' ').find(|word| word.starts_with("value_json.")), Some(field));
     }
 }

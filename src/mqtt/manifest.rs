@@ -26,6 +26,9 @@ pub struct Manifest {
     prefix: Option<String>,
     #[serde(default)]
     format: DiscoveryFormat,
+    /// See [`Layout::REVISION`].
+    #[serde(default)]
+    revision: u32,
     /// Whether the schedule has its topics.
     #[serde(default)]
     schedule: bool,
@@ -95,6 +98,7 @@ impl Manifest {
             version: VERSION,
             prefix: site.config.discovery_prefix.clone(),
             format: site.config.discovery_format,
+            revision: Layout::REVISION,
             schedule: !site.config.schedule.is_empty(),
             kinds: kinds.collect(),
         }
@@ -168,7 +172,7 @@ impl Manifest {
     }
 
     fn layout(&self) -> Option<Layout> {
-        Some(Layout { prefix: self.prefix.clone()?, format: self.format })
+        Some(Layout { prefix: self.prefix.clone()?, format: self.format, revision: self.revision })
     }
 
     /// Adds to the entities that have been removed, and takes out those that this record has again.
@@ -194,7 +198,7 @@ impl Manifest {
     }
 
     /// What becomes of this record's entities under `current`: those that end, and those that stay
-    /// but change their format.
+    /// but change their layout.
     pub fn discovery_changes(&self, current: &Self) -> (Vec<Retired>, Vec<Migration>) {
         let (mut retired, mut migrations) = (Vec::new(), Vec::new());
         let Some(layout) = self.layout() else { return (retired, migrations) };
@@ -214,9 +218,9 @@ impl Manifest {
                     whole: now.is_none(),
                 });
             }
-            if now.is_some() && self.format != current.format {
+            if let Some(to) = current.layout().filter(|to| now.is_some() && *to != layout) {
                 let (from, device_id) = (layout.clone(), id.clone());
-                migrations.push(Migration { from, device_id, entities: kept });
+                migrations.push(Migration { from, to, device_id, entities: kept });
             }
         }
         (retired, migrations)

@@ -82,7 +82,7 @@ class Stage(ExitStack):
         self.callback(process.terminate)
         return process
 
-    def start(self, more_configuration=""):
+    def start(self, more_configuration="", language="en"):
         mosquitto = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
         self.spawn([mosquitto, "-p", str(self.mqtt_port)], stderr=subprocess.DEVNULL)
         self.mixed = Chain(self, "mixed", [f"{n}:{name}" for n, name in enumerate(SERIES, 1)])
@@ -99,12 +99,15 @@ class Stage(ExitStack):
         self.callback(client.disconnect)
 
         (self.folder / "ha").mkdir()
-        examples = [EXAMPLES / name for name in ("building-closed.yaml", "media-player.yaml")]
         # At the info level, Home Assistant warns of its own chatter.
-        quiet = CONFIGURATION.replace(": info", ": warning")
-        configuration = quiet + "".join(path.read_text() for path in examples)
+        configuration = CONFIGURATION.replace(": info", ": warning")
+        configuration = configuration.replace("logger:", f"  language: {language}\nlogger:")
+        configuration += (EXAMPLES / "building-closed.yaml").read_text()
         (self.folder / "ha/configuration.yaml").write_text(configuration + more_configuration)
-        shutil.copytree(BLUEPRINTS, self.folder / "ha/blueprints/automation/sicp2mqtt")
+        for domain, name in [("automation", "problems.yaml"), ("template", "media-player.yaml")]:
+            folder = self.folder / "ha/blueprints" / domain / "sicp2mqtt"
+            folder.mkdir(parents=True)
+            shutil.copy(BLUEPRINTS / name, folder)
 
     def hear(self, message):
         if message.retain:
@@ -258,6 +261,13 @@ class StageTest(unittest.TestCase):
             states = self.stage.states()
             actual = {key: states.get(key.replace("__", "."), {}).get("state") for key in expected}
             self.assertEqual(actual, expected)
+
+        eventually(check)
+
+    def expect_attributes(self, entity_id, **expected):
+        def check():
+            attributes = self.stage.states().get(entity_id, {}).get("attributes", {})
+            self.assertEqual({key: attributes.get(key) for key in expected}, expected)
 
         eventually(check)
 

@@ -92,7 +92,7 @@ class BridgeInHomeAssistant(StageTest):
         keys = ["manufacturer", "model", "area_id", "via_device_id"]
         expected = ["GPO Display", "NEX", "lobby", devices["SICP bridge"]["id"]]
         self.assertEqual([devices["Lobby Left"][key] for key in keys], expected)
-        self.assertEqual(len(devices), 8 + 4 + 1 + 1)
+        self.assertEqual(len(devices), 8 + 4 + 1 + 2 + 1)
 
     def test_2_all_entities_come_back_after_a_restart_disabled_ones_too(self):
         enable = {"type": "config/entity_registry/update", "disabled_by": None}
@@ -152,20 +152,6 @@ class BridgeInHomeAssistant(StageTest):
         self.stage.call("input_boolean.turn_off", "input_boolean.building_closed")
         self.expect(switch__sicp_bridge_schedule="on")
 
-        player = "media_player.lobby_left"
-        self.stage.call("media_player.turn_on", player)
-        self.expect(media_player__lobby_left="on")
-        self.stage.call("media_player.volume_set", player, volume_level=0.42)
-        self.stage.call("media_player.volume_mute", player, is_volume_muted=False)
-        self.stage.call("media_player.select_source", player, source="DP2")
-        self.expect(number__lobby_left_volume="42", switch__lobby_left_mute="off")
-
-        def player_shows_it():
-            attributes = self.stage.states()[player]["attributes"]
-            self.assertEqual([attributes["volume_level"], attributes["source"]], [0.42, "DP2"])
-
-        eventually(player_shows_it)
-
     def test_7_a_changed_config_leaves_no_ghost_and_a_new_name_keeps_its_entities(self):
         config = self.stage.config().replace("name = 'oled'", "name = 'Reception'")
         config = config.replace("series = 'dn'", "series = 'dn'\nskip = ['lux', 'date', 'remote']")
@@ -187,7 +173,7 @@ class BridgeInHomeAssistant(StageTest):
         for gone in ["switch.oled_mute", "scene.sicp_bridge_closing"]:
             self.assertNotIn(gone, self.stage.registered())
         eventually(lambda: self.assertNotIn("Atrium", self.stage.devices()))
-        self.assertEqual(len(self.stage.devices()), 8 + 4 + 1 + 1)
+        self.assertEqual(len(self.stage.devices()), 8 + 4 + 1 + 2 + 1)
         eventually(self.assert_every_state_is_its_topics)
 
     def test_9_nor_do_entities_that_were_never_enabled(self):

@@ -33,7 +33,7 @@ class Formats(unittest.TestCase):
         topics = [t for t, payload in stage.retained.items() if payload and t.endswith("/config")]
         platforms = {topic.split("/")[1] for topic in topics}
         if format_ == "device":
-            self.assertEqual(platforms - {"time", "date"}, {"device"})
+            self.assertEqual(platforms - {"time", "date", "scene"}, {"device"})
         else:
             self.assertNotIn("device", platforms)
 
@@ -69,7 +69,7 @@ class Formats(unittest.TestCase):
         announced = self.stage.announced()
         for entity_id, entry in self.stage.registered().items():
             self.assertEqual(entity_id, announced[entry["unique_id"]]["default_entity_id"])
-        self.assertEqual(len(self.stage.devices()), 8 + 4 + 1 + 1)
+        self.assertEqual(len(self.stage.devices()), 8 + 4 + 1 + 2 + 1)
 
         update = {"type": "config/entity_registry/update", "entity_id": "number.lobby_left_volume"}
         self.stage.ask({**update, "new_entity_id": OWN_ID, "name": "My own"})

@@ -32,13 +32,6 @@ class WithDeviceMessages(StageTest):
         cls.config += site.replace("'Tile 4'", f"'{NAME}'")
         cls.stage.start_bridge(cls.config)
 
-    def expect_attributes(self, entity_id, **expected):
-        def check():
-            attributes = self.stage.states()[entity_id]["attributes"]
-            self.assertEqual({key: attributes.get(key) for key in expected}, expected)
-
-        eventually(check)
-
     def expect_notification(self, title, pattern):
         def check():
             [notifications] = self.stage.ask({"type": "persistent_notification/get"})
@@ -58,7 +51,8 @@ class WithDeviceMessages(StageTest):
         devices = self.stage.devices()
         self.assertEqual(devices["Tile 2"]["hw_version"], "bus Wall {{ 1 }}, set ID 2")
         self.assertEqual(devices["Lobby Wall"]["hw_version"], f"Tile 1, Tile 2, Tile 3, {NAME}")
-        self.assertEqual({device["configuration_url"] for device in devices.values()}, {URL})
+        links = [devices[name]["configuration_url"] for name in ["SICP bridge", "Tile 2"]]
+        self.assertEqual(links, [URL, f"{URL}#panel=tile_2"])
         for pattern in ["switch.{}_power", "binary_sensor.{}_problem"]:
             members = [pattern.format(name) for name in ["tile_1", "tile_2", "tile_3", "1_1"]]
             self.expect_attributes(pattern.format("lobby_wall"), group_entities=members)
