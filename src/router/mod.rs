@@ -18,7 +18,7 @@ mod repairs;
 mod reporting;
 mod requests;
 mod schedule;
-mod turns;
+mod stagger;
 mod wanted;
 
 use std::collections::VecDeque;
@@ -33,8 +33,8 @@ pub use metrics::Metrics;
 use preset_runs::PresetRuns;
 use readouts::Readouts;
 use recovery::Recovery;
+use stagger::Turns;
 use tokio::sync::{Notify, watch};
-use turns::Turns;
 
 use crate::api::Responder;
 use crate::api::command::{Command, Parsed};
