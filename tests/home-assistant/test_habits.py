@@ -195,9 +195,10 @@ class NewSite(StageTest):
 class UpgradedWithDeviceMessages(NewSite):
     def replace_site_with_the_released_one(self):
         stage = self.stage
-        for topic, payload in stage.retained.items():
-            if payload and topic.endswith("/config"):
-                stage.publish(topic, "", retain=True)
+        topics = [t for t, payload in stage.retained.items() if payload and t.endswith("/config")]
+        # Emptying a device's topic also reaches the entities on their own, which would complain.
+        for topic in sorted(topics, key=lambda topic: "/device/" in topic):
+            stage.publish(topic, "", retain=True)
         eventually(lambda: self.assertEqual(stage.registered(), {}))
         (stage.folder / "sicp2mqtt.state.json").unlink(missing_ok=True)
         sample = Path(__file__).parent / f"released/{self.format}.json"
