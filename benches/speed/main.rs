@@ -5,6 +5,7 @@
 
 mod recovery;
 mod service;
+mod size;
 mod stand;
 #[allow(dead_code, reason = "shared with the tests, which use more of it")]
 #[path = "../../tests/support/mod.rs"]
@@ -33,7 +34,7 @@ const FULL: Scenario = Scenario {
 /// A name, what to run, and for whom.
 type Entry = (&'static str, fn(Contender), &'static [Contender]);
 
-const SCENARIOS: [Entry; 13] = [
+const SCENARIOS: [Entry; 15] = [
     ("idle chain", idle, &[Contender::Bridge]),
     ("100 displays flat out", flat_out, &[Contender::Bridge, Contender::Peer]),
     ("20 displays, 4 dead", dead, &[Contender::Bridge, Contender::Peer]),
@@ -46,6 +47,8 @@ const SCENARIOS: [Entry; 13] = [
     ("commands while scanning", service::scanning, &[Contender::Bridge]),
     ("a thousand reloads", service::reloads, &[Contender::Bridge]),
     ("all of 1,000 displays failing", service::failing, &[Contender::Bridge]),
+    ("a restart of a large site", |_| size::restart(), &[Contender::Bridge]),
+    ("ten times the displays", |_| size::commands(), &[Contender::Bridge]),
     ("recovery and scan", |_| recovery::run(), &[Contender::Bridge]),
 ];
 

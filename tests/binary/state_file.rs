@@ -271,3 +271,20 @@ fn what_was_learnt_about_standby_outlasts_a_restart() {
     // Without the lesson, this silence would pass for its standby.
     client.expect("sicp/d1/availability", "offline");
 }
+
+#[test]
+fn a_reading_that_is_skipped_from_the_next_start_on_is_gone_with_its_problem() {
+    let mut stack = Stack::start("poll.sensors = '200ms'", &["nex"], "");
+    stack.simulator.control("poke 001TPSW0950");
+    stack.bridge.process.expect_log("At 95 °C");
+    stack.bridge.process.stop();
+    stack
+        .bridge
+        .rewrite(&(chain("main", &stack.simulator.port, 1, &["nex"]) + "skip = ['temperature']"));
+    stack.start_again();
+    stack.client.expect("sicp/d1/problems", "[]");
+    stack.client.expect("sicp/d1/temperature", "");
+    eventually("the state", || {
+        stack.client.latest("sicp/d1/state").filter(|state| !state.contains("\"temperature"))
+    });
+}
