@@ -90,7 +90,7 @@ fn a_report_has_the_past_of_a_silent_display_and_of_one_whose_link_is_down() {
     let unplugged = Report::of_first_display(&mut rig);
     assert_eq!(unplugged.status, "unreachable");
     assert_eq!(unplugged.changes()[3], "14:32 on -> unknown its link went down");
-    assert!(unplugged.text.contains("The link is not up: unplugged."));
+    assert!(unplugged.text.contains("The link is not up: unplugged\n"));
 }
 
 #[test]

@@ -120,7 +120,7 @@ impl Scheduler {
         if let Inspection::Report(id, _) = inspection
             && let Some(driver) = self.drivers.iter().find(|driver| driver.id() == id)
         {
-            let link = self.stats.link.problem().map(|why| format!("The link is not up: {why}.\n"));
+            let link = self.stats.link.problem().map(|why| format!("The link is not up: {why}\n"));
             let text = link.unwrap_or_default() + &driver.journal().text(now);
             self.events.push_back(BusEvent::Journal(ticket, text));
         }
