@@ -8,5 +8,8 @@ mod kinds;
 mod tracker;
 mod watch;
 
+#[cfg(test)]
+mod tests;
+
 pub use conditions::is_ignored;
 pub use tracker::Tracker;

@@ -439,6 +439,45 @@ fn since_survives_a_restart_and_a_problem_that_ended_meanwhile_is_cleared() {
 }
 
 #[test]
+fn a_link_that_is_still_down_keeps_its_since_even_if_the_memory_comes_late() {
+    let mut rig = nex(1, "");
+    rig.plug(0, false);
+    rig.run(60.0);
+    let before = rig.problems("d1");
+    rig.stop();
+    rig.start_again(60.0);
+    rig.plug(0, false);
+    rig.run(10.0);
+    rig.recover();
+    rig.run(1.0);
+    assert_eq!((before.len(), rig.problems("d1")), (1, before));
+}
+
+#[test]
+fn another_source_gets_its_own_time_to_bring_a_signal_but_ends_no_problem() {
+    let mut rig = nex(1, "");
+    rig.control("poke 001SGSW0020");
+    rig.run(25.0);
+    rig.set("d1/source", "DP1");
+    rig.run(25.0);
+    assert_eq!(rig.kinds("d1"), NONE);
+    rig.run_until(20.0, |rig| rig.kinds("d1") == ["no_signal"]);
+    rig.set("d1/source", "DP2");
+    rig.run(1.0);
+    assert_eq!(rig.kinds("d1"), ["no_signal"]);
+}
+
+#[test]
+fn displays_that_fall_silent_three_polls_apart_still_do_so_together() {
+    let mut rig = nex(3, "");
+    for id in [3, 2] {
+        rig.control(&format!("cut {id}"));
+        rig.run(15.0);
+    }
+    assert!(message(&rig, "d3").contains("from ID 2"), "{}", message(&rig, "d3"));
+}
+
+#[test]
 fn ignore_silences_a_kind_for_a_display_or_for_a_groups_members() {
     let ignore = "ignore = ['no_signal']\n";
     for (rest, expected) in [(ignore.into(), [1, 0]), (group_of(1, ignore), [0, 1])] {
