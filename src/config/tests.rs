@@ -90,10 +90,12 @@ fn files_as_people_save_them_read_as_the_clean_one() {
         clean.replace("id = 1", "id = 001 # as on the menu").into_bytes(),
     ];
     for variant in variants {
-        let loaded = load_with(&variant, &[]);
+        // Each is in a folder of its own, and its state file would be too.
+        let same_place = [("STATE_DIRECTORY", "/state")];
+        let loaded = load_with(&variant, &same_place);
         assert_eq!(
             format!("{loaded:?}"),
-            format!("{:?}", load(&clean)),
+            format!("{:?}", load_with(clean.as_bytes(), &same_place)),
             "{}",
             variant.escape_ascii()
         );
