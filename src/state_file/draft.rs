@@ -19,6 +19,8 @@ pub struct Draft {
     devices: BTreeMap<DeviceKey, Entry>,
     schedule: Option<ScheduleRecord>,
     published: Option<Arc<Published>>,
+    /// The broker has yet to be asked what it holds from an earlier run.
+    awaits_takeover: bool,
     /// How far it has followed the site's state.
     generation: u64,
     revision: u64,
@@ -60,6 +62,11 @@ impl Draft {
         Ok((draft, memory))
     }
 
+    /// For a start that asks the broker.
+    pub fn before_takeover(self) -> Self {
+        Self { awaits_takeover: true, ..self }
+    }
+
     pub fn published(&self) -> Option<Arc<Published>> {
         self.published.clone()
     }
@@ -74,8 +81,13 @@ impl Draft {
             self.devices.retain(|key, _| site.device(key).is_some());
             differs = true;
         }
-        for device in state.changed_since(self.revision) {
-            differs |= self.follow_device(state, device);
+        let has_just_taken_over = published.is_some() && std::mem::take(&mut self.awaits_takeover);
+        for device in state.changed_since(if has_just_taken_over { 0 } else { self.revision }) {
+            // Until it has been asked, what an earlier run left is the best there is. That is in
+            // its record already, unless it has only now come from the broker.
+            if state.snapshot(device).presence != Presence::Unknown || has_just_taken_over {
+                differs |= self.follow_device(state, device);
+            }
         }
         self.schedule = schedule;
         self.published = published.or(self.published.take());
@@ -96,10 +108,6 @@ impl Draft {
     }
 
     fn follow_device(&mut self, state: &SiteState, device: DeviceId) -> bool {
-        // Until it has been asked, what an earlier run left is the best there is.
-        if state.snapshot(device).presence == Presence::Unknown {
-            return false;
-        }
         let key = &state.site().devices[device].key;
         let before = self.devices.get(key);
         // A new message alone is no news, since it may hold a temperature.

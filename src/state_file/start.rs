@@ -37,17 +37,24 @@ pub fn open(site: &Site) -> Start {
     };
     let is_current = claim.as_ref().is_ok_and(|owned| !owned.has_missed_a_write());
     let file = Some((path.clone(), claim));
-    let Some((draft, mut memory)) = earlier else {
-        return Start::from_broker(SiteMemory::default(), Writer::new(Draft::default(), file));
+    let Some((mut draft, mut memory)) = earlier else {
+        return Start::from_broker(
+            SiteMemory::default(),
+            Writer::new(Draft::default().before_takeover(), file),
+        );
     };
     if !is_current {
         info!("{} may be out of date, so the broker is asked first", path.display());
-        return Start::from_broker(memory, Writer::new(draft, file).after_takeover());
+        return Start::from_broker(
+            memory,
+            Writer::new(draft.before_takeover(), file).after_takeover(),
+        );
     }
     let published = draft.published();
     // A file from before the first connection has yet to be joined by what the broker holds.
     let takeover = published.is_none().then(SiteMemory::default);
     if takeover.is_some() {
+        draft = draft.before_takeover();
         memory.schedule.take_if(|schedule| schedule.enabled.is_none() && schedule.memory.is_none());
     }
     Start { believed: memory, takeover, published, writer: Writer::new(draft, file) }

@@ -215,7 +215,8 @@ fn an_upgrade_from_each_release_loses_nothing() {
         sample.iter().for_each(|(topic, payload)| client.retain(topic, payload));
         simulator.control("poke 002VOLW0000");
         simulator.control("poke 003TPSW0950");
-        let dead = "[[display]]\nname = 'dead'\nid = 4\nseries = 'nex'\n";
+        // The first run is over before it has a verdict on this one.
+        let dead = "[[display]]\nname = 'dead'\nid = 4\nseries = 'nex'\ntimeout = '3s'\n";
         let mut bridge = Bridge::start(old_broker.port, &(config(&simulator.port) + dead));
         client.expect("sicp/bridge/state", "online");
         assert!(!client.topics().keys().any(|topic| topic.contains("removed")));
