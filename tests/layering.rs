@@ -11,9 +11,6 @@ use syn::visit::{self, Visit};
 use syn::{Attribute, Item, ItemMod, ItemUse, Macro, Meta, UseTree, Visibility};
 use tempfile::TempDir;
 
-/// Modules whose files may still import each other in a circle.
-const TANGLED: &[&str] = &["schedule"];
-
 /// Such as `["crate", "link"]`.
 type Segments = Vec<String>;
 
@@ -235,8 +232,7 @@ fn each_module_imports_only_from_those_above_it() {
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    let mut circles = circles(&our_source());
-    circles.retain(|circle| !TANGLED.iter().any(|module| circle.starts_with(module)));
+    let circles = circles(&our_source());
     assert!(circles.is_empty(), "circles:\n{}", circles.join("\n"));
 }
 
