@@ -40,7 +40,7 @@ impl Topics<'_> {
         self.of(BRIDGE, "schedule")
     }
 
-    /// What has run, and what `catch_up` still owes.
+    /// What has run, and what `catch_up` wants.
     pub fn schedule_memory(self) -> String {
         self.of(BRIDGE, "schedule_memory")
     }

@@ -119,3 +119,9 @@ test("it stays usable while a thousand displays fail at once", async (t) => {
   await tile("screen_777").click();
   await page.getByRole("dialog").getByText("Not answering").waitFor();
 });
+
+test("a state file that cannot be written needs attention", async (t) => {
+  const { page } = await open(t, ["Left"], { tables: 'state.file = "/dev/null"' });
+  await page.getByText("cannot write /dev/null: it is not a regular file").waitFor();
+  assert.equal(await page.getByText("Needs attention").isVisible(), true);
+});
