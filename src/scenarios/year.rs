@@ -10,6 +10,7 @@ use fastrand::Rng;
 use jiff::ToSpan;
 use jiff::civil::{Date, Weekday, date};
 use jiff::tz::TimeZone;
+use strum::VariantArray;
 
 use super::case::LIMITS;
 use super::characters::character;
@@ -58,7 +59,7 @@ const TRANSITION: f64 = 30.0;
 const AFTERMATH: f64 = 50.0;
 
 /// What befalls d1, or the whole site, on one day.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, VariantArray)]
 enum Mishap {
     SwitchedOff,
     TurnedUp,
@@ -73,23 +74,6 @@ enum Mishap {
     DownAtOpening,
     SiteCut,
 }
-
-const MISHAPS: [Mishap; 11] = {
-    use Mishap::*;
-    [
-        SwitchedOff,
-        TurnedUp,
-        WokenAtNight,
-        Overheats,
-        ShortCut,
-        LongCut,
-        BadSupply,
-        LinkDrop,
-        Restart,
-        DownAtOpening,
-        SiteCut,
-    ]
-};
 
 struct Month<'a> {
     rig: Rig,
@@ -365,7 +349,8 @@ fn the_displays_follow_the_opening_hours_and_no_person_is_overruled_twice() {
         let days: Vec<_> = first.series(1.day()).take(first.days_in_month() as usize).collect();
         let mut open: Vec<_> = days.iter().copied().filter(|&day| is_open_on(day)).collect();
         random.shuffle(&mut open);
-        let mishaps: BTreeMap<_, _> = open.into_iter().zip(MISHAPS).collect();
+        let mishaps: BTreeMap<_, _> =
+            open.into_iter().zip(Mishap::VARIANTS.iter().copied()).collect();
         let mut month = Month::new(first, &mut random, &mut tally);
         for day in days {
             (month.today, month.mishap) = (day, mishaps.get(&day).copied());
