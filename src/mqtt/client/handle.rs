@@ -39,7 +39,7 @@ impl Client {
 
     /// Whether the broker's acknowledgements can say that it did not take a message.
     pub fn gives_reasons(&self) -> bool {
-        self.version == Version::V5 && self.limits.takes_qos_1
+        self.is_version_5() && self.limits.takes_qos_1
     }
 
     /// Publishes at QoS 0.
