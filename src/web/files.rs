@@ -1,6 +1,7 @@
 //! The page's files, built into the binary.
 
 const HTML: &str = "text/html; charset=utf-8";
+const STYLE: &str = "text/css; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 macro_rules! script {
@@ -13,13 +14,17 @@ macro_rules! script {
 pub const FILES: &[(&str, &str, &str)] = &[
     ("/", HTML, include_str!("page/index.html")),
     ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
-    ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
+    ("/style.css", STYLE, include_str!("page/style.css")),
+    ("/edit/style.css", STYLE, include_str!("page/edit/style.css")),
     script!("api.js"),
     script!("attention.js"),
     script!("buses.js"),
     script!("condition.js"),
     script!("controls.js"),
     script!("dom.js"),
+    script!("edit/config.js"),
+    script!("edit/fields.js"),
+    script!("edit/wall.js"),
     script!("folding.js"),
     script!("history.js"),
     script!("main.js"),

@@ -36,7 +36,20 @@ const TOKEN_KEY = "sicp2mqtt-token";
 const READ_TIMEOUT_MS = 4000;
 
 export class Unauthorized extends Error {}
-class Refused extends Error {}
+
+/** Why something was not done, and which field of which change is to blame, if one is. */
+export class Refusal extends Error {
+  /**
+   * @param {string} cause
+   * @param {{ field?: string | null, change?: number | null, status?: number }} details
+   */
+  constructor(cause, { field = null, change = null, status = 0 } = {}) {
+    super(cause, { cause });
+    this.field = field;
+    this.change = change;
+    this.status = status;
+  }
+}
 
 let token = "";
 try {
@@ -69,18 +82,21 @@ async function ask(path, options) {
   const headers = token ? { Authorization: `Bearer ${token}` } : undefined;
   const response = await fetch(`api/${path}`, { ...options, headers });
   if (response.status === 401) throw new Unauthorized();
-  if (!response.ok) throw new Refused(await reason(response));
+  if (!response.ok) throw await refusal(response);
   return response;
 }
 
-/** The bridge gives its reasons as plain text. A proxy's page of HTML is of no use here. */
-async function reason(/** @type {Response} */ response) {
-  const isPlain = response.headers.get("content-type")?.startsWith("text/plain");
-  return (isPlain && (await response.text()).trim()) || `the answer was HTTP ${response.status}`;
+/** The bridge gives its reasons as plain text or JSON. A proxy's page of HTML is of no use here. */
+async function refusal(/** @type {Response} */ response) {
+  const { status, headers } = response;
+  const is = (/** @type {string} */ type) => headers.get("content-type")?.startsWith(type);
+  const details = is("application/json") ? await response.json() : {};
+  const cause = is("text/plain") ? (await response.text()).trim() : details.cause;
+  return new Refusal(cause || `the answer was HTTP ${status}`, { ...details, status });
 }
 
 /** @param {string} path */
-async function get(path) {
+export async function get(path) {
   return (await ask(path, { signal: AbortSignal.timeout(READ_TIMEOUT_MS) })).json();
 }
 
@@ -89,7 +105,7 @@ async function get(path) {
  * @param {string} path
  * @param {object} [payload]
  */
-async function post(path, payload) {
+export async function post(path, payload) {
   const answer = await (await ask(path, { method: "POST", body: JSON.stringify(payload) })).json();
   document.dispatchEvent(new Event("commanded"));
   return answer;
@@ -100,7 +116,7 @@ export function noResult(error) {
   if (error instanceof Unauthorized) return { status: "no result", error: "the token is wrong" };
   return {
     status: "no result",
-    error: error instanceof Refused ? error.message : "lost the bridge",
+    error: error instanceof Refusal ? error.message : "lost the bridge",
   };
 }
 
