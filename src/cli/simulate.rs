@@ -42,6 +42,9 @@ pub struct Args {
     link: Option<PathBuf>,
     #[command(flatten)]
     speed: Speed,
+    /// Hear nothing while the pty is set to another speed than --baud, as a real display would
+    #[arg(long, conflicts_with = "tcp")]
+    strict_baud: bool,
     /// Spoil this share of replies: lost, noise, truncated, doubled, split, late, stray or echo
     #[arg(long, value_name = "NAME=RATE")]
     fault: Vec<FaultRate>,
@@ -170,17 +173,18 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     });
     args.fault.iter().for_each(|&fault| server.control(Control::Fault(fault)));
 
+    let only_baud = args.strict_baud.then_some(args.speed.baud);
     let port = match (args.tcp, &args.link) {
         (Some(address), _) => format!(
             "tcp://{}",
             server.on_tcp(address).with_context(|| format!("cannot listen on {address}"))?
         ),
         (None, Some(path)) => {
-            link(&server.on_pty()?, path)
+            link(&server.on_pty(only_baud)?, path)
                 .with_context(|| format!("cannot make the link {}", path.display()))?;
             path.display().to_string()
         }
-        (None, None) => server.on_pty()?.display().to_string(),
+        (None, None) => server.on_pty(only_baud)?.display().to_string(),
     };
     writeln!(io::stdout(), "{port}")?;
     std::thread::spawn(move || obey_stdin(&server));

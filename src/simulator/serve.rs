@@ -40,7 +40,9 @@ impl Server {
     }
 
     /// Opens a pty, and returns the path of the end that stands for the serial port.
-    pub fn on_pty(&self) -> io::Result<PathBuf> {
+    ///
+    /// Given a rate, the chain hears nothing while that end is set to another.
+    pub fn on_pty(&self, only_baud: Option<u32>) -> io::Result<PathBuf> {
         let pty = nix::pty::openpty(None, None)?;
         let mut mode = termios::tcgetattr(&pty.slave)?;
         termios::cfmakeraw(&mut mode);
@@ -51,7 +53,7 @@ impl Server {
         thread::spawn(move || {
             // While one of the port's ends is open, ours does not hang up between controllers.
             let _held = pty.slave;
-            server.attend(master, writer);
+            server.attend(Line { master, only_baud }, writer);
         });
         Ok(path)
     }
@@ -79,6 +81,25 @@ impl Server {
             && let Ok(count @ 1..) = reader.read(&mut buffer)
         {
             input = Input::Bytes(buffer[..count].to_vec(), Instant::now());
+        }
+    }
+}
+
+/// Our end of a pty, which can see the settings of the other.
+struct Line {
+    master: File,
+    only_baud: Option<u32>,
+}
+
+impl Read for Line {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let count = self.master.read(buffer)?;
+            // nix knows only the rates that have a constant, and the serial crate sets a number.
+            let baud = rustix::termios::tcgetattr(&self.master)?.output_speed();
+            if count == 0 || self.only_baud.is_none_or(|only| only == baud) {
+                return Ok(count);
+            }
         }
     }
 }
