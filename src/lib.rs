@@ -7,7 +7,7 @@
 //! | `text` | putting things into words for people |
 //! | `log` | keeping the log readable |
 //! | `sicp` | frames, values, the property catalogue, one table per series |
-//! | `host` | the machine's clock and time zone, name lookup, TCP connections |
+//! | `host` | the machine's clock and time zone, name lookup, TCP connections, serial ports |
 //! | `topics` | the name of every topic |
 //! | `config` | the file and the environment in, validated settings out |
 //! | `backup` | the stored format of settings, and the order to write them in |

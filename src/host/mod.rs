@@ -2,5 +2,6 @@
 
 mod clock;
 pub mod net;
+pub mod serial_ports;
 
 pub use clock::{Host, Now, Trust};

@@ -2,20 +2,14 @@
 
 use std::io::{self, Write};
 
+use crate::host::serial_ports::{self, SerialPort};
+
 pub fn list() -> anyhow::Result<()> {
-    let stable_names = std::fs::read_dir("/dev/serial/by-id").into_iter().flatten().flatten();
-    let stable_names: Vec<_> = stable_names.map(|entry| entry.path()).collect();
-    // Without the kernel's list of terminals, as in some containers, the serial crate would panic.
-    let listable = !cfg!(target_os = "linux") || std::path::Path::new("/sys/class/tty").is_dir();
-    let mut ports = if listable { tokio_serial::available_ports()? } else { Vec::new() };
-    ports.sort_by(|a, b| a.port_name.cmp(&b.port_name));
-    for port in &ports {
-        let leads_here = |link: &&std::path::PathBuf| {
-            link.canonicalize().is_ok_and(|path| path == *port.port_name)
-        };
-        match stable_names.iter().find(leads_here) {
-            Some(link) => writeln!(io::stdout(), "{}  (now {})", link.display(), port.port_name)?,
-            None => writeln!(io::stdout(), "{}", port.port_name)?,
+    let ports = serial_ports::list()?;
+    for SerialPort { device, lasting_name } in &ports {
+        match lasting_name {
+            Some(name) => writeln!(io::stdout(), "{}  (now {})", name.display(), device.display())?,
+            None => writeln!(io::stdout(), "{}", device.display())?,
         }
     }
     let hint = if ports.is_empty() {
