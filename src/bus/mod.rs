@@ -37,7 +37,7 @@ pub use inspection::{
 pub use link::LinkError;
 pub use messages::{BusEvent, ChainConfig, Order};
 pub use phase::{Phase, Presence};
-pub use scan::{Findings, Ids, Scanner};
+pub use scan::{Findings, Ids, Scanner, other_bauds};
 #[cfg(test)]
 pub use scheduler::Scheduler;
 pub use snapshot::{DisplayMemory, LearntStandby, Silence, Snapshot};

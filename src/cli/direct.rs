@@ -12,8 +12,10 @@ use crate::text::closest;
 
 pub const WHAT_TO_CHECK: &str = "\
 Check that:
-  - the cable is straight (pins 2, 3 and 5), not a null-modem one, and in the display's RS-232 input
-  - this is the right port (`sicp2mqtt scan` lists them), and a serial server is in raw mode, 9600 8N1
+  - the cable is in the display's RS-232 input, and of the right kind: straight (pins 2, 3 and 5)
+    for most series, null-modem for some, such as EK. If one kind fails, try the other
+  - this is the right port (`sicp2mqtt scan` lists them), and a serial server is in raw mode, 8N1
+  - --baud, or the serial server, has the display's speed: 9600 for most series, 19200 for EK
   - you have permission to use it (usually the group dialout), and no other program is using it
   - the set ID in the display's menu is one that was asked (`sicp2mqtt scan PORT` tries all 100)
   - the displays are on: some are silent in standby";

@@ -81,7 +81,9 @@ fn scan_says_what_to_check_when_nothing_answers() {
     let (status, config, advice) = run(&format!("scan {} --ids 1-2", simulator.port));
     assert_eq!((status, &*config), (1, ""));
     assert!(
-        ["straight", "port", "permission", "standby"].iter().all(|word| advice.contains(word)),
+        ["straight", "null-modem", "19200", "port", "permission", "standby"]
+            .iter()
+            .all(|word| advice.contains(word)),
         "{advice}"
     );
 }

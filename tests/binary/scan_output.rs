@@ -88,6 +88,51 @@ fn a_second_scan_adds_what_is_new_and_says_what_differs() {
 }
 
 #[test]
+fn each_chain_is_found_at_its_own_speed_and_runs_at_it() {
+    let usual = Simulator::start("1:nex --strict-baud");
+    let fast = Simulator::start("1:nex --baud 19200 --strict-baud");
+    let (_folder, file) = folder_with("site.toml", "");
+    let (status, _, log) = scan(&format!("{} {}", usual.port, fast.port), &file);
+    assert!(status == 0 && log.matches("Trying 19200").count() == 1, "{log}");
+    let config = fs::read_to_string(&file).unwrap();
+    assert!(config.contains(&format!("port = {:?}\nbaud = 19200", fast.port)), "{config}");
+
+    let broker = Broker::start();
+    let (client, _bridge) = (broker.client(), Bridge::start(broker.port, &config));
+    client.expect("sicp/display_1/availability", "online");
+    client.expect("sicp/display_2_1/availability", "online");
+}
+
+#[test]
+fn a_speed_that_is_given_or_listed_is_the_only_one_tried() {
+    let fast = Simulator::start("1:nex --baud 19200 --strict-baud");
+    let listed = chain("main", &fast.port, 1, &["nex"]);
+    for (config, options) in [("", "--baud 9600"), (&listed, "")] {
+        let (_folder, file) = folder_with("site.toml", config);
+        let (status, _, log) = scan(&format!("{} --timeout 100ms {options}", fast.port), &file);
+        assert!(status == 1 && log.contains("nothing answered"), "{log}");
+    }
+    assert_eq!(fast.exchanges().len(), 0);
+}
+
+#[test]
+#[ignore = "needs unshare, and the right to make a user namespace"]
+fn an_adapter_is_written_under_its_lasting_name() {
+    let (simulator, folder) = (Simulator::start("1:nex"), tempfile::tempdir().unwrap());
+    let (port, terminal) = (&simulator.port, simulator.port.trim_start_matches("/dev/pts/"));
+    let script = format!(
+        "mkdir -p dev/pts dev/serial/by-id sys/class/tty/{terminal}/device &&
+        echo 0403 > sys/class/tty/{terminal}/device/idVendor && ln -s {port} dev/serial/by-id/usb-A &&
+        mount --rbind /dev/pts dev/pts && mount --rbind dev /dev && mount --bind sys /sys &&
+        exec \"$0\" scan {port} --ids 1"
+    );
+    let mut unshare = Command::new("unshare");
+    unshare.args(["--map-root-user", "--mount", "sh", "-c", &script, BINARY]);
+    let (config, _) = finish(Process::spawn(unshare.current_dir(&folder)), 0);
+    assert!(config.contains(r#"port = "/dev/serial/by-id/usb-A""#), "{config}");
+}
+
+#[test]
 fn a_scan_that_cannot_start_leaves_the_config_alone() {
     let (simulator, broker) = (Simulator::start("1-2:nex"), Broker::start());
     let (port, spare) = (&simulator.port, Simulator::start("1:nex"));

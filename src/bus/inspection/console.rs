@@ -39,6 +39,12 @@ impl Console {
         Ok(Self { link: Link::open(port, baud).await?, decoder: Decoder::default(), timeout })
     }
 
+    /// Changes the speed without letting go of the port.
+    pub fn set_baud(&mut self, baud: u32) -> Result<(), LinkError> {
+        self.decoder = Decoder::default();
+        self.link.set_baud(baud)
+    }
+
     /// Sends a request, and listens until its answer or the timeout.
     pub async fn ask(&mut self, request: WireRequest) -> Result<Heard, LinkError> {
         self.exchange(request, false).await

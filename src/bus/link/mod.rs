@@ -36,6 +36,14 @@ impl Link {
         }
     }
 
+    /// A serial server keeps the rate in its own settings.
+    pub fn set_baud(&mut self, baud: u32) -> Result<(), LinkError> {
+        match self {
+            Self::Serial(port) => port.set_baud(baud).map_err(LinkError::Unusable),
+            Self::Tcp(_) => Ok(()),
+        }
+    }
+
     /// Waits for at least one byte. Safe to cancel.
     pub async fn read<'a>(&mut self, buffer: &'a mut [u8]) -> Result<&'a [u8], LinkError> {
         let count = match self {

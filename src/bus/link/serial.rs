@@ -64,6 +64,12 @@ impl Serial {
         self.port.write_all(bytes)
     }
 
+    /// Drops what has come in at the old rate.
+    pub fn set_baud(&mut self, baud: u32) -> tokio_serial::Result<()> {
+        self.port.set_baud_rate(baud)?;
+        self.port.clear(ClearBuffer::Input)
+    }
+
     pub fn drop_unsent(&self) -> tokio_serial::Result<()> {
         self.port.clear(ClearBuffer::Output)
     }

@@ -1,5 +1,6 @@
 //! Finds out who is on a chain, and of which series, by harmless reads. No I/O, no clock.
 
+mod bauds;
 mod examination;
 mod ids;
 mod listener;
@@ -9,6 +10,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
+pub use bauds::other_bauds;
 pub use ids::Ids;
 pub use listener::Listener;
 pub use scanner::{Findings, Scanner};

@@ -21,8 +21,9 @@ use prompt::{Prompt, Unanswered};
 use super::config_file::ConfigFile;
 use super::direct;
 use super::usage::Usage;
-use crate::bus::Ids;
+use crate::bus::{Ids, other_bauds};
 use crate::config::{Additions, Editor, Listed, Port, first_config};
+use crate::host::serial_ports;
 use crate::sicp::{Finding, USUAL_BAUD};
 
 const EXAMPLES: &str = "\
@@ -57,7 +58,7 @@ pub struct Args {
     /// How long a display may take to reply. An empty ID costs a quarter of it
     #[arg(long, default_value = "500ms", value_parser = direct::timeout)]
     timeout: Duration,
-    /// The speed of the chains [default: what the config says of each, or 9600]
+    /// The speed of the chains [default: what the config says of each, or 9600 and then 19200]
     #[arg(long, value_parser = direct::baud())]
     baud: Option<u32>,
 }
@@ -85,7 +86,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             // In a file, the comment on an unknown series would outlive the scan that tells it.
             let wanted = |finding: &&Finding| editor.is_none() || !finding.series.is_empty();
             for &finding in chain.findings.iter().filter(wanted) {
-                additions.add(&chain.port, chain.baud, finding, None);
+                additions.add(&chain.lasting_port, chain.baud, finding, None);
             }
         }
     } else if let Err(why) = ask(&mut chains, &mut additions).await {
@@ -118,23 +119,36 @@ async fn open_chains(args: &Args, listed: &Listed) -> anyhow::Result<Vec<Chain>>
         if let Some(twin) = chains.iter().find(|chain| chain.port.is_same(port)) {
             bail!(Usage(format!("{} and {port} are the same port", twin.port)));
         }
-        let baud = match (listed.bus_on(port), args.baud) {
+        let known_baud = match (listed.bus_on(port), args.baud) {
             (Some(bus), Some(baud)) if baud != bus.baud => bail!(Usage(format!(
                 "bus {:?} has {} baud in the config; change it there, or leave out --baud",
                 bus.name, bus.baud
             ))),
-            (Some(bus), _) => bus.baud,
-            (None, baud) => baud.unwrap_or(USUAL_BAUD),
+            (Some(bus), _) => Some(bus.baud),
+            (None, baud) => baud,
         };
+        let baud = known_baud.unwrap_or(USUAL_BAUD);
         let console = direct::open(port, baud, args.timeout).await?;
-        // The bridge may be started in another folder.
-        let port = match port {
-            Port::Serial(path) if args.output.is_some() => Port::Serial(std::path::absolute(path)?),
-            _ => port.clone(),
-        };
-        chains.push(Chain { port, baud, console, findings: Vec::new() });
+        chains.push(Chain {
+            port: port.clone(),
+            lasting_port: lasting(port, args.output.is_some())?,
+            baud,
+            other_bauds: if known_baud.is_some() { &[] } else { other_bauds(port) },
+            console,
+            findings: Vec::new(),
+        });
     }
     Ok(chains)
+}
+
+/// A name for the port that outlasts a reboot, and a start of the bridge in another folder.
+fn lasting(port: &Port, is_for_a_file: bool) -> io::Result<Port> {
+    let Port::Serial(path) = port else { return Ok(port.clone()) };
+    Ok(Port::Serial(match serial_ports::lasting_name(path) {
+        Some(name) => name,
+        None if is_for_a_file => std::path::absolute(path)?,
+        None => path.clone(),
+    }))
 }
 
 /// Says where the chain differs from the config. What the config lists is never changed.

@@ -33,7 +33,7 @@ pub async fn name_displays(
                 writeln!(io::stderr(), "{text}")?;
             }
             let name = ask(prompt, chain, finding, additions).await?;
-            additions.add(&chain.port, chain.baud, finding, name.as_deref());
+            additions.add(&chain.lasting_port, chain.baud, finding, name.as_deref());
         }
     }
     Ok(())
