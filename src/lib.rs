@@ -16,6 +16,7 @@
 //! | `site` | the displays and groups, and their present state |
 //! | `problems` | what is wrong with the site |
 //! | `api` | commands, requests and results, as types |
+//! | `restore` | which of a backup's settings go to which display |
 //! | `router` | commands down to the buses, changes up; it is handed the time |
 //! | `bridge` | runs the router and the buses |
 //! | `home_assistant` | the catalogue in, discovery messages out |
@@ -43,6 +44,7 @@ mod host;
 mod log;
 mod mqtt;
 mod problems;
+mod restore;
 mod router;
 #[cfg(test)]
 mod scenarios;

@@ -1,12 +1,12 @@
 //! The answer to `status`: the site in brief, as the command line needs it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
 use super::request::StatusPart;
 use crate::bus::Phase;
-use crate::config::{DeviceId, DisplayConfig, GroupConfig};
+use crate::config::{DeviceId, DisplayConfig, GroupConfig, NameIndex};
 use crate::host::Now;
 use crate::schedule;
 use crate::sicp::{Invalid, Property, Value};
@@ -96,6 +96,22 @@ impl SiteStatus {
             problems: part.window(problems).cloned().collect(),
             state_file_error: state.state_file_error.clone(),
         })
+    }
+
+    /// Each once, in the order of the config. A group stands for its members.
+    pub fn displays_named(&self, typed: &[String]) -> Result<Vec<&DisplayStatus>, String> {
+        let displays = self.displays.iter().map(|one| (&*one.name, &*one.topic));
+        let groups = self.groups.iter().map(|one| (&*one.name, &*one.topic));
+        let index = NameIndex::new("display or group", displays.chain(groups));
+        let mut topics = HashSet::new();
+        for name in typed {
+            let place = index.find(name)?;
+            match place.checked_sub(self.displays.len()) {
+                None => topics.extend([&self.displays[place].topic]),
+                Some(group) => topics.extend(&self.groups[group].displays),
+            }
+        }
+        Ok(self.displays.iter().filter(|display| topics.contains(&display.topic)).collect())
     }
 }
 

@@ -8,7 +8,8 @@ use jiff::Timestamp;
 
 use super::config_file::ConfigFile;
 use super::progress;
-use super::remote::{displays_named, with_bridge};
+use super::remote::with_bridge;
+use super::usage::Usage;
 use crate::api::{FreshBackup, Request};
 use crate::backup::{Backup, Saved};
 use crate::sicp::Property;
@@ -36,7 +37,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         let site = bridge.site().await?;
         let wanted = match &args.names[..] {
             [] => site.displays.iter().collect(),
-            names => displays_named(&site, names)?,
+            names => site.displays_named(names).map_err(Usage)?,
         };
         let spinner = progress::spinner("Reading".into());
         for (number, display) in (1..).zip(&wanted) {

@@ -1,6 +1,5 @@
 //! What the commands that go through the running bridge have in common.
 
-use std::collections::HashSet;
 use std::time::Duration;
 
 use anyhow::{bail, ensure};
@@ -160,23 +159,4 @@ pub fn text(value: &Json) -> String {
 fn pick(kind: &'static str, typed: &str, names: &[String]) -> Result<String, Usage> {
     let index = NameIndex::new(kind, names.iter().map(|name| (&**name, &**name)));
     Ok(names[index.find(typed).map_err(Usage)?].clone())
-}
-
-/// Each once, in the order of the config. A group stands for its members.
-pub fn displays_named<'a>(
-    site: &'a SiteStatus,
-    typed: &[String],
-) -> Result<Vec<&'a DisplayStatus>, Usage> {
-    let displays = site.displays.iter().map(|one| (&*one.name, &*one.topic));
-    let groups = site.groups.iter().map(|one| (&*one.name, &*one.topic));
-    let index = NameIndex::new("display or group", displays.chain(groups));
-    let mut topics = HashSet::new();
-    for name in typed {
-        let place = index.find(name).map_err(Usage)?;
-        match place.checked_sub(site.displays.len()) {
-            None => topics.extend([&site.displays[place].topic]),
-            Some(group) => topics.extend(&site.groups[group].displays),
-        }
-    }
-    Ok(site.displays.iter().filter(|display| topics.contains(&display.topic)).collect())
 }

@@ -1,7 +1,7 @@
 //! Says so when standby may be why a display did not do as it was asked.
 
 use super::failure::Failure;
-use super::remote::{Remote, displays_named};
+use super::remote::Remote;
 use crate::api::{DisplayStatus, Status};
 use crate::bus::Phase;
 use crate::text::some_of;
@@ -32,7 +32,7 @@ pub async fn displays_of(bridge: &mut Remote, topic: &str) -> Option<Vec<Display
         return Some(vec![display]);
     }
     let site = bridge.site().await.ok()?;
-    Some(displays_named(&site, &[topic.into()]).ok()?.into_iter().cloned().collect())
+    Some(site.displays_named(&[topic.into()]).ok()?.into_iter().cloned().collect())
 }
 
 /// Adds the advice to the failure of a command for this display or group, where it applies.

@@ -1,15 +1,11 @@
 //! `sicp2mqtt restore`
 
-mod matches;
-mod plan;
-
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{anyhow, bail, ensure};
 use indicatif::ProgressBar;
-use plan::Plan;
 
 use super::config_file::ConfigFile;
 use super::failure::Failure;
@@ -20,6 +16,7 @@ use crate::api::{DisplayStatus, Status};
 use crate::backup::Backup;
 use crate::config::read_text_up_to;
 use crate::mqtt::CallError;
+use crate::restore::{self, Obstacle, Plan};
 use crate::sicp::Value;
 
 const EXAMPLES: &str = "\
@@ -58,8 +55,11 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let backup = read(&args.backup)?;
     with_bridge(args.file, async |bridge| {
         let site = &bridge.site().await?;
-        let plans = plan::plans(&backup, site, &args.names, args.from.as_deref())
-            .map_err(|why| Usage(format!("{why:#}\nNothing is written.")))?;
+        let plans = restore::plans(&backup, site, &args.names, args.from.as_deref())
+            .and_then(|plans| plans.into_iter().collect::<Result<Vec<_>, _>>())
+            .map_err(|Obstacle { cause, command_line_advice }| {
+                Usage(format!("{cause}{command_line_advice}\nNothing is written."))
+            })?;
         if args.dry_run { show(&plans) } else { carry_out(bridge, &plans).await }
     })
     .await

@@ -5,9 +5,9 @@
 
 use std::collections::HashMap;
 
+use super::obstacle::Obstacle;
 use crate::api::{DisplayStatus, SiteStatus};
 use crate::backup::{Backup, Saved};
-use crate::cli::usage::Usage;
 
 /// A bus's name and a set ID.
 type Address<'a> = (&'a str, u8);
@@ -38,15 +38,18 @@ impl<'a> Matches<'a> {
     }
 
     /// The display that has its topic, or else the one at its address.
-    pub fn display_for(&self, saved: &'a Saved) -> Result<&'a DisplayStatus, Usage> {
+    pub fn display_for(&self, saved: &'a Saved) -> Result<&'a DisplayStatus, Obstacle> {
         let by_topic = self.now_by_topic.get(&*saved.topic);
         by_topic.or(self.now_by_address.get(&address_then(saved))).copied().ok_or_else(|| {
-            Usage(format!("the bridge has no display {:?}; name those to restore", saved.name))
+            Obstacle {
+                cause: format!("the bridge has no display {:?}", saved.name),
+                command_line_advice: "; name those to restore".into(),
+            }
         })
     }
 
     /// The display's own settings, if there is no doubt which those are.
-    pub fn saved_for(&self, display: &'a DisplayStatus) -> Result<&'a Saved, Usage> {
+    pub fn saved_for(&self, display: &'a DisplayStatus) -> Result<&'a Saved, Obstacle> {
         let by_topic = self.saved_by_topic.get(&*display.topic).copied();
         let by_address = self.saved_by_address.get(&address_now(display)).copied();
         let saved = match (by_topic, by_address) {
@@ -59,10 +62,10 @@ impl<'a> Matches<'a> {
             }
             (Some(saved), _) | (None, Some(saved)) => saved,
             (None, None) => {
-                return Err(Usage(format!(
-                    "the backup does not hold {:?}; to give it another's settings, add --from NAME",
-                    display.name
-                )));
+                return Err(Obstacle {
+                    cause: format!("the backup does not hold {:?}", display.name),
+                    command_line_advice: "; to give it another's settings, add --from NAME".into(),
+                });
             }
         };
         let mut ways = Vec::new();
@@ -78,17 +81,12 @@ impl<'a> Matches<'a> {
                 display.topic, saved.topic
             ));
         }
-        Err(Usage(format!(
+        let cause = format!(
             "name and address disagree: {:?} is ID {} on {}, but the backup has {:?} as ID {} on {}. \
-             Restore such displays one at a time:{}",
-            display.name,
-            display.id,
-            display.bus,
-            saved.name,
-            saved.id,
-            saved.bus,
-            ways.concat()
-        )))
+             Restore such displays one at a time",
+            display.name, display.id, display.bus, saved.name, saved.id, saved.bus,
+        );
+        Err(Obstacle { cause, command_line_advice: format!(":{}", ways.concat()) })
     }
 }
 
