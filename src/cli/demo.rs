@@ -95,7 +95,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         )
         .ok();
     };
-    Ok(service::run(config, load, welcome).await?)
+    Ok(service::run(config, load, None, welcome).await?)
 }
 
 fn site(environment: &Environment) -> Result<Config, ConfigError> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::config_file::ConfigFile;
-use crate::config::{Config, Environment};
+use crate::config::{ConfigStore, Environment};
 use crate::service::{self, Loader};
 
 /// Run the bridge
@@ -17,8 +17,9 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let (path, environment) = (args.file.path()?, Environment::of_process());
-    let load: Loader = Arc::new(move || Config::load(&path, &environment));
+    let store = Arc::new(ConfigStore::file(args.file.path()?, Environment::of_process()));
+    let file = store.clone();
+    let load: Loader = Arc::new(move || file.load());
     let config = load()?;
     tracing::info!(
         displays = config.displays.len(),
@@ -26,5 +27,5 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         "sicp2mqtt {} is starting",
         env!("CARGO_PKG_VERSION")
     );
-    Ok(service::run(config, load, |_| ()).await?)
+    Ok(service::run(config, load, Some(store), |_| ()).await?)
 }

@@ -1,5 +1,6 @@
 //! The days on which an entry of the schedule runs: its `days`, `dates` and `except`.
 
+use std::fmt;
 use std::ops::RangeInclusive;
 
 use jiff::Span;
@@ -17,6 +18,9 @@ const WEEKDAYS: [(&str, Weekday); 7] = [
     ("saturday", Weekday::Saturday),
     ("sunday", Weekday::Sunday),
 ];
+
+/// The days as the page has them.
+pub const WHOLE_WEEK: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 
 /// The first day that a config can name. Its year has a 29 February, so every day fits into it.
 const FIRST_DAY: Date = date(2000, 1, 1);
@@ -66,6 +70,12 @@ impl Days {
             }
             None => Err(table.mistake("dates", "has no day that `days` and `except` allow")),
         }
+    }
+
+    /// Its `days`, `dates` and `except`, in the usual spelling.
+    pub(super) fn texts(&self) -> [Vec<String>; 3] {
+        let texts = |dates: &[Dates]| dates.iter().map(Dates::to_string).collect();
+        [weekday_texts(&self.weekdays), texts(&self.dates), texts(&self.except)]
     }
 
     /// These days one after the other, from `start` on.
@@ -162,6 +172,41 @@ impl Dates {
         let last = self.last.checked_add(years).ok()?;
         (first <= last).then_some(first..=last)
     }
+}
+
+impl fmt::Display for Dates {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let form = if self.every_year { "%m-%d" } else { "%F" };
+        self.first.strftime(form).fmt(f)?;
+        if self.first == self.last { Ok(()) } else { write!(f, "..{}", self.last.strftime(form)) }
+    }
+}
+
+/// A date or a range in the usual spelling. What cannot be read stays as it is.
+pub(super) fn usual_dates(text: String) -> String {
+    Dates::parse(&text).map_or(text, |dates| dates.to_string())
+}
+
+/// Some of [`WHOLE_WEEK`]. What cannot be read stays as it is.
+pub(super) fn usual_weekdays(texts: Vec<String>) -> Vec<String> {
+    weekdays(OneOrMore(texts.clone())).map_or(texts, |days| weekday_texts(&days))
+}
+
+fn weekday_texts(days: &[Weekday]) -> Vec<String> {
+    let listed = WEEKDAYS.iter().zip(WHOLE_WEEK).filter(|((_, day), _)| days.contains(day));
+    listed.map(|(_, text)| text.into()).collect()
+}
+
+/// As a person would write them, such as `Mon-Wed,Sat`. None if they cannot be read.
+pub(super) fn in_short(texts: &[String]) -> Option<String> {
+    let days = weekdays(OneOrMore(texts.into())).ok()?;
+    let places: Vec<_> = (0..7).filter(|&place| days.contains(&WEEKDAYS[place].1)).collect();
+    let name = |&place: &usize| WHOLE_WEEK[place][..1].to_uppercase() + &WHOLE_WEEK[place][1..];
+    let runs = places.chunk_by(|a, b| a + 1 == *b).flat_map(|run| match run {
+        [first, _, .., last] => vec![format!("{}-{}", name(first), name(last))],
+        short => short.iter().map(name).collect(),
+    });
+    Some(runs.collect::<Vec<_>>().join(","))
 }
 
 /// `Mon-Fri`, `Sat,Sun` and so on. A range may run over the weekend, as `Fri-Mon` does.

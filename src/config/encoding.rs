@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 const MOST_MIB: usize = 1;
-pub const BYTE_ORDER_MARK: char = '\u{feff}';
+const BYTE_ORDER_MARK: char = '\u{feff}';
 
 /// Reads a file of bounded size in UTF-8, UTF-16 or Windows-1252, with any line endings.
 pub fn read_text(path: &Path) -> Result<String, String> {
@@ -22,7 +22,7 @@ pub fn read_text_up_to(path: &Path, most_mib: usize) -> Result<String, String> {
 /// A file's text, with its byte-order mark and line endings, and the encoding that it came in.
 #[derive(Debug)]
 pub struct SavedText {
-    pub text: String,
+    text: String,
     encoding: &'static Encoding,
 }
 
@@ -76,7 +76,7 @@ impl SavedText {
     }
 
     /// How its first line ends.
-    pub fn line_ending(&self) -> &'static str {
+    fn line_ending(&self) -> &'static str {
         match self.text.find(['\r', '\n']).map(|at| &self.text.as_bytes()[at..]) {
             Some([b'\r', b'\n', ..]) => "\r\n",
             Some([b'\r', ..]) => "\r",
@@ -84,8 +84,19 @@ impl SavedText {
         }
     }
 
+    /// A plain text as this one was saved: with its byte-order mark, line endings and encoding.
+    pub fn rewritten(&self, plain: &str) -> Result<Self, String> {
+        let mark = self.text.starts_with(BYTE_ORDER_MARK).then_some(BYTE_ORDER_MARK);
+        let text = String::from_iter(mark) + &plain.replace('\n', self.line_ending());
+        Self::decode(&self.encode(&text))
+    }
+
+    pub fn bytes(&self) -> Vec<u8> {
+        self.encode(&self.text)
+    }
+
     /// Another text in this one's encoding, or in UTF-8 if it would not be read back the same.
-    pub fn encode(&self, text: &str) -> Vec<u8> {
+    fn encode(&self, text: &str) -> Vec<u8> {
         let bytes = match self.encoding {
             little if little == UTF_16LE => {
                 text.encode_utf16().flat_map(u16::to_le_bytes).collect()

@@ -11,7 +11,7 @@ use crate::text::suggest;
 
 const KEYS: &[&str] = &["name", "topic", "displays", "area", "columns", "stagger", "ignore"];
 
-const EVERY_DISPLAY: &str = "*";
+pub const EVERY_DISPLAY: &str = "*";
 
 /// The most columns or rows that a display can be told of.
 const LONGEST_SIDE: u8 = 10;
@@ -23,6 +23,8 @@ pub struct GroupConfig {
     pub area: Option<String>,
     /// In reading order, for a wall.
     pub members: Vec<DeviceId>,
+    /// Whether it lists `"*"`, and so gains each new display.
+    pub has_all: bool,
     pub grid: Option<Grid>,
     pub stagger: Duration,
     /// For the group, and for its members.
@@ -68,6 +70,11 @@ pub fn read(
             topic,
             area: table.get_with("area", names::name)?,
             members: members.into_iter().map(DeviceId).collect(),
+            has_all: table.get("displays")?.is_some_and(|names: Vec<String>| {
+                names
+                    .iter()
+                    .all(|name| name.trim() == EVERY_DISPLAY && index.matches(name).is_empty())
+            }),
             grid: grid.transpose().map_err(|cause| table.mistake("columns", cause))?,
             ignore: problems::ignored(&table)?,
             stagger: table.get("stagger")?.unwrap_or_default(),

@@ -8,7 +8,7 @@ use url::Url;
 use super::Secret;
 use super::reader::{Mistake, Table};
 
-pub const KEYS: &[&str] = &["listen", "token", "token_file", "trusted_proxy", "url"];
+pub const KEYS: &[&str] = &["listen", "token", "token_file", "trusted_proxy", "url", "edit"];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct HttpConfig {
@@ -18,6 +18,8 @@ pub struct HttpConfig {
     pub trusted_proxy: Option<IpAddr>,
     /// Where people reach the page, perhaps through a proxy. Home Assistant's devices link to it.
     pub url: Option<String>,
+    /// Whether the page may change the config.
+    pub edit: bool,
 }
 
 pub fn read(root: &Table, folder: &Path) -> Result<Option<HttpConfig>, Mistake> {
@@ -38,6 +40,7 @@ pub fn read(root: &Table, folder: &Path) -> Result<Option<HttpConfig>, Mistake> 
             .ok_or(r#"expected the proxy's one IP address, such as "192.0.2.7""#)
     })?;
     let url = table.get_with("url", public_url)?;
+    let edit = table.get("edit")?.unwrap_or(false);
     let fits_a_header = |token: &str| {
         !token.is_empty() && token == token.trim() && token.chars().all(|c| matches!(c, ' '..='~'))
     };
@@ -47,10 +50,14 @@ pub fn read(root: &Table, folder: &Path) -> Result<Option<HttpConfig>, Mistake> 
                 format!("{listen} is open to other machines, so it needs a token or token_file");
             Err(table.mistake("listen", cause))
         }
+        None if edit && trusted_proxy.is_none() => {
+            Err(table
+                .mistake("edit", "needs a token, token_file or trusted_proxy, on loopback too"))
+        }
         Some(token) if !fits_a_header(token.reveal()) => {
             Err(table.mistake("token", "expected ASCII letters, digits or punctuation"))
         }
-        _ => Ok(Some(HttpConfig { listen, token, trusted_proxy, url })),
+        _ => Ok(Some(HttpConfig { listen, token, trusted_proxy, url, edit })),
     }
 }
 

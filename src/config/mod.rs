@@ -22,6 +22,7 @@ mod problems;
 mod reader;
 mod schedule;
 mod secret;
+mod serial_device;
 mod source;
 mod state;
 mod timing;
@@ -37,7 +38,9 @@ pub use buses::{BusConfig, Port};
 pub use capabilities::Capability;
 pub use days::Direction;
 pub use displays::DisplayConfig;
-pub use editing::{Additions, EditError, Editor, Listed, Member, first_config};
+pub use editing::{
+    Additions, Change, ConfigStore, EditError, Editor, Listed, Member, Refusal, first_config,
+};
 pub use encoding::read_text_up_to;
 pub use environment::Environment;
 pub use error::ConfigError;

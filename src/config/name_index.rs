@@ -89,6 +89,12 @@ impl NameIndex {
         places
     }
 
+    /// How to write a thing in the config: by its name, unless another has that too.
+    pub fn word_for(&self, place: usize) -> &str {
+        let Thing { name, topic } = &self.things[place];
+        if self.matches(name) == [place] { name } else { topic }
+    }
+
     fn with_slug_of(&self, word: &str, test: impl Fn(&Thing) -> bool) -> Vec<usize> {
         let places = self.by_slug.get(&slug(&plain(word))).into_iter().flatten();
         places.copied().filter(|&place| test(&self.things[place])).collect()

@@ -50,6 +50,13 @@ pub fn slug(name: &str) -> String {
     words.collect::<Vec<_>>().join("_")
 }
 
+/// `main` for the first bus, and then `bus2` and so on.
+pub fn free_bus_name<'a>(taken: impl Iterator<Item = &'a str>) -> String {
+    let taken: Vec<_> = taken.map(slug).collect();
+    let name = |number| if number == 1 { "main".into() } else { format!("bus{number}") };
+    (taken.len() + 1..).map(name).find(|name| !taken.contains(name)).unwrap_or_default()
+}
+
 /// The topics given out so far, each with the name of its display or group.
 #[derive(Default)]
 pub struct TopicClaims(HashMap<String, String>);

@@ -8,7 +8,7 @@ use super::{BusConfig, Capability, DeviceId, DisplayConfig, GroupConfig, capabil
 use crate::sicp::{Property, RequestedValue, Value};
 use crate::text::suggest;
 
-const KEYS: &[&str] = &["name", "set"];
+const KEYS: &[&str] = &["name", "topic", "set"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct PresetId(pub usize);
@@ -16,7 +16,7 @@ pub struct PresetId(pub usize);
 #[derive(Clone, Debug)]
 pub struct PresetConfig {
     pub name: String,
-    /// The name as a slug, which no other preset has.
+    /// A slug that no other preset has: the name's, unless one is given.
     pub topic: String,
     /// In the order of the file.
     pub values: Vec<PresetValue>,
@@ -70,13 +70,15 @@ pub fn read(
     let (mut presets, mut topics) = (Vec::new(), HashMap::new());
     for table in tables {
         let name = table.require_with("name", names::name)?;
-        let topic = names::slug(&name);
+        let given = table.get::<String>("topic")?;
+        let key = if given.is_some() { "topic" } else { "name" };
+        let topic = names::slug(given.as_ref().unwrap_or(&name));
         if topic.is_empty() {
-            return Err(table.mistake("name", "needs a letter or a digit"));
+            return Err(table.mistake(key, "needs a letter or a digit"));
         }
         if let Some(other) = topics.insert(topic.clone(), name.clone()) {
             let cause = format!("{name:?} is too like the preset {other:?}");
-            return Err(table.mistake("name", cause));
+            return Err(table.mistake(key, cause));
         }
         let values = values(&table, &index, &capabilities)?;
         presets.push(PresetConfig { name, topic, values });

@@ -2,9 +2,10 @@
 
 use jiff::SignedDuration;
 use jiff::civil::Time;
+use serde::{Deserialize, Serialize};
 
 use super::PresetId;
-use super::days::Days;
+use super::days::{self, Days};
 use super::presets::PresetNames;
 use super::reader::{Mistake, Table};
 use crate::sicp::{Domain, Value};
@@ -21,6 +22,63 @@ pub struct ScheduleEntry {
     pub at: SignedDuration,
     pub days: Days,
     pub catch_up: bool,
+}
+
+/// An entry as texts, as the page reads and sends it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ScheduleLine {
+    pub preset: String,
+    pub at: String,
+    /// None for every day.
+    pub days: Option<Vec<String>>,
+    #[serde(default)]
+    pub dates: Vec<String>,
+    #[serde(default)]
+    pub except: Vec<String>,
+    #[serde(default)]
+    pub catch_up: bool,
+}
+
+impl ScheduleLine {
+    pub fn of(entry: &ScheduleEntry, preset: &str) -> Self {
+        let ([days, dates, except], catch_up) = (entry.days.texts(), entry.catch_up);
+        Self {
+            preset: preset.into(),
+            at: entry.time_text(),
+            days: Some(days),
+            dates,
+            except,
+            catch_up,
+        }
+    }
+
+    /// So that two which mean the same are equal. What cannot be read stays as it is.
+    pub fn in_usual_spelling(self) -> Self {
+        let dates = |texts: Vec<String>| texts.into_iter().map(days::usual_dates).collect();
+        Self {
+            at: time_of_day(&self.at).map_or(self.at, time_text),
+            days: Some(days::usual_weekdays(self.days.unwrap_or(vec!["daily".into()]))),
+            dates: dates(self.dates),
+            except: dates(self.except),
+            ..self
+        }
+    }
+}
+
+impl ScheduleEntry {
+    pub fn time_text(&self) -> String {
+        time_text(self.at)
+    }
+}
+
+/// With seconds only if it has some.
+fn time_text(at: SignedDuration) -> String {
+    let minutes = format!("{:02}:{:02}", at.as_hours(), at.as_mins() % 60);
+    match at.as_secs() % 60 {
+        0 => minutes,
+        seconds => format!("{minutes}:{seconds:02}"),
+    }
 }
 
 pub fn read(root: &Table, presets: &PresetNames) -> Result<Vec<ScheduleEntry>, Mistake> {

@@ -19,7 +19,7 @@ use tokio::time::{sleep, timeout};
 use tracing::{info, warn};
 
 use crate::bridge::{self, Handle, Outputs};
-use crate::config::Config;
+use crate::config::{Config, ConfigStore};
 use crate::mqtt;
 use crate::site::Site;
 use crate::state_file::{self, Start};
@@ -27,11 +27,12 @@ use crate::state_file::{self, Start};
 /// How long a stopped bridge waits for the broker to take its last words, and then for the disk.
 const GOODBYE_TIMEOUT: Duration = Duration::from_secs(4);
 
-/// Runs until SIGTERM or Ctrl-C. `load` gives the config again at each reload, and `ready` is told
-/// where the web server listens.
+/// Runs until SIGTERM or Ctrl-C. `load` gives the config again at each reload, `store` is the file
+/// that it reads, if any, and `ready` is told where the web server listens.
 pub async fn run(
     config: Config,
     load: Loader,
+    store: Option<Arc<ConfigStore>>,
     ready: impl FnOnce(Option<SocketAddr>),
 ) -> Result<(), ServiceError> {
     let http = match config.http.clone() {
@@ -53,7 +54,7 @@ pub async fn run(
     handle.recover(believed).await;
     let (broker_state, broker) = watch::channel(Err("not connected yet".to_owned()));
 
-    let mut page = PageServer::new(handle.clone(), broker);
+    let mut page = PageServer::new(handle.clone(), broker, store);
     let address = http.map(|(listener, http)| page.serve(listener, http)).transpose()?;
     tokio::spawn(reload::serve(load, reloads, page, handle.clone()));
     tokio::spawn(reload::on_signal(hangup, handle.clone()));

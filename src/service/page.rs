@@ -1,6 +1,7 @@
 //! Starts, moves and stops the web server as the config says.
 
 use std::net::SocketAddr;
+use std::sync::Arc;
 
 use tokio::net::TcpListener;
 use tokio::sync::watch;
@@ -9,13 +10,14 @@ use tracing::{info, warn};
 
 use super::error::ServiceError;
 use crate::bridge::Handle;
-use crate::config::HttpConfig;
+use crate::config::{ConfigStore, HttpConfig};
 use crate::mqtt::BrokerState;
 use crate::web;
 
 pub struct PageServer {
     bridge: Handle,
     broker: watch::Receiver<BrokerState>,
+    store: Option<Arc<ConfigStore>>,
     running: Option<Running>,
 }
 
@@ -31,8 +33,12 @@ pub async fn listen(address: SocketAddr) -> Result<TcpListener, ServiceError> {
 }
 
 impl PageServer {
-    pub fn new(bridge: Handle, broker: watch::Receiver<BrokerState>) -> Self {
-        Self { bridge, broker, running: None }
+    pub fn new(
+        bridge: Handle,
+        broker: watch::Receiver<BrokerState>,
+        store: Option<Arc<ConfigStore>>,
+    ) -> Self {
+        Self { bridge, broker, store, running: None }
     }
 
     pub fn serve(
@@ -42,7 +48,8 @@ impl PageServer {
     ) -> Result<SocketAddr, ServiceError> {
         let address = listener.local_addr()?;
         info!("the status page is at http://{address}/");
-        let work = web::serve(listener, config.clone(), self.bridge.clone(), self.broker.clone());
+        let (bridge, broker) = (self.bridge.clone(), self.broker.clone());
+        let work = web::serve(listener, config.clone(), bridge, broker, self.store.clone());
         self.running = Some(Running { config, address, task: tokio::spawn(work) });
         Ok(address)
     }

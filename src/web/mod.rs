@@ -3,11 +3,14 @@
 mod api;
 mod app;
 mod backup;
+mod editing;
 mod files;
 mod guard;
 mod health;
 mod keepalive;
 mod metrics;
+mod refused;
+mod restore;
 mod routes;
 mod server;
 mod trace;

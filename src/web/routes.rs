@@ -12,10 +12,10 @@ use tokio::sync::watch;
 
 use super::app::App;
 use super::files::FILES;
-use super::{api, backup, guard, health, metrics, server, trace};
+use super::{api, backup, editing, guard, health, metrics, restore, server, trace};
 use crate::api::PAYLOAD_LIMIT;
 use crate::bridge::Handle;
-use crate::config::HttpConfig;
+use crate::config::{ConfigStore, HttpConfig};
 use crate::mqtt::BrokerState;
 
 pub async fn serve(
@@ -23,19 +23,25 @@ pub async fn serve(
     config: HttpConfig,
     bridge: Handle,
     broker: watch::Receiver<BrokerState>,
+    store: Option<Arc<ConfigStore>>,
 ) {
-    let app = Arc::new(App { config, bridge, broker });
+    let app = Arc::new(App { config, bridge, broker, store, editing: Arc::default() });
+    let roomy = DefaultBodyLimit::max(editing::BODY_LIMIT);
     let data = Router::new()
         .route("/metrics", get(metrics::scrape))
         .route("/api/site", get(api::site))
         .route("/api/state", get(api::state))
         .route("/api/backup", get(backup::download))
         .route("/api/buses/{index}/trace", get(trace::recent))
+        .route("/api/config", get(editing::config))
+        .route("/api/config/changes", post(editing::change).layer(roomy))
+        .route("/api/config/undo", post(editing::undo))
         .route("/api/devices/{topic}", get(api::device))
         .route("/api/devices/{topic}/set", post(api::set))
         .route("/api/devices/{topic}/get", post(api::get))
         .route("/api/events", get(api::events))
         .route("/api/request/{action}", post(api::request))
+        .route("/api/restore/preview", post(restore::preview).layer(roomy))
         .route_layer(from_fn_with_state(app.clone(), guard::require_token));
     let with_page = FILES.iter().fold(data, |router, &(path, kind, text)| {
         router.route(path, get(([(header::CONTENT_TYPE, kind)], text)))

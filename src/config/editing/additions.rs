@@ -3,10 +3,13 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 
-use toml_edit::{InlineTable, Value};
+use toml_edit::Value;
 
+use super::apply::changed;
+use super::change::{Change, GroupChange, NewBus, NewDisplay};
+use super::listed::Listed;
 use crate::config::{BusConfig, DisplayConfig, GroupConfig, Port, names, slug};
-use crate::sicp::{Finding, SetId, USUAL_BAUD, frame_time};
+use crate::sicp::{Finding, SetId};
 
 /// The buses, displays and walls that a config lacks, under names that it has not used.
 ///
@@ -20,7 +23,7 @@ pub struct Additions {
     listed_members: Vec<Member>,
     /// Names and topics alike, since a group lists its members by either.
     taken: HashSet<String>,
-    displays: Vec<NewDisplay>,
+    displays: Vec<FoundDisplay>,
     walls: Vec<NewWall>,
     /// The names of the members of the config's walls, and of the new ones.
     in_walls: HashSet<String>,
@@ -50,19 +53,16 @@ struct Bus {
 }
 
 #[derive(Debug)]
-struct NewDisplay {
+struct FoundDisplay {
     name: String,
     bus: usize,
     finding: Finding,
 }
 
-/// One `[[bus]]`, `[[display]]` or `[[group]]`.
-pub(super) struct Entry {
-    pub kind: &'static str,
-    pub keys: InlineTable,
-    pub remark: Option<String>,
-    /// An incomplete entry is written as a comment.
-    pub is_complete: bool,
+impl Listed {
+    pub fn no_additions(&self) -> Additions {
+        Additions::to(&self.buses, &self.displays, &self.groups)
+    }
 }
 
 impl Additions {
@@ -112,7 +112,7 @@ impl Additions {
             self.buses.push(Bus { name: self.free_bus_name(), port: port.clone(), baud });
         }
         self.taken.extend([slug(&name), name.clone()]);
-        self.displays.push(NewDisplay { name, bus, finding });
+        self.displays.push(FoundDisplay { name, bus, finding });
     }
 
     /// The name must have passed [`Self::check_name`].
@@ -162,7 +162,7 @@ impl Additions {
         self.identified().map(|display| display.name.as_str())
     }
 
-    fn identified(&self) -> impl Iterator<Item = &NewDisplay> {
+    fn identified(&self) -> impl Iterator<Item = &FoundDisplay> {
         self.displays.iter().filter(|display| !display.finding.series.is_empty())
     }
 
@@ -197,24 +197,19 @@ impl Additions {
         fresh
     }
 
-    /// With one bus, displays need not name it. If a second is being added, this is the first's name.
-    pub(super) fn bus_no_longer_implied(&self) -> Option<&str> {
-        (self.listed_buses == 1 && self.buses.len() > 1).then(|| self.buses[0].name.as_str())
-    }
-
     /// Each new bus is followed by its displays. The walls come last.
-    pub(super) fn entries(&self) -> Vec<Entry> {
-        let mut entries = Vec::new();
-        for (index, bus) in self.buses.iter().enumerate() {
+    pub(super) fn changes(&self) -> Vec<Change> {
+        let mut changes = Vec::new();
+        for (index, Bus { name, port, baud }) in self.buses.iter().enumerate() {
             if index >= self.listed_buses {
-                entries.push(bus.entry());
+                let (name, port) = (Some(name.clone()), port.to_string());
+                changes.push(Change::AddBus(NewBus { name, port, baud: Some(*baud) }));
             }
-            let bus_name = (self.buses.len() > 1).then_some(bus.name.as_str());
             let displays = self.displays.iter().filter(|display| display.bus == index);
-            entries.extend(displays.map(|display| display.entry(bus_name)));
+            changes.extend(displays.map(|display| display.change(&self.buses)));
         }
-        entries.extend(self.walls.iter().map(NewWall::entry));
-        entries
+        changes.extend(self.walls.iter().map(NewWall::change));
+        changes
     }
 
     pub(super) fn free_name(&self, wanted: String) -> String {
@@ -224,9 +219,7 @@ impl Additions {
     }
 
     fn free_bus_name(&self) -> String {
-        let name = |number| if number == 1 { "main".into() } else { format!("bus{number}") };
-        let is_free = |name: &String| self.buses.iter().all(|bus| slug(&bus.name) != *name);
-        (self.buses.len() + 1..).map(name).find(is_free).unwrap_or_default()
+        names::free_bus_name(self.buses.iter().map(|bus| &*bus.name))
     }
 
     /// The index that the bus on this port has, or would get.
@@ -237,72 +230,42 @@ impl Additions {
 
 impl fmt::Display for Additions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let entries: Vec<_> = self.entries().iter().map(Entry::to_string).collect();
-        f.write_str(&entries.join("\n"))
+        let heading = |bus: &Bus| format!("[[bus]]\nname = {}\n\n", Value::from(&bus.name));
+        let listed: String = self.buses[..self.listed_buses].iter().map(heading).collect();
+        match changed(&listed, &self.changes()) {
+            Ok(whole) => f.write_str(whole.to_string().get(listed.len()..).unwrap_or_default()),
+            Err(why) => writeln!(f, "# {why}"),
+        }
     }
 }
 
-impl Bus {
-    fn entry(&self) -> Entry {
-        let mut keys =
-            InlineTable::from_iter([("name", &self.name), ("port", &self.port.to_string())]);
-        if self.baud != USUAL_BAUD {
-            keys.insert("baud", i64::from(self.baud).into());
-        }
-        // On so slow a line, the frames themselves would use up much of the default timeout.
-        let on_the_wire = (2 * frame_time(self.baud)).as_millis();
-        if on_the_wire >= 200 {
-            keys.insert("timeout", format!("{}ms", on_the_wire + 500).into());
-        }
-        Entry { kind: "bus", keys, remark: None, is_complete: true }
-    }
-}
-
-impl NewDisplay {
-    fn entry(&self, bus: Option<&str>) -> Entry {
+impl FoundDisplay {
+    fn change(&self, buses: &[Bus]) -> Change {
         let finding @ Finding { id, series, in_standby } = self.finding;
-        let keys = [
-            Some(("name", Value::from(&self.name))),
-            bus.map(|bus| ("bus", bus.into())),
-            Some(("id", i64::from(id.get()).into())),
-            Some(("series", series.first().map_or("?", |series| series.name()).into())),
-        ];
-        Entry {
-            kind: "display",
-            keys: keys.into_iter().flatten().collect(),
-            remark: (series.len() != 1 || in_standby).then(|| format!("ID {id}: {finding}")),
-            is_complete: !series.is_empty(),
-        }
+        let remark = format!("ID {id}: {finding}");
+        let (name, bus, id) = (self.name.clone(), buses[self.bus].name.clone(), id.get().into());
+        let Some(likeliest) = series.first() else {
+            let keys = [
+                Some(("name", Value::from(name))),
+                (buses.len() > 1).then(|| ("bus", bus.into())),
+                Some(("id", Value::from(id))),
+                Some(("series", "?".into())),
+            ];
+            return Change::SuggestDisplay { keys: keys.into_iter().flatten().collect(), remark };
+        };
+        let remark = (series.len() > 1 || in_standby).then_some(remark);
+        let series = likeliest.to_string();
+        Change::AddDisplay(NewDisplay { bus, id, series, name, area: None, remark })
     }
 }
 
 impl NewWall {
-    fn entry(&self) -> Entry {
-        let keys = InlineTable::from_iter([
-            ("name", Value::from(&self.name)),
-            ("displays", self.members.iter().map(|member| &member.name).collect()),
-            ("columns", i64::from(self.columns).into()),
-        ]);
-        Entry { kind: "group", keys, remark: None, is_complete: true }
-    }
-}
-
-impl Entry {
-    /// As a line of an array that is written `display = [...]`.
-    pub fn inline(&self) -> String {
-        let mark = if self.is_complete { "" } else { "# " };
-        let remark = self.remark.as_ref().map(|remark| format!(" # {remark}"));
-        format!("  {mark}{},{}\n", self.keys, remark.unwrap_or_default())
-    }
-}
-
-impl fmt::Display for Entry {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(remark) = &self.remark {
-            writeln!(f, "# {remark}")?;
-        }
-        let mark = if self.is_complete { "" } else { "# " };
-        writeln!(f, "{mark}[[{}]]", self.kind)?;
-        self.keys.iter().try_for_each(|(key, value)| writeln!(f, "{mark}{key} = {value}"))
+    fn change(&self) -> Change {
+        Change::SetGroup(GroupChange {
+            name: self.name.clone(),
+            displays: self.members.iter().map(|member| member.name.clone()).collect(),
+            columns: Some(self.columns.into()),
+            ..GroupChange::default()
+        })
     }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::replace::Replacement;
-use super::{Additions, Listed, merge};
+use super::{Additions, Listed, Refusal, merge};
 use crate::config::ConfigError;
 use crate::config::encoding::SavedText;
 
@@ -13,6 +13,16 @@ pub enum EditError {
     Invalid(ConfigError),
     #[error("cannot write {}: {cause}", path.display())]
     Unwritable { path: PathBuf, cause: String },
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[error("the config has changed meanwhile, so nothing is saved; look at it again")]
+    Stale,
+}
+
+impl EditError {
+    pub(super) fn unwritable(path: &Path, cause: impl ToString) -> Self {
+        Self::Unwritable { path: path.into(), cause: cause.to_string() }
+    }
 }
 
 /// A config file that may not exist yet.
@@ -42,7 +52,8 @@ impl Editor {
         let count = additions.names().count();
         if count + additions.wall_count() > 0 {
             let bytes = self.extend(&saved, &additions)?;
-            replacement.commit(&bytes).map_err(|error| self.unwritable(error))?;
+            let written = replacement.write(&bytes).and_then(|()| replacement.commit());
+            written.map_err(|error| self.unwritable(error))?;
         }
         Ok(count)
     }
@@ -53,18 +64,13 @@ impl Editor {
         saved: &SavedText,
         additions: &Additions,
     ) -> Result<Vec<u8>, EditError> {
-        let text =
-            merge::merge(saved, additions).map_err(|error| self.unwritable(error.message()))?;
-        let bytes = saved.encode(&text);
-        let result = SavedText::decode(&bytes).map_err(|cause| self.unwritable(cause))?;
-        match self.list(&result) {
-            Ok(_) => Ok(bytes),
-            Err(error) => Err(self.unwritable(format!("the result would be invalid: {error}"))),
-        }
+        let text = merge::merge(&saved.plain(), additions)
+            .map_err(|why| self.unwritable(format!("the result would be invalid: {why}")))?;
+        Ok(saved.rewritten(&text).map_err(|cause| self.unwritable(cause))?.bytes())
     }
 
     pub(in crate::config) fn list(&self, saved: &SavedText) -> Result<Listed, EditError> {
-        Listed::parse(saved, &self.path).map_err(EditError::Invalid)
+        Listed::parse(&saved.plain(), &self.path).map_err(EditError::Invalid)
     }
 
     fn read(&self) -> Result<(SavedText, Listed), EditError> {
@@ -83,6 +89,6 @@ impl Editor {
     }
 
     fn unwritable(&self, cause: impl ToString) -> EditError {
-        EditError::Unwritable { path: self.path.clone(), cause: cause.to_string() }
+        EditError::unwritable(&self.path, cause)
     }
 }

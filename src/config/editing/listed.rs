@@ -2,30 +2,45 @@
 
 use std::path::Path;
 
-use super::Additions;
-use crate::config::encoding::SavedText;
 use crate::config::reader::{Mistake, Table};
 use crate::config::source::{self, TABLES};
 use crate::config::{
-    BusConfig, ConfigError, DisplayConfig, Environment, GroupConfig, Port, buses, displays, groups,
-    names,
+    BusConfig, Config, ConfigError, DisplayConfig, Environment, GroupConfig, Port, PresetConfig,
+    ScheduleEntry, buses, displays, groups, names, presets, schedule,
 };
 
-/// The buses, displays and groups of a config that may be unfinished.
+/// The lists of a config that may be unfinished.
 ///
 /// The other tables are not judged, since they may rely on variables that only the service has.
 #[derive(Debug, Default)]
 pub struct Listed {
-    buses: Vec<BusConfig>,
-    displays: Vec<DisplayConfig>,
-    groups: Vec<GroupConfig>,
+    pub(super) buses: Vec<BusConfig>,
+    pub(super) displays: Vec<DisplayConfig>,
+    pub(super) groups: Vec<GroupConfig>,
+    pub(super) presets: Vec<PresetConfig>,
+    pub(super) schedule: Vec<ScheduleEntry>,
 }
 
 impl Listed {
-    pub(super) fn parse(saved: &SavedText, path: &Path) -> Result<Self, ConfigError> {
-        let (text, environment) = (source::quote_digits(&saved.plain()), Environment::default());
-        let values = source::layer(&text, path, &environment)?;
-        Self::read(values).map_err(|mistake| source::locate(mistake, &text, path, &environment))
+    pub fn of(config: &Config) -> Self {
+        Self {
+            buses: config.buses.clone(),
+            displays: config.displays.clone(),
+            groups: config.groups.clone(),
+            presets: config.presets.clone(),
+            schedule: config.schedule.clone(),
+        }
+    }
+
+    pub(super) fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
+        Self::judge(text, path)?.map_err(|mistake| {
+            source::locate(mistake, &source::quote_digits(text), path, &Environment::default())
+        })
+    }
+
+    /// The outer error is for a text that is not TOML.
+    pub(super) fn judge(text: &str, path: &Path) -> Result<Result<Self, Mistake>, ConfigError> {
+        source::layer(&source::quote_digits(text), path, &Environment::default()).map(Self::read)
     }
 
     fn read(values: config::Value) -> Result<Self, Mistake> {
@@ -38,6 +53,8 @@ impl Listed {
             listed.displays = displays::read(&root, &listed.buses, &mut topics)?;
         }
         listed.groups = groups::read(&root, &listed.displays, &mut topics)?;
+        listed.presets = presets::read(&root, &listed.buses, &listed.displays, &listed.groups)?;
+        listed.schedule = schedule::read(&root, &presets::PresetNames::of(&listed.presets))?;
         Ok(listed)
     }
 
@@ -52,9 +69,5 @@ impl Listed {
     pub fn displays_on(&self, port: &Port) -> impl Iterator<Item = &DisplayConfig> {
         let bus = self.buses.iter().position(|bus| bus.port.is_same(port));
         self.displays.iter().filter(move |display| Some(display.bus.0) == bus)
-    }
-
-    pub fn no_additions(&self) -> Additions {
-        Additions::to(&self.buses, &self.displays, &self.groups)
     }
 }

@@ -1,15 +1,29 @@
-//! Adds what a scan found to a config file, or makes the file.
+//! Changes a config file, for the page and for `scan --output`, and keeps what a person wrote.
+//!
+//! A [`Change`] is made by [`apply`] to a [`document`], with the help of [`references`] for names
+//! and [`layout`] for style. [`store`] and [`editor`] read, check and [`replace`] the file.
 
 mod additions;
+mod apply;
+mod change;
+mod document;
 mod editor;
+mod layout;
 mod listed;
 mod merge;
+mod outline;
+mod references;
 mod replace;
+mod store;
+mod timetable;
 
 #[cfg(test)]
 mod tests;
 
 pub use additions::{Additions, Member};
+pub use apply::apply_changes;
+pub use change::{Change, Refusal};
 pub use editor::{EditError, Editor};
 pub use listed::Listed;
 pub use merge::first_config;
+pub use store::ConfigStore;

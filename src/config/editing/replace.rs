@@ -62,9 +62,22 @@ impl Replacement {
         Ok(Self { file, target, folder })
     }
 
-    pub fn commit(self, bytes: &[u8]) -> io::Result<()> {
+    pub fn write(&self, bytes: &[u8]) -> io::Result<()> {
         self.file.as_file().write_all(bytes)?;
-        self.file.as_file().sync_all()?;
+        self.file.as_file().sync_all()
+    }
+
+    /// A written replacement for `TARGET.previous`, which is as private as the target.
+    pub fn previous(&self, bytes: &[u8]) -> io::Result<Self> {
+        let folder_path = self.target.parent().unwrap_or(&self.target);
+        let file = tempfile::Builder::new().prefix(".sicp2mqtt").tempfile_in(folder_path)?;
+        copy_access(self.file.as_file(), file.as_file())?;
+        let target = self.target.with_added_extension("previous");
+        let previous = Self { file, target, folder: self.folder.try_clone()? };
+        previous.write(bytes).map(|()| previous)
+    }
+
+    pub fn commit(self) -> io::Result<()> {
         self.file.persist(&self.target)?;
         // The file is in place whether or not this file system can sync a folder.
         self.folder.sync_all().ok();
