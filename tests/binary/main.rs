@@ -10,6 +10,7 @@ mod broker_limits;
 mod by_name;
 mod commissioning;
 mod config_changes;
+mod editing;
 mod explaining;
 mod http;
 mod link_faults;

@@ -1,0 +1,5 @@
+mod changes;
+mod hostile_text;
+mod scan;
+mod site;
+mod store;
