@@ -1,5 +1,9 @@
 //! The page's files, built into the binary.
 
+use axum::Router;
+use axum::http::header;
+use axum::routing::get;
+
 const HTML: &str = "text/html; charset=utf-8";
 const STYLE: &str = "text/css; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -10,8 +14,11 @@ macro_rules! script {
     };
 }
 
-/// Each with its path and content type. They hold no data, so they need no token.
-pub const FILES: &[(&str, &str, &str)] = &[
+/// A path, a content type and a text.
+type File = (&'static str, &'static str, &'static str);
+
+/// They hold no data, so they need no token.
+pub const FILES: &[File] = &[
     ("/", HTML, include_str!("page/index.html")),
     ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
     ("/style.css", STYLE, include_str!("page/style.css")),
@@ -27,6 +34,7 @@ pub const FILES: &[(&str, &str, &str)] = &[
     script!("edit/wall.js"),
     script!("folding.js"),
     script!("history.js"),
+    script!("login.js"),
     script!("main.js"),
     script!("maintenance.js"),
     script!("overview.js"),
@@ -37,3 +45,12 @@ pub const FILES: &[(&str, &str, &str)] = &[
     script!("tiles.js"),
     script!("time.js"),
 ];
+
+pub fn routes<'a, S>(files: impl IntoIterator<Item = &'a File>) -> Router<S>
+where
+    S: Clone + Send + Sync + 'static,
+{
+    files.into_iter().fold(Router::new(), |router, &(path, kind, text)| {
+        router.route(path, get(([(header::CONTENT_TYPE, kind)], text)))
+    })
+}

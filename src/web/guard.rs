@@ -2,17 +2,19 @@
 //! browser out.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
-use axum::extract::{Request, State};
+use axum::Router;
+use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
-use axum::middleware::Next;
+use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use subtle::ConstantTimeEq;
 use url::Url;
 
-use super::app::Shared;
 use super::server::Peer;
+use crate::api::PAYLOAD_LIMIT;
 use crate::config::HttpConfig;
 
 const NEVER_FRAMED: &str =
@@ -28,11 +30,25 @@ const ALWAYS: [(&str, &str); 4] = [
     ("cache-control", "no-store"),
 ];
 
-pub async fn require_token(State(app): Shared, request: Request, next: Next) -> Response {
-    if is_from_trusted_proxy(&app.config, &request) || has_access(&app.config, request.headers()) {
+type Shared = State<Arc<HttpConfig>>;
+
+/// Both behind the guards and the limits, and `data` behind the token as well.
+pub fn guarded<S>(config: HttpConfig, data: Router<S>, open: Router<S>) -> Router<S>
+where
+    S: Clone + Send + Sync + 'static,
+{
+    let config = Arc::new(config);
+    data.route_layer(from_fn_with_state(config.clone(), require_token))
+        .merge(open)
+        .layer(DefaultBodyLimit::max(PAYLOAD_LIMIT))
+        .layer(from_fn_with_state(config, keep_other_sites_out))
+}
+
+async fn require_token(State(config): Shared, request: Request, next: Next) -> Response {
+    if is_from_trusted_proxy(&config, &request) || has_access(&config, request.headers()) {
         return next.run(request).await;
     }
-    if app.config.token.is_none() {
+    if config.token.is_none() {
         let refusal = "no token is set, so only the trusted proxy is served\n";
         return (StatusCode::FORBIDDEN, refusal).into_response();
     }
@@ -41,9 +57,9 @@ pub async fn require_token(State(app): Shared, request: Request, next: Next) -> 
         .into_response()
 }
 
-pub async fn keep_other_sites_out(State(app): Shared, request: Request, next: Next) -> Response {
-    let proxied = is_from_trusted_proxy(&app.config, &request);
-    let mut response = match refusal(&app.config, request.headers()) {
+async fn keep_other_sites_out(State(config): Shared, request: Request, next: Next) -> Response {
+    let proxied = is_from_trusted_proxy(&config, &request);
+    let mut response = match refusal(&config, request.headers()) {
         Some(why) => (StatusCode::FORBIDDEN, why).into_response(),
         None => next.run(request).await,
     };

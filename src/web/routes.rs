@@ -4,16 +4,13 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::DefaultBodyLimit;
-use axum::http::header;
-use axum::middleware::from_fn_with_state;
 use axum::routing::{get, post};
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 
 use super::app::App;
-use super::files::FILES;
+use super::files::{self, FILES};
 use super::{api, backup, editing, guard, health, metrics, restore, server, trace};
-use crate::api::PAYLOAD_LIMIT;
 use crate::bridge::Handle;
 use crate::config::{ConfigStore, HttpConfig};
 use crate::mqtt::BrokerState;
@@ -41,14 +38,8 @@ pub async fn serve(
         .route("/api/devices/{topic}/get", post(api::get))
         .route("/api/events", get(api::events))
         .route("/api/request/{action}", post(api::request))
-        .route("/api/restore/preview", post(restore::preview).layer(roomy))
-        .route_layer(from_fn_with_state(app.clone(), guard::require_token));
-    let with_page = FILES.iter().fold(data, |router, &(path, kind, text)| {
-        router.route(path, get(([(header::CONTENT_TYPE, kind)], text)))
-    });
-    let router = with_page
-        .route("/healthz", get(health::check))
-        .layer(DefaultBodyLimit::max(PAYLOAD_LIMIT))
-        .layer(from_fn_with_state(app.clone(), guard::keep_other_sites_out));
+        .route("/api/restore/preview", post(restore::preview).layer(roomy));
+    let open = files::routes(FILES).route("/healthz", get(health::check));
+    let router = guard::guarded(app.config.clone(), data, open);
     server::run(listener, router.with_state(app)).await;
 }

@@ -2,8 +2,9 @@
 
 import * as api from "./api.js";
 import { showAttention } from "./attention.js";
-import { byId, setText } from "./dom.js";
+import { byId } from "./dom.js";
 import { configureHistory, followHistory } from "./history.js";
+import { askForToken } from "./login.js";
 import { dismissComplaint } from "./maintenance.js";
 import { Overview } from "./overview.js";
 import { closePanel } from "./panel.js";
@@ -33,16 +34,6 @@ async function refresh() {
   await followHistory(state);
 }
 
-async function askForToken() {
-  closePanel();
-  setText(byId("login-error"), api.hasToken() ? "That token was not accepted." : "");
-  byId("token").select();
-  await new Promise((submitted) => {
-    byId("login").onsubmit = (event) => submitted(event.preventDefault());
-  });
-  api.keepToken(byId("token").value.trim());
-}
-
 byId("filter").oninput = () => overview?.filter();
 byId("problems-only").onclick = () => {
   byId("problems-only").ariaPressed = String(byId("problems-only").ariaPressed !== "true");
@@ -61,6 +52,7 @@ for (;;) {
   byId("lost").hidden = !failure || locked;
   document.body.classList.toggle("stale", Boolean(failure));
   if (locked) {
+    closePanel();
     await askForToken();
   } else {
     await new Promise((resume) => {
