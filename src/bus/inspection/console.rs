@@ -7,7 +7,9 @@ use tokio::time::timeout_at;
 use crate::bus::link::{Link, LinkError};
 use crate::bus::scan::{Listener, Scanner};
 use crate::config::Port;
-use crate::sicp::{Decoder, Frame, WireAnswer, WireRequest};
+use crate::sicp::{
+    Address, Decoder, Finding, Frame, Property, Value, WireAnswer, WireRequest, WriteContext,
+};
 
 pub struct Console {
     link: Link,
@@ -64,6 +66,17 @@ impl Console {
             }
         }
         Ok(heard)
+    }
+
+    /// Presses a key of the remote control, once, and returns whether the display confirmed it.
+    pub async fn press(&mut self, display: &Finding, key: &'static str) -> Result<bool, LinkError> {
+        let request = display.series.first().and_then(|&series| {
+            let (to, nothing) = (Address::Display(display.id), WriteContext::default());
+            let remote = series.feature(Property::Remote)?;
+            remote.write_request(series, to, Value::Choice(key), nothing).ok()
+        });
+        let Some(request) = request else { return Ok(false) };
+        Ok(matches!(self.ask(request).await?.answer, Some((WireAnswer::Data(_), ..))))
     }
 
     /// Carries a scan to its end, and shows it to `watch` after each step.

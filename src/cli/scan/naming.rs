@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::chain::Chain;
 use super::prompt::{Prompt, Unanswered};
 use crate::config::Additions;
-use crate::sicp::{Address, Finding, Property, Value, WireAnswer, WriteContext};
+use crate::sicp::Finding;
 
 const INSTRUCTIONS: &str = "
 Each new display shows its menu in turn. Type a name for that screen, or nothing for the one in
@@ -76,16 +76,7 @@ async fn show_menu(chain: &mut Chain, finding: Finding) -> io::Result<()> {
     }
 }
 
-/// Presses a key of the remote control, once. A failure must not cost the names typed so far.
+/// A failure must not cost the names typed so far.
 async fn press(chain: &mut Chain, finding: Finding, key: &'static str) -> bool {
-    let request = finding.series.first().and_then(|&series| {
-        let (to, nothing) = (Address::Display(finding.id), WriteContext::default());
-        series
-            .feature(Property::Remote)?
-            .write_request(series, to, Value::Choice(key), nothing)
-            .ok()
-    });
-    let Some(request) = request else { return false };
-    let heard = chain.console.ask(request).await;
-    heard.is_ok_and(|heard| matches!(heard.answer, Some((WireAnswer::Data(_), ..))))
+    chain.console.press(&finding, key).await.unwrap_or(false)
 }
