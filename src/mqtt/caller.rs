@@ -57,6 +57,16 @@ pub(super) fn passing_id() -> String {
     format!("sicp2mqtt{:012x}", fastrand::u64(..1 << 48))
 }
 
+/// So that the broker logs no broken connection.
+pub(super) async fn say_goodbye(client: &Client, connection: &mut Connection) {
+    let goodbye = async {
+        client.leave().await?;
+        while !matches!(connection.poll().await?, Incoming::Left) {}
+        Ok::<_, client::Error>(())
+    };
+    timeout(LEAVING_TIME, goodbye).await.ok();
+}
+
 impl Caller {
     /// Succeeds once the bridge is seen to be online.
     pub async fn connect(config: MqttConfig) -> Result<Self, CallError> {
@@ -128,14 +138,8 @@ impl Caller {
         timeout(patience, exchange).await.unwrap_or(Err(CallError::Silent(patience)))
     }
 
-    /// Says goodbye, so that the broker logs no broken connection.
     pub async fn leave(mut self) {
-        let goodbye = async {
-            self.client.leave().await?;
-            while !matches!(self.connection.poll().await?, Incoming::Left) {}
-            Ok::<_, client::Error>(())
-        };
-        timeout(LEAVING_TIME, goodbye).await.ok();
+        say_goodbye(&self.client, &mut self.connection).await;
     }
 
     /// Returns the `id` that its answer will have.

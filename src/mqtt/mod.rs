@@ -7,7 +7,6 @@ mod echoes;
 mod embedded;
 mod inbox;
 mod manifest;
-#[cfg(feature = "broker")]
 mod peek;
 mod publisher;
 mod refusals;
@@ -23,6 +22,7 @@ pub use client::fuzz;
 #[cfg(feature = "broker")]
 pub use embedded::start_broker;
 pub use manifest::Published;
+pub use peek::has_a_bridge;
 #[cfg(feature = "broker")]
 pub use peek::would_displace_a_bridge;
 pub use task::{BrokerState, run};

@@ -2,30 +2,48 @@
 
 use std::time::Duration;
 
-use super::caller::passing_id;
+use tokio::time::timeout;
+
+use super::caller::{passing_id, say_goodbye};
 use super::client::{self, Error, Incoming};
-use super::manifest::Manifest;
-use crate::site::Site;
+use crate::config::MqttConfig;
 use crate::topics::Topics;
 
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// Whether a bridge has used this base topic, or else why none could use the broker.
+pub async fn has_a_bridge(config: &MqttConfig) -> Result<bool, Error> {
+    Ok(retained_manifest(config).await?.is_some())
+}
+
 /// Whether running this site might remove another's topics and entities. In doubt, it might.
-pub async fn would_displace_a_bridge(site: &Site) -> bool {
+#[cfg(feature = "broker")]
+pub async fn would_displace_a_bridge(site: &crate::site::Site) -> bool {
+    use super::manifest::Manifest;
     let config = &site.config.mqtt;
-    let look = async {
-        let (client, mut connection) = client::connect(config, &passing_id(), None).await?;
-        client.subscribe(&[Topics(&config.base_topic).manifest()]).await?;
-        let retained = async {
-            loop {
-                if let Incoming::Message { payload, .. } = connection.poll().await? {
-                    return Ok::<_, Error>(
-                        Manifest::parse(&payload, &config.base_topic) != Some(Manifest::of(site)),
-                    );
-                }
-            }
-        };
-        tokio::time::timeout(PATIENCE, retained).await.unwrap_or(Ok(false))
+    match retained_manifest(config).await {
+        Ok(Some(payload)) => {
+            Manifest::parse(&payload, &config.base_topic) != Some(Manifest::of(site))
+        }
+        Ok(None) => false,
+        Err(_) => true,
+    }
+}
+
+async fn retained_manifest(config: &MqttConfig) -> Result<Option<Vec<u8>>, Error> {
+    let (client, mut connection) = client::connect(config, &passing_id(), None).await?;
+    if !client.retains() {
+        return Err(Error::NoRetain);
+    }
+    let topic = Topics(&config.base_topic).manifest();
+    client.subscribe(std::slice::from_ref(&topic)).await?;
+    let manifest = match timeout(PATIENCE, connection.poll()).await.ok().transpose()? {
+        Some(Incoming::Message { payload, .. }) => Ok(Some(payload)),
+        Some(Incoming::Denials(_)) => Err(Error::Other(format!(
+            "the broker denied a subscription to {topic}; check its access rules"
+        ))),
+        Some(Incoming::Left) | None => Ok(None),
     };
-    look.await.unwrap_or(true)
+    say_goodbye(&client, &mut connection).await;
+    manifest
 }

@@ -37,6 +37,11 @@ impl Client {
         self.limits.packet_size
     }
 
+    /// False only if the broker has said that it keeps no retained messages.
+    pub fn retains(&self) -> bool {
+        self.limits.retains
+    }
+
     /// Whether the broker's acknowledgements can say that it did not take a message.
     pub fn gives_reasons(&self) -> bool {
         self.is_version_5() && self.limits.takes_qos_1
