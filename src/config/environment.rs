@@ -18,7 +18,7 @@ const PLAIN_TABLES: [(&str, &[&str]); 6] = [
 ];
 
 /// The variables that override the file, such as `SICP2MQTT_MQTT__PASSWORD`.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Environment {
     variables: BTreeMap<String, String>,
     /// For a variable that stands in for a flag of the command line, that flag.
@@ -58,7 +58,6 @@ impl Environment {
     }
 
     /// Overrides a key such as `mqtt.url`.
-    #[cfg(any(test, feature = "broker"))]
     pub fn set(&mut self, key: &str, value: impl ToString) {
         self.variables.insert(variable(key), value.to_string());
     }

@@ -39,7 +39,8 @@ pub use capabilities::Capability;
 pub use days::Direction;
 pub use displays::DisplayConfig;
 pub use editing::{
-    Additions, Change, ConfigStore, EditError, Editor, Listed, Member, Refusal, first_config,
+    Additions, BrokerKeys, Change, ConfigStore, EditError, Editor, FirstFile, GroupChange, Listed,
+    Member, NewBus, NewDisplay, Refusal, apply_changes, first_config,
 };
 pub use encoding::read_text_up_to;
 pub use environment::Environment;

@@ -10,9 +10,10 @@ use super::{
     ProblemLimits, ScheduleEntry, buses, capabilities, displays, encoding, groups, home_assistant,
     http, mqtt, names, poll, presets, problems, schedule, source, state,
 };
+use crate::host::PACKAGED_CONFIG;
 
 /// Where to look, in order, when no file is named.
-const DEFAULT_PATHS: [&str; 2] = ["./sicp2mqtt.toml", "/etc/sicp2mqtt/sicp2mqtt.toml"];
+const DEFAULT_PATHS: [&str; 2] = ["./sicp2mqtt.toml", PACKAGED_CONFIG];
 
 #[derive(Debug)]
 pub struct Config {
@@ -39,8 +40,8 @@ impl Config {
     pub fn find(named: Option<PathBuf>) -> Result<PathBuf, ConfigError> {
         let default = || DEFAULT_PATHS.into_iter().map(PathBuf::from).find(|path| path.exists());
         named.or_else(default).ok_or_else(|| {
-            let cause = "no such file; name one with --config, or make one with \
-                         `sicp2mqtt scan PORT --output sicp2mqtt.toml`";
+            let cause = "no such file; name one with --config, or make one in a browser with \
+                         `sicp2mqtt setup`, or with `sicp2mqtt scan PORT --output sicp2mqtt.toml`";
             ConfigError::new(DEFAULT_PATHS.join(" or "), cause)
         })
     }

@@ -2,6 +2,8 @@
 
 mod clock;
 pub mod net;
+mod packaged;
 pub mod serial_ports;
 
 pub use clock::{Host, Now, Trust};
+pub use packaged::{PACKAGED_CONFIG, PackagedService};

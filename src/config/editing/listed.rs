@@ -32,7 +32,7 @@ impl Listed {
         }
     }
 
-    pub(super) fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
+    pub fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
         Self::judge(text, path)?.map_err(|mistake| {
             source::locate(mistake, &source::quote_digits(text), path, &Environment::default())
         })

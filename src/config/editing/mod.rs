@@ -8,6 +8,7 @@ mod apply;
 mod change;
 mod document;
 mod editor;
+mod first_file;
 mod layout;
 mod listed;
 mod merge;
@@ -22,8 +23,9 @@ mod tests;
 
 pub use additions::{Additions, Member};
 pub use apply::apply_changes;
-pub use change::{Change, Refusal};
+pub use change::{Change, GroupChange, NewBus, NewDisplay, Refusal};
 pub use editor::{EditError, Editor};
+pub use first_file::{BrokerKeys, FirstFile};
 pub use listed::Listed;
 pub use merge::first_config;
 pub use store::ConfigStore;

@@ -25,6 +25,22 @@ pub struct Replacement {
 impl Replacement {
     /// If `path` is a link, the link stays and the file behind it is replaced.
     pub fn prepare(path: &Path) -> io::Result<Self> {
+        Self::beside(path, 0o666)
+    }
+
+    /// For a file that does not exist, and that only its owner may read: this user and group, or we.
+    pub fn for_a_new_secret(path: &Path, owner: Option<(u32, u32)>) -> io::Result<Self> {
+        let new = Self::beside(path, 0o600)?;
+        if new.target.exists() {
+            return Err(io::Error::other("a file of that name has appeared meanwhile"));
+        }
+        let (user, group) = owner.unzip();
+        fchown(new.file.as_file(), user, group)?;
+        Ok(new)
+    }
+
+    /// `new_mode` is for a target that does not exist yet.
+    fn beside(path: &Path, new_mode: u32) -> io::Result<Self> {
         if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
             return Err(io::Error::other("it is not a regular file"));
         }
@@ -50,7 +66,7 @@ impl Replacement {
                 "it is mounted alone, so it cannot be replaced; mount its folder instead",
             ));
         }
-        let mode = Permissions::from_mode(if old.is_some() { 0o600 } else { 0o666 });
+        let mode = Permissions::from_mode(if old.is_some() { 0o600 } else { new_mode });
         let file = tempfile::Builder::new()
             .prefix(".sicp2mqtt")
             .permissions(mode)
