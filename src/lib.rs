@@ -22,6 +22,7 @@
 //! | `home_assistant` | the catalogue in, discovery messages out |
 //! | `mqtt` | the connection to the broker |
 //! | `state_file` | the memory that outlasts a restart |
+//! | `setup` | the first run, until there is a config |
 //! | `web` | status page, health, metrics |
 //! | `service` | starts, reloads and stops all of the above |
 //! | `simulator` | displays, wire timing, faults |
@@ -50,6 +51,7 @@ mod router;
 mod scenarios;
 mod schedule;
 mod service;
+mod setup;
 mod sicp;
 mod simulator;
 mod site;

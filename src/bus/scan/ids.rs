@@ -1,6 +1,7 @@
 //! A choice of set IDs.
 
 use std::collections::BTreeSet;
+use std::fmt;
 use std::str::FromStr;
 
 use crate::sicp::SetId;
@@ -20,6 +21,17 @@ pub enum BadIds {
 impl Default for Ids {
     fn default() -> Self {
         Self((1..=SetId::MAX).filter_map(SetId::new).collect())
+    }
+}
+
+impl fmt::Display for Ids {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ids: Vec<_> = self.0.iter().map(|id| id.get()).collect();
+        let range = |run: &[u8]| match run {
+            [first, .., last] => format!("{first}-{last}"),
+            _ => run[0].to_string(),
+        };
+        f.write_str(&ids.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(","))
     }
 }
 
