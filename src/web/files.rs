@@ -46,6 +46,19 @@ pub const FILES: &[File] = &[
     script!("time.js"),
 ];
 
+/// The first run's page, which also uses the files above.
+pub const SETUP_FILES: &[File] = &[
+    ("/", HTML, include_str!("page/setup/index.html")),
+    ("/setup/style.css", STYLE, include_str!("page/setup/style.css")),
+    script!("setup/broker.js"),
+    script!("setup/main.js"),
+    script!("setup/names.js"),
+    script!("setup/ports.js"),
+    script!("setup/save.js"),
+    script!("setup/walls.js"),
+    script!("setup/work.js"),
+];
+
 pub fn routes<'a, S>(files: impl IntoIterator<Item = &'a File>) -> Router<S>
 where
     S: Clone + Send + Sync + 'static,

@@ -13,6 +13,8 @@ mod refused;
 mod restore;
 mod routes;
 mod server;
+mod setup;
 mod trace;
 
 pub use routes::serve;
+pub use setup::serve_setup;

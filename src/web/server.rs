@@ -43,6 +43,15 @@ impl Drop for Connections {
     }
 }
 
+/// Returns after `end`, once no connection is left.
+pub async fn run_until(listener: TcpListener, router: Router, end: impl Future<Output = ()>) {
+    tokio::select! {
+        () = run(listener, router) => {}
+        () = end => {}
+    }
+    tokio::time::sleep(LAST_ANSWER_TIME).await;
+}
+
 pub async fn run(listener: TcpListener, router: Router) {
     let mut open = Connections::default();
     let connections = &mut open.0;
