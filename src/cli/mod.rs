@@ -18,6 +18,7 @@ mod run;
 mod scan;
 mod set;
 mod set_id;
+mod setup;
 mod simulate;
 mod standby;
 mod status;
@@ -38,7 +39,8 @@ use crate::config::ConfigError;
 const EXAMPLES: &str = "\
 Examples:
   sicp2mqtt demo                                         try it without hardware
-  sicp2mqtt scan /dev/ttyUSB0 --output sicp2mqtt.toml    find the displays, and write a config
+  sicp2mqtt setup                                        set the displays up in a browser
+  sicp2mqtt scan /dev/ttyUSB0 --output sicp2mqtt.toml    or find them here, and write a config
   sicp2mqtt run                                          bridge them
   sicp2mqtt status                                       ask the running bridge how they are
 
@@ -56,6 +58,7 @@ struct Cli {
 enum Subcommand {
     #[cfg(feature = "broker")]
     Demo(demo::Args),
+    Setup(setup::Args),
     Run(run::Args),
     Check(check::Args),
     Scan(scan::Args),
@@ -91,7 +94,7 @@ impl Subcommand {
         match self {
             #[cfg(feature = "broker")]
             Self::Demo(_) => true,
-            Self::Run(_) => true,
+            Self::Setup(_) | Self::Run(_) => true,
             _ => false,
         }
     }
@@ -133,6 +136,7 @@ fn execute(command: Subcommand) -> anyhow::Result<()> {
         match command {
             #[cfg(feature = "broker")]
             Subcommand::Demo(args) => demo::run(args).await,
+            Subcommand::Setup(args) => setup::run(args).await,
             Subcommand::Run(args) => run::run(args).await,
             Subcommand::Check(args) => check::run(args),
             Subcommand::Scan(args) => or_by_name(scan::run(args).await, "scan --bus BUS"),

@@ -1,5 +1,6 @@
 //! `sicp2mqtt run`
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::config_file::ConfigFile;
@@ -17,7 +18,12 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let store = Arc::new(ConfigStore::file(args.file.path()?, Environment::of_process()));
+    bridge(args.file.path()?, Environment::of_process()).await
+}
+
+/// Runs the bridge on a config file, until it is stopped.
+pub async fn bridge(path: PathBuf, environment: Environment) -> anyhow::Result<()> {
+    let store = Arc::new(ConfigStore::file(path, environment));
     let file = store.clone();
     let load: Loader = Arc::new(move || file.load());
     let config = load()?;

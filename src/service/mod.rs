@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use error::ServiceError;
 use page::PageServer;
+pub use page::listen;
 pub use reload::Loader;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
@@ -36,7 +37,7 @@ pub async fn run(
     ready: impl FnOnce(Option<SocketAddr>),
 ) -> Result<(), ServiceError> {
     let http = match config.http.clone() {
-        Some(http) => Some((page::listen(http.listen).await?, http)),
+        Some(http) => Some((listen(http.listen).await?, http)),
         None => None,
     };
     let (signalled, hangup) = (signalled()?, signal(SignalKind::hangup())?);

@@ -27,6 +27,7 @@ mod scan_output;
 mod schedule;
 mod serial_servers;
 mod service;
+mod setup;
 mod site_in_service;
 mod state_file;
 mod stuck_log;
