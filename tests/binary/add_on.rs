@@ -8,7 +8,11 @@ use std::sync::{Arc, OnceLock};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{BINARY, Broker, Process, Simulator, folder_with, free_port, listen};
+use crate::http::Server;
+use crate::setup::{Page, naming};
+use crate::support::{
+    BINARY, Broker, Process, Simulator, chain, eventually, folder_with, free_port, listen,
+};
 
 const PASSWORD: &str = "0$(x) 'y\"";
 /// Where the mock's ingress connects from. Everyone else is 127.0.0.1.
@@ -61,12 +65,12 @@ impl AddOn {
         entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
     }
 
-    /// The HTTP status of a request for the page's data.
-    fn ask_from(&self, address: &str, header: &str) -> String {
+    /// The HTTP status of a request.
+    fn ask_from(&self, address: &str, path: &str, header: &str) -> String {
         let mut curl = Command::new("curl");
         curl.env_clear().args(["--silent", "--output", "/dev/null", "--write-out", "%{http_code}"]);
         curl.args(["--interface", address, "--header", header]);
-        let output = curl.arg(format!("http://127.0.0.1:{}/api/site", self.page_port)).output();
+        let output = curl.arg(format!("http://127.0.0.1:{}/{path}", self.page_port)).output();
         String::from_utf8(output.unwrap().stdout).unwrap()
     }
 }
@@ -95,78 +99,75 @@ fn start_supervisor(service: Arc<OnceLock<Value>>) -> u16 {
 
 #[test]
 #[ignore = "needs curl and jq"]
-fn the_first_start_scans_and_later_ones_keep_the_config() {
+fn the_first_start_offers_its_options_and_later_ones_keep_the_config() {
     let (broker, simulator) = (Broker::start(), Simulator::start("2:nex"));
-    let add_on = AddOn::install(json!({"device": simulator.port, "scan_ids": "1-3"}));
+    let server = Simulator::start("1:nex --tcp 127.0.0.1:0");
+    let add_on = AddOn::install(json!({
+        "device": simulator.port, "serial_server": server.port, "scan_ids": "1-3,7",
+        "status_page_token": "secret",
+    }));
     add_on.register(&broker);
     // An empty file, as a full disk can leave it, is no config.
     std::fs::write(add_on.config(), "").unwrap();
     let (client, mut first) = (broker.client(), add_on.start());
-    client.expect("sicp/display_2/power", "ON");
+    eventually("the page", || first.stdout().first().cloned());
+
+    let page = Page { server: Server(add_on.page_port), token: "secret".into() };
+    let view = page.view();
+    assert_eq!((&view["needs_broker"], &view["ids"]), (&json!(false), &json!("1-3,7")));
+    assert_eq!(view["ports"][0], json!({"port": simulator.port, "offered": true}));
+    assert_eq!(view["ports"][1], json!({"port": server.port, "offered": true}));
+    assert_eq!(page.server.get("/healthz").0, 200);
+    let found = page.scan(&[&simulator.port], "2");
+    page.take(naming(&found["displays"][0], "Hall"));
+    page.take(json!({"save": {}}));
+    client.expect("sicp/hall/power", "ON");
     first.stop();
 
     let config = std::fs::read_to_string(add_on.config()).unwrap();
-    assert!(!config.contains("[mqtt]"), "{config}");
-    assert!(!(config.clone() + &first.log()).contains(PASSWORD));
-    let edited = config.replace("Display 2", "Lobby");
+    assert!(!config.contains("[mqtt]") && !config.contains("[http]"), "{config}");
+    assert!(!(first.log() + &first.stdout().concat()).contains(PASSWORD));
+    let edited = config.replace("Hall", "Lobby");
     std::fs::write(add_on.config(), &edited).unwrap();
     let _second = add_on.start();
     client.expect("sicp/lobby/power", "ON");
     assert_eq!(std::fs::read_to_string(add_on.config()).unwrap(), edited);
+    let (_, answer) = page.ask("GET /api/config", "");
+    assert_eq!(answer["edit"], true);
 }
 
 #[test]
 #[ignore = "needs curl and jq"]
-fn it_waits_for_its_adapter_and_for_mosquitto() {
+fn with_a_config_it_waits_for_mosquitto_but_not_for_its_adapter() {
     let (broker, simulator) = (Broker::start(), Simulator::start("1:nex"));
     let devices = tempfile::tempdir().unwrap();
     let adapter = devices.path().join("ttyUSB0");
-    let plug = || std::os::unix::fs::symlink(&simulator.port, &adapter).unwrap();
     let add_on = AddOn::install(json!({"device": adapter, "scan_ids": "1"}));
+    std::fs::write(add_on.config(), chain("main", adapter.to_str().unwrap(), 1, &["nex"])).unwrap();
 
-    let (client, mut first) = (broker.client(), add_on.start());
-    first.expect_log("Plug the adapter in");
-    plug();
-    first.expect_log("Waiting for a broker");
+    let (client, script) = (broker.client(), add_on.start());
+    script.expect_log("Waiting for a broker");
     add_on.register(&broker);
-    client.expect("sicp/display_1/availability", "online");
-    first.stop();
-
-    std::fs::remove_file(&adapter).unwrap();
-    let second = add_on.start();
-    second.expect_log("ttyUSB0");
-    client.expect("sicp/display_1/availability", "offline");
-    plug();
-    client.expect("sicp/display_1/availability", "online");
+    client.expect("sicp/d1/availability", "offline");
+    std::os::unix::fs::symlink(&simulator.port, &adapter).unwrap();
+    client.expect("sicp/d1/availability", "online");
 }
 
 #[test]
 #[ignore = "needs curl and jq"]
-fn a_stop_during_the_scan_or_a_wait_leaves_nothing_behind() {
-    let simulator = Simulator::start("1:nex");
-    for (device, doing) in [(&*simulator.port, "ID 1:"), ("/nonexistent/tty", "Waiting for")] {
-        let add_on = AddOn::install(json!({"device": device}));
-        let mut script = add_on.start();
-        script.expect_log(doing);
-        script.stop();
-        assert_eq!(add_on.files(), ["options.json"]);
-    }
-}
+fn a_stop_during_the_wait_or_the_setup_leaves_nothing_behind() {
+    let (broker, add_on) = (Broker::start(), AddOn::install(json!({})));
+    let mut waiting = add_on.start();
+    waiting.expect_log("Waiting for a broker");
+    waiting.stop();
 
-#[test]
-#[ignore = "needs curl and jq"]
-fn a_start_that_cannot_work_says_why_and_leaves_no_config() {
-    let simulator = Simulator::start("50:nex");
-    for (options, complaint) in [
-        (json!({}), "Enter the serial port"),
-        (json!({"device": simulator.port, "scan_ids": "1"}), "nothing answered"),
-    ] {
-        let add_on = AddOn::install(options);
-        let mut script = add_on.start();
-        assert_eq!(script.wait(), Some(1));
-        assert!(script.log().contains(complaint), "{}", script.log());
-        assert_eq!(add_on.files(), ["options.json"]);
-    }
+    add_on.register(&broker);
+    let mut setup = add_on.start();
+    eventually("the page", || setup.stdout().first().cloned());
+    setup.stop();
+    assert_eq!(add_on.files(), ["options.json"]);
+    // Its output is the add-on's log.
+    assert!(!setup.stdout().concat().contains("token"));
 }
 
 #[test]
@@ -176,17 +177,23 @@ fn only_the_supervisor_gets_the_page_without_the_token() {
         [(None, ["200", "403", "403"]), (Some("secret"), ["200", "401", "200"])]
     {
         let (broker, simulator) = (Broker::start(), Simulator::start("1:nex"));
-        let options =
-            json!({"device": simulator.port, "scan_ids": "1", "status_page_token": token});
-        let add_on = AddOn::install(options);
+        let add_on = AddOn::install(json!({"status_page_token": token}));
         add_on.register(&broker);
-        let script = add_on.start();
-        script.expect_log("page is at");
-        let answers = [
-            add_on.ask_from(SUPERVISOR_ADDRESS, "Accept: */*"),
-            add_on.ask_from("127.0.0.1", "Accept: */*"),
-            add_on.ask_from("127.0.0.1", "Authorization: Bearer secret"),
-        ];
-        assert_eq!(answers, statuses);
+        let answers = |path| {
+            [
+                add_on.ask_from(SUPERVISOR_ADDRESS, path, "Accept: */*"),
+                add_on.ask_from("127.0.0.1", path, "Accept: */*"),
+                add_on.ask_from("127.0.0.1", path, "Authorization: Bearer secret"),
+            ]
+        };
+        let mut setup = add_on.start();
+        eventually("the page", || setup.stdout().first().cloned());
+        assert_eq!(answers("api/setup"), statuses);
+        setup.stop();
+
+        std::fs::write(add_on.config(), chain("main", &simulator.port, 1, &["nex"])).unwrap();
+        let bridge = add_on.start();
+        bridge.expect_log("page is at");
+        assert_eq!(answers("api/site"), statuses);
     }
 }

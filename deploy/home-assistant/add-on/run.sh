@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Starts the bridge on the Supervisor's broker, scanning for displays if there is no config yet.
+# Starts the bridge on the Supervisor's broker, or its setup if there is no config yet.
 set -euo pipefail
 
 # The tests set these variables, to put a mock in the Supervisor's place.
@@ -10,9 +10,6 @@ readonly listen=${ADDON_LISTEN:-0.0.0.0:8080}
 readonly supervisor=${SUPERVISOR_URL:-http://supervisor}
 readonly supervisor_address=${SUPERVISOR_ADDRESS:-172.30.32.2}
 
-readonly draft=$config.draft
-
-say() { echo "$1" >&2; }
 option() { jq --raw-output ".$1 // empty" "$options"; }
 
 # Bash heeds no signal while a command runs in the foreground.
@@ -21,34 +18,6 @@ interruptibly() {
     wait $!
 }
 trap 'jobs -p | xargs --no-run-if-empty kill || true; wait; exit 0' TERM
-trap 'rm -f "$draft"' EXIT
-
-# wait_until MESSAGE COMMAND...
-wait_until() {
-    "${@:2}" && return
-    say "$1"
-    until "${@:2}" 2>/dev/null; do interruptibly sleep 2; done
-}
-
-write_first_config() {
-    local port ids
-    port=$(option serial_server)
-    port=${port:-$(option device)}
-    if [[ -z $port ]]; then
-        say "The serial ports are:"
-        sicp2mqtt scan 2>/dev/null | grep . >&2 || say "none"
-        say "error: there is no config yet. Enter the serial port under Configuration, and start again."
-        exit 1
-    fi
-    [[ $port != /* ]] || wait_until "Waiting for $port. Plug the adapter in." test -e "$port"
-
-    # Given a file that has text, scan adds no broker to it. And if it fails, the next start scans again.
-    echo "# The add-on sets the broker, its login and the address in [http]. All else is yours to edit." >"$draft"
-    ids=$(option scan_ids)
-    interruptibly sicp2mqtt scan "$port" --ids "${ids:-1-100}" --output "$draft"
-    mv "$draft" "$config"
-    say "Wrote sicp2mqtt.toml in the add-on's config folder. Edit it to name and group the displays."
-}
 
 # The Supervisor answers 400 until the Mosquitto add-on has registered, which is a while after that starts.
 # Secrets travel by pipe and environment, so that they reach no command line and no file.
@@ -60,8 +29,10 @@ ask_for_the_broker() {
 }
 service() { jq --raw-output ".$1 // empty" <<<"$mqtt"; }
 
-[[ -s $config ]] || write_first_config
-wait_until "Waiting for a broker. Install and start the Mosquitto broker add-on." ask_for_the_broker
+if ! ask_for_the_broker; then
+    echo "Waiting for a broker. Install and start the Mosquitto broker add-on." >&2
+    until ask_for_the_broker 2>/dev/null; do interruptibly sleep 2; done
+fi
 
 scheme=mqtt
 [[ $(service ssl) != true ]] || scheme=mqtts
@@ -72,7 +43,18 @@ SICP2MQTT_HTTP__TOKEN=$(option status_page_token)
 export SICP2MQTT_MQTT__URL SICP2MQTT_MQTT__USERNAME SICP2MQTT_MQTT__PASSWORD SICP2MQTT_HTTP__TOKEN
 # Home Assistant has checked the login of whoever comes through ingress.
 export SICP2MQTT_HTTP__LISTEN=$listen SICP2MQTT_HTTP__TRUSTED_PROXY=$supervisor_address
+export SICP2MQTT_HTTP__EDIT=true
 # It outlasts updates, and is in Home Assistant's backups.
 export STATE_DIRECTORY=$data
 
-exec sicp2mqtt run --config "$config"
+[[ ! -s $config ]] || exec sicp2mqtt run --config "$config"
+
+# An empty file, as a full disk can leave it, is no config.
+rm -f "$config"
+ids=$(option scan_ids)
+offer=(--ids "${ids:-1-100}")
+for key in device serial_server; do
+    port=$(option $key)
+    [[ -z $port ]] || offer+=(--port "$port")
+done
+exec sicp2mqtt setup --config "$config" "${offer[@]}"

@@ -2,13 +2,13 @@ configuration:
   device:
     name: Serial port
     description: >-
-      The adapter to scan for displays, while there is no config yet. Start without it, and the log lists the ports.
+      A port for the setup page to offer, while there is no config yet. The page also lists those that it finds.
   serial_server:
     name: Serial server
-    description: Scan this instead of a serial port, written as tcp://host:port.
+    description: A serial server for the setup page to offer, written as tcp://host:port.
   scan_ids:
     name: IDs to scan
-    description: Such as 1-9,20. Without it, all from 1 to 100.
+    description: Those that the setup page offers to try, such as 1-9,20. Without it, all from 1 to 100.
   status_page_token:
     name: Status page token
     description: >-
