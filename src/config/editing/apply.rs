@@ -9,10 +9,11 @@ use super::change::{
     Change, DisplayChange, GroupChange, NewBus, NewDisplay, PresetChange, Refusal,
 };
 use super::document::{Document, Kind};
-use super::layout::{assign, assign_after_name};
+use super::layout::{self, assign, assign_after_name};
 use super::listed::Listed;
 use super::references::{self, DEVICES, Names, Relabelling, follow};
 use super::timetable;
+use crate::config::groups::EVERY_DISPLAY;
 use crate::config::reader::{Mistake, PathStep};
 use crate::config::{names, slug};
 use crate::sicp::{Choice, USUAL_BAUD, frame_time};
@@ -28,7 +29,7 @@ pub fn apply_changes(text: &str, changes: &[Change]) -> Result<String, Refusal> 
     let text = document.to_string();
     match Listed::judge(&text, path).map_err(Refusal::new)? {
         Ok(_) => Ok(text),
-        Err(mistake) => Err(blame(mistake, &document)),
+        Err(mistake) => Err(blame(mistake, &document, changes)),
     }
 }
 
@@ -194,8 +195,10 @@ fn label_sources(
 
 fn set_group(document: &mut Document, group: &GroupChange) -> Result<(), Refusal> {
     let place = name_or_add(document, Kind::Group, group.group.as_deref(), &group.name)?;
+    let old = references::members(document, place);
+    let members = Names::of(document, &[Kind::Display]).as_written(group.displays.clone(), old);
     let entry = document.subject(Kind::Group, place);
-    assign(entry, "displays", Some(group.displays.iter().collect()));
+    assign(entry, "displays", Some(members.into_iter().collect()));
     assign(entry, "columns", group.columns.map(Value::from));
     assign(entry, "area", text(&group.area));
     assign(entry, "stagger", text(&group.stagger));
@@ -203,21 +206,23 @@ fn set_group(document: &mut Document, group: &GroupChange) -> Result<(), Refusal
 }
 
 fn set_preset(document: &mut Document, preset: &PresetChange) -> Result<(), Refusal> {
+    let place = name_or_add(document, Kind::Preset, preset.preset.as_deref(), &preset.name)?;
+    let old = document.entry(Kind::Preset, place).get("set").map(layout::keys).unwrap_or_default();
+    let words = Names::of(document, DEVICES).as_written(preset.set.keys().cloned().collect(), old);
     let mut set = InlineTable::new();
     set.set_dotted(true);
-    for (device, values) in &preset.set {
+    for ((device, values), word) in preset.set.iter().zip(words) {
         let values = values.as_object().and_then(|values| {
             let pair = |(property, value): (&String, _)| Some((property.clone(), scalar(value)?));
             values.iter().map(pair).collect::<Option<InlineTable>>()
         });
         let field = format!("set.{}", excerpt(device));
         let values = values.ok_or(Refusal::of(field, "expected texts and numbers, by property"))?;
-        set.insert(device, values.into());
+        set.insert(word, values.into());
     }
     if set.is_empty() {
         return Err(Refusal::of("set", "a preset needs at least one value"));
     }
-    let place = name_or_add(document, Kind::Preset, preset.preset.as_deref(), &preset.name)?;
     assign(document.subject(Kind::Preset, place), "set", Some(set.into()));
     Ok(())
 }
@@ -298,6 +303,9 @@ fn rivals(document: &Document, kind: Kind) -> Vec<references::Thing> {
 
 fn free_name(name: &str, rivals: &[references::Thing]) -> Result<String, Refusal> {
     let name = names::name(name.into()).map_err(|cause| Refusal::of("name", cause))?;
+    if name == EVERY_DISPLAY {
+        return Err(Refusal::of("name", "this stands for every display"));
+    }
     match rivals.iter().find(|rival| rival.name == name) {
         Some(rival) => Err(Refusal::of("name", format!("a {} has this name already", rival.kind))),
         None => Ok(name),
@@ -305,7 +313,7 @@ fn free_name(name: &str, rivals: &[references::Thing]) -> Result<String, Refusal
 }
 
 /// Points at the change that was about the faulty entry. If none was, it names the entry.
-fn blame(Mistake { path, cause }: Mistake, document: &Document) -> Refusal {
+fn blame(Mistake { path, cause }: Mistake, document: &Document, changes: &[Change]) -> Refusal {
     let [PathStep::Key(kind), PathStep::Item(place), keys @ ..] = &path[..] else {
         return Refusal::new(cause);
     };
@@ -314,8 +322,16 @@ fn blame(Mistake { path, cause }: Mistake, document: &Document) -> Refusal {
         PathStep::Key(key) => excerpt(key),
         PathStep::Item(place) => place.to_string(),
     };
-    let keys: Vec<_> = keys.iter().map(key).collect();
-    match (document.author_of(kind, *place), kind) {
+    let mut keys: Vec<_> = keys.iter().map(key).collect();
+    let author = document.author_of(kind, *place);
+    // The file may spell a display in another way than the change does.
+    if let (Some(Change::SetPreset(preset)), [_, device, ..]) =
+        (author.map(|one| &changes[one]), &mut keys[..])
+    {
+        let sent = preset.set.keys().cloned().collect();
+        *device = Names::of(document, DEVICES).as_written(vec![device.clone()], sent).concat();
+    }
+    match (author, kind) {
         (Some(change), Kind::Schedule) => {
             Refusal::of(format!("entries.{place}.{}", keys.join(".")), cause).in_change(change)
         }

@@ -1,5 +1,7 @@
 //! Finds entries by name, and keeps up the places where one entry names another.
 
+use std::collections::HashMap;
+
 use toml_edit::Value;
 
 use super::document::{Document, Kind};
@@ -39,6 +41,17 @@ impl Names {
 
     pub fn find(&self, word: &str) -> Result<&Thing, String> {
         self.index.find_in_config(word).map(|found| &self.things[found])
+    }
+
+    /// The new words, but each as one of the old ones spells it, if that means the same thing.
+    pub fn as_written(&self, new: Vec<String>, old: Vec<String>) -> Vec<String> {
+        let thing = |word: &str| self.index.find_in_config(word).ok();
+        let others = old.into_iter().filter(|word| !new.contains(word));
+        let mut others: HashMap<_, _> =
+            others.filter_map(|word| Some((thing(&word)?, word))).collect();
+        let written =
+            |word: String| thing(&word).and_then(|one| others.remove(&one)).unwrap_or(word);
+        new.into_iter().map(written).collect()
     }
 
     fn means(&self, word: &str, kind: Kind, place: usize) -> bool {
@@ -192,7 +205,7 @@ pub fn follow_labels(document: &mut Document, display: usize, labels: &[Relabell
     }
 }
 
-fn members(document: &mut Document, group: usize) -> Vec<String> {
+pub fn members(document: &mut Document, group: usize) -> Vec<String> {
     let list = document.entry(Kind::Group, group).get("displays").and_then(|list| list.as_array());
     list.into_iter().flatten().filter_map(Value::as_str).map(String::from).collect()
 }

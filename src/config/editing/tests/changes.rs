@@ -2,9 +2,9 @@
 
 use serde_json::{Value as Json, json};
 
-use super::site::{HEADED, INLINE, apply, outline};
+use super::site::{HEADED, STYLES, apply, outline};
 
-/// The change replaces these parts of [`HEADED`] and no others, and means the same for [`INLINE`].
+/// The change replaces these parts of [`HEADED`] and no others, and means the same in each style.
 #[track_caller]
 fn assert_replaces(changes: Json, parts: &[(&str, &str)]) {
     let expected = parts.iter().fold(HEADED.to_owned(), |text, (old, new)| {
@@ -13,7 +13,9 @@ fn assert_replaces(changes: Json, parts: &[(&str, &str)]) {
     });
     let text = apply(HEADED, &changes).unwrap();
     assert!(text == expected, "{text}");
-    assert_eq!(outline(&apply(INLINE, &changes).unwrap()), outline(&expected));
+    for text in STYLES {
+        assert_eq!(outline(&apply(text, &changes).unwrap()), outline(&expected));
+    }
 }
 
 /// The part of [`HEADED`] from one text up to another.
@@ -24,7 +26,7 @@ fn part(from: &str, to: &str) -> &'static str {
 
 #[test]
 fn a_form_that_is_saved_as_it_was_opened_changes_nothing() {
-    for text in [HEADED, INLINE] {
+    for text in STYLES {
         let site = outline(text);
         let (left, open) = (&site["displays"][0], &site["presets"][0]);
         let changes = json!([
@@ -65,7 +67,7 @@ fn a_rename_keeps_the_topic_and_is_followed() {
 fn two_displays_may_trade_names_and_each_keeps_its_place() {
     let rename = |old, new| json!({"change": "change_display", "display": old, "name": new});
     let changes = json!([rename("Left", "x"), rename("Right", "Left"), rename("x", "Right")]);
-    for text in [HEADED, INLINE] {
+    for text in STYLES {
         let site = outline(&apply(text, &changes).unwrap());
         assert_eq!(
             [&site["displays"][0]["name"], &site["displays"][0]["topic"]],
@@ -124,7 +126,7 @@ fn a_second_bus_comes_and_goes() {
     let removed = json!([
         {"change": "remove_display", "display": "Café"}, {"change": "remove_bus", "bus": "bus2"},
     ]);
-    for old in [HEADED, INLINE] {
+    for old in STYLES {
         let new = apply(old, &added).unwrap();
         let site = outline(&new);
         assert_eq!(site["buses"][1], json!({"name": "bus2", "port": "/dev/b", "baud": 19200}));
@@ -162,10 +164,11 @@ fn a_bad_change_names_its_field() {
     let left =
         |key: &str, value| json!({"change": "change_display", "display": "Left", key: value});
     let group = |displays, columns| json!({"change": "set_group", "name": "G", "displays": displays, "columns": columns});
-    let preset = |set| json!({"change": "set_preset", "name": "P", "set": set});
+    let preset = |set| json!({"change": "set_preset", "preset": "Open", "name": "P", "set": set});
     let entry = |key: &str, value| json!({"change": "set_schedule", "entries": [{"preset": "Open", "at": "8:00", key: value}]});
     for (change, field, cause) in [
         (left("name", json!("Both")), "name", "a group has this name"),
+        (left("name", json!("*")), "name", "every display"),
         (left("name", json!(" ")), "name", "1 to 100"),
         (left("area", json!("a\nb")), "area", "line breaks"),
         (left("id", json!(2)), "id", "\"Right\" already has"),
@@ -187,7 +190,7 @@ fn a_bad_change_names_its_field() {
         (json!({"change": "add_bus", "port": "/dev/a"}), "port", "already the port"),
         (json!({"change": "add_bus", "port": "/dev/b", "allow_raw": true}), "allow_raw", "unknown"),
     ] {
-        for text in [HEADED, INLINE] {
+        for text in STYLES {
             let refusal = apply(text, &change).expect_err(&change.to_string());
             let is_right = refusal.field.as_deref() == Some(field) && refusal.cause.contains(cause);
             assert!(is_right, "{change}: {refusal:?}");

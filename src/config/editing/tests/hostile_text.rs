@@ -5,7 +5,7 @@ use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 use serde_json::json;
 
-use super::site::{HEADED, INLINE, apply, load, outline};
+use super::site::{STYLES, apply, load, outline};
 use crate::config::names;
 
 #[rustfmt::skip]
@@ -32,13 +32,13 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 128, rng_seed: RngSeed::Fixed(9600), failure_persistence: None, ..Default::default() })]
 
     #[test]
-    fn a_name_is_refused_or_is_read_back_everywhere(old in select(&[HEADED, INLINE][..]), typed in texts()) {
+    fn a_name_is_refused_or_is_read_back_everywhere(old in select(&STYLES[..]), typed in texts()) {
         let changes = json!([
             {"change": "set_preset", "preset": "Close", "name": typed, "set": {"Right": {"power": "OFF"}}},
             {"change": "change_display", "display": "Right", "name": typed, "area": typed},
             {"change": "add_bus", "name": typed, "port": "/dev/b"},
         ]);
-        let Some(name) = names::name(typed).ok().filter(|name| name != "Left") else {
+        let Some(name) = names::name(typed).ok().filter(|name| name != "Left" && name != "*") else {
             prop_assert_eq!(apply(old, &changes).unwrap_err().field.unwrap(), "name");
             return Ok(());
         };
@@ -53,7 +53,7 @@ proptest! {
     }
 
     #[test]
-    fn a_field_that_is_not_a_name_stays_text_too(old in select(&[HEADED, INLINE][..]), typed in texts()) {
+    fn a_field_that_is_not_a_name_stays_text_too(old in select(&STYLES[..]), typed in texts()) {
         let port = format!("/dev/{typed}/b");
         let new = apply(old, &json!({"change": "add_bus", "port": port}))?;
         assert_rest_is_kept(old, &new);

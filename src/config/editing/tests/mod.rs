@@ -1,5 +1,6 @@
 mod changes;
 mod hostile_text;
 mod scan;
+mod sequences;
 mod site;
 mod store;

@@ -1,4 +1,4 @@
-//! One site, written in two styles, and ways to change it.
+//! One site, written in three styles, and ways to change it.
 
 use std::path::Path;
 
@@ -78,6 +78,45 @@ schedule = [
   { preset = 'Close', at = '20:00' }, # evenings
 ]
 "#;
+
+/// With headings under headings, and its kinds of entry mixed.
+pub const NESTED: &str = r#"[[schedule]]
+preset = "open"
+at = "8 AM"
+days = ["Mon-Fri"]
+[[display]]
+name = "Left"
+id = 1
+series = "nex"
+[[preset]]
+name = "Open"
+[preset.set.both]
+power = "ON"
+[preset.set.LEFT]
+source = "Player"
+volume = 20
+[display.sources]
+HDMI1 = "Player"
+[[bus]]
+name = "main"
+port = "/dev/a"
+[[preset]]
+name = "Close"
+[preset.set]
+right.power = "OFF"
+[[display]]
+name = "Right"
+id = 2
+series = "nex"
+[[group]]
+name = "Both"
+displays = ["left", "right"]
+[[schedule]]
+preset = "close"
+at = "20:00"
+"#;
+
+pub const STYLES: [&str; 3] = [HEADED, INLINE, NESTED];
 
 /// One change or a list of them, as the page sends it.
 pub fn read(changes: &Json) -> Result<Vec<Change>, Refusal> {
