@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `text` | putting things into words for people |
 //! | `log` | keeping the log readable |
-//! | `sicp` | frames, values, the property catalogue, one table per series |
+//! | `sicp` | frames, values, the property catalogue, what makes up a series |
 //! | `host` | the machine's clock and time zone, name lookup, TCP connections, serial ports |
 //! | `topics` | the name of every topic |
 //! | `config` | the file and the environment in, validated settings out |

@@ -5,6 +5,9 @@ use crate::sicp::Property;
 /// The name under which the bridge has its own topics. No display can have it.
 pub const BRIDGE: &str = "bridge";
 
+/// The topics that a device has besides its properties'.
+pub const DEVICE_LEVELS: &[&str] = &["availability", "state", "result", "problems", "set", "get"];
+
 pub const ONLINE: &str = "online";
 pub const OFFLINE: &str = "offline";
 /// The payload of a value that is not known.

@@ -124,7 +124,7 @@ fn ask(device: &Device, name: &str, text: &str) -> Asked {
         if !capability.writable {
             return Err(Invalid(format!("{property} is read-only")));
         }
-        Ok((property, property.parse(&capability.domain, text)?))
+        Ok((property, capability.parse(text)?))
     });
     wish.map_err(|why| {
         let as_sent = match serde_json::from_str(text) {

@@ -9,7 +9,7 @@ use crate::bus::Phase;
 use crate::config::{DeviceId, DisplayConfig, GroupConfig, NameIndex};
 use crate::host::Now;
 use crate::schedule;
-use crate::sicp::{Invalid, Property, Value};
+use crate::sicp::{Choice, Invalid, Property, Value};
 use crate::site::{ListedProblem, Role, SiteState, Subject};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -138,20 +138,21 @@ impl GroupStatus {
 impl DisplayStatus {
     fn of(state: &SiteState, id: DeviceId, display: &DisplayConfig, now: Now) -> Self {
         let (site, snapshot) = (state.site(), state.snapshot(id));
-        let labelled = display.sources.iter().filter(|source| source.label != source.name);
+        let label =
+            |source: &Choice| Some((source.name.to_string(), source.label.as_deref()?.into()));
         Self {
             name: display.name.clone(),
             topic: display.topic.clone(),
             bus: site.config.buses[display.bus].name.clone(),
             id: display.id.get(),
-            series: display.series.name().into(),
+            series: display.series.name.clone(),
             online: snapshot.presence.is_online(),
             phase: Some(snapshot.phase),
             phase_since: snapshot.phase_since.map(|since| format!("{:.0}", now.utc_at(since))),
             power: text(state, id, Property::Power),
             source: text(state, id, Property::Source),
             temperature: snapshot.values.get(Property::Temperature).and_then(Value::number),
-            sources: labelled.map(|one| (one.name.into(), one.label.to_string())).collect(),
+            sources: display.sources.iter().filter_map(label).collect(),
             skip: display.skip.iter().map(ToString::to_string).collect(),
         }
     }

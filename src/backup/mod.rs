@@ -16,7 +16,7 @@ pub use order::writing_order;
 use serde::{Serialize, Serializer};
 use serde_json::{Value as Json, json};
 
-use crate::sicp::{Feature, Property, Series, SetId, Value};
+use crate::sicp::{Feature, Property, SetId, Value};
 
 const VERSION: u64 = 1;
 
@@ -34,18 +34,18 @@ pub struct Saved {
     pub topic: String,
     pub bus: String,
     pub id: SetId,
-    pub series: Series,
+    pub series: String,
     /// None for one that has never been known.
     pub settings: Vec<(Property, Option<Value>)>,
 }
 
 /// Whether a backup holds this: it can be written, and is as right next year as it is now.
 pub fn is_setting(feature: &Feature) -> bool {
-    let property = feature.property;
-    feature.write.is_some()
-        && property != Property::Power
-        && !property.is_key()
-        && !property.ticks()
+    feature.write.is_some() && could_be_setting(feature.property)
+}
+
+fn could_be_setting(property: Property) -> bool {
+    property != Property::Power && !property.is_key() && !property.ticks()
 }
 
 impl Serialize for Backup {
@@ -70,14 +70,14 @@ impl Saved {
                 Value::Number(number) => Json::from(number),
                 other => other.to_string().into(),
             });
-            (property.name(), value)
+            (property.to_string(), value)
         };
         json!({
             "name": self.name,
             "topic": self.topic,
             "bus": self.bus,
             "id": self.id.get(),
-            "series": self.series.name(),
+            "series": self.series,
             "settings": self.settings.iter().map(entry).collect::<Json>(),
         })
     }

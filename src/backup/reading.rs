@@ -7,8 +7,9 @@ use serde::Deserialize;
 use serde::de::{Deserializer, Error, MapAccess, Visitor};
 use serde_json::Value as Json;
 
-use super::{Backup, Saved, VERSION, is_setting};
-use crate::sicp::{Property, Series, Value};
+use super::{Backup, Saved, VERSION, could_be_setting, is_setting};
+use crate::config::SeriesLibrary;
+use crate::sicp::{Domain, Name, Property, Series, Value};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Unreadable {
@@ -91,10 +92,13 @@ impl<'de> Deserialize<'de> for Backup {
 
 impl Entry {
     fn read(&self) -> Result<Saved, String> {
-        let series = self.series.parse::<Series>().map_err(|why| why.to_string())?;
+        let built_in = SeriesLibrary::built_in(&self.series);
         let mut settings: Vec<(Property, _)> = Vec::new();
         for (name, value) in &self.settings {
-            let (property, value) = setting(series, name, value)?;
+            let (property, value) = match &built_in {
+                Some(series) => setting(series, name, value)?,
+                None => unchecked_setting(name, value)?,
+            };
             if settings.iter().any(|&(earlier, _)| earlier == property) {
                 return Err(format!("{property} is there twice"));
             }
@@ -105,14 +109,14 @@ impl Entry {
             topic: self.topic.clone(),
             bus: self.bus.clone(),
             id: self.id.to_string().parse().map_err(|why| format!("id: {why}"))?,
-            series,
+            series: built_in.map_or_else(|| self.series.clone(), |series| series.name.clone()),
             settings,
         })
     }
 }
 
-fn setting(series: Series, name: &str, json: &Json) -> Result<(Property, Option<Value>), String> {
-    let feature = Property::named(name).and_then(|property| series.feature(property));
+fn setting(series: &Series, name: &str, json: &Json) -> Result<(Property, Option<Value>), String> {
+    let feature = series.feature_named(name);
     let feature = feature
         .filter(|feature| is_setting(feature))
         .ok_or_else(|| format!("{name:?} is no setting of the {series} series"))?;
@@ -124,6 +128,23 @@ fn setting(series: Series, name: &str, json: &Json) -> Result<(Property, Option<
     };
     let value = value.ok_or_else(|| format!("{property}: expected {domain}, not {json}"))?;
     Ok((property, Some(value)))
+}
+
+/// A user's series may have changed or gone since, which must not make the whole backup unreadable.
+/// So the bridge judges each of its values when it is written.
+fn unchecked_setting(name: &str, json: &Json) -> Result<(Property, Option<Value>), String> {
+    let property: Property = name.parse().map_err(|why| format!("{name:?}: {why}"))?;
+    if !could_be_setting(property) {
+        return Err(format!("{property} is no setting"));
+    }
+    let value = match json {
+        Json::Null => return Ok((property, None)),
+        Json::Bool(on) => Some(Value::Switch(*on)),
+        Json::String(text) if text == "ON" || text == "OFF" => Some(Value::Switch(text == "ON")),
+        Json::String(text) => Name::from(text).ok().map(Value::Choice),
+        other => Domain::Number { min: 0, max: u16::MAX }.value(&other.to_string()),
+    };
+    Ok((property, Some(value.ok_or_else(|| format!("{property}: {json} is no value"))?)))
 }
 
 /// Also as `1.0` or `"1"`, which is how other programs may write it back.

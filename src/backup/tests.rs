@@ -1,4 +1,5 @@
 use super::*;
+use crate::simulator::Model;
 
 const SAMPLE: &str = include_str!("../../tests/data/backup-1.json");
 
@@ -6,9 +7,9 @@ const SAMPLE: &str = include_str!("../../tests/data/backup-1.json");
 fn version_1_opens_and_is_written_back_the_same() {
     let backup = Backup::parse(SAMPLE).unwrap();
     let [left, cafe] = &backup.displays[..] else { panic!("{backup}") };
-    assert!(left.known().any(|setting| setting == (Property::Source, Value::Choice("DP1"))));
+    assert!(left.known().any(|setting| setting == (Property::Source, Value::choice("DP1"))));
     assert_eq!(left.unknown().collect::<Vec<_>>(), [Property::EdgeHorizontal]);
-    assert_eq!((&*cafe.name, cafe.id.get(), cafe.series), ("Café", 2, Series::Dn));
+    assert_eq!((&*cafe.name, cafe.id.get(), &*cafe.series), ("Café", 2, "dn"));
     assert_eq!(backup.to_string(), SAMPLE);
 }
 
@@ -40,7 +41,6 @@ fn each_kind_of_damage_is_named() {
         (r#""mute": "OFF""#, r#""power": "OFF""#, r#""power" is no setting of the nex series"#),
         (r#""PC""#, r#""DP1""#, r#""Café": source: expected one of Component"#),
         (r#""cafe""#, r#""lobby_left""#, "is there twice"),
-        (r#""dn""#, r#""xl""#, "the series is one of"),
         (r#""id": 2"#, r#""id": 0"#, r#""Café": id: "#),
         (r#""settings""#, r#""setings""#, "missing field `settings`"),
     ] {
@@ -50,8 +50,20 @@ fn each_kind_of_damage_is_named() {
 }
 
 #[test]
+fn a_users_series_is_read_without_its_description() {
+    let own = SAMPLE.replacen(r#""nex""#, r#""mine""#, 1);
+    let text = own.replacen(": 35", r#": 135, "backlight": 7"#, 1);
+    let saved = &Backup::parse(&text).unwrap().displays[0];
+    for (name, number) in [("volume", 135), ("backlight", 7)] {
+        assert!(saved.settings.contains(&(name.parse().unwrap(), Some(Value::Number(number)))));
+    }
+    let error = Backup::parse(&own.replacen(r#""mute""#, r#""power""#, 1)).unwrap_err();
+    assert!(error.to_string().contains("power is no setting"), "{error}");
+}
+
+#[test]
 fn no_series_saves_power_time_keys_or_readings() {
-    let features = Series::ALL.into_iter().flat_map(Series::features);
+    let features = Model::REAL.into_iter().flat_map(|model| &model.series().features);
     let saved: Vec<_> = features.filter(|f| is_setting(f)).map(|f| f.property.name()).collect();
     for name in ["power", "power_state", "clock", "date", "remote", "signal", "temperature", "lux"]
     {

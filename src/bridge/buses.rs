@@ -58,6 +58,7 @@ impl Buses {
     }
 
     /// Never waits. An order that cannot be given comes back with its outcome.
+    #[expect(clippy::result_large_err, reason = "it is the order that was handed in")]
     pub fn send(&mut self, bus: &BusName, order: Order) -> Result<(), (Order, Outcome)> {
         if let (None, Order::Configure(config)) = (self.orders.get(bus), &order) {
             self.add(bus, (**config).clone(), bus::HANDOVER_PAUSE);

@@ -1,9 +1,11 @@
 //! The `--config` flag.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::usage::Usage;
-use crate::config::{Config, ConfigError, Environment, MqttConfig};
+use crate::config::{Config, ConfigError, Environment, MqttConfig, SeriesLibrary};
+use crate::sicp::Series;
 
 #[derive(clap::Args)]
 pub struct ConfigFile {
@@ -23,6 +25,19 @@ impl ConfigFile {
 
     pub fn load(self) -> Result<Config, ConfigError> {
         Config::load(&self.path()?, &Environment::of_process())
+    }
+
+    /// The built-in series, and those of the config if there is one.
+    pub fn load_series(self) -> Result<SeriesLibrary, ConfigError> {
+        self.path().map_or(Ok(SeriesLibrary::default()), |path| SeriesLibrary::load(&path))
+    }
+
+    /// A built-in one is found whatever state the config is in.
+    pub fn find_series(self, name: &str) -> anyhow::Result<Arc<Series>> {
+        match SeriesLibrary::built_in(name) {
+            Some(series) => Ok(series),
+            None => Ok(self.load_series()?.find(name).map_err(Usage)?),
+        }
     }
 
     /// For a command that would otherwise ignore the flag.

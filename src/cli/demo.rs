@@ -12,8 +12,8 @@ use tempfile::NamedTempFile;
 use crate::config::{BusId, Config, ConfigError, Environment, Port};
 use crate::mqtt;
 use crate::service::{self, Loader};
-use crate::sicp::{Series, SetId};
-use crate::simulator::{Behaviour, Chain, Character, Display, Server};
+use crate::sicp::SetId;
+use crate::simulator::{Behaviour, Chain, Character, Display, Model, Server};
 use crate::site::Site;
 
 const EXAMPLES: &str = "\
@@ -120,7 +120,9 @@ fn simulate(config: &Config, bus: BusId) -> io::Result<Port> {
     let now = Instant::now();
     let mut displays = Vec::new();
     for (_, configured) in config.displays_on(bus) {
-        let mut display = Display::new(configured.id, configured.series, character.clone(), now);
+        let model =
+            configured.series.built_in.unwrap_or_default().parse().map_err(io::Error::other)?;
+        let mut display = Display::new(configured.id, model, character.clone(), now);
         if let Some(&(_, command, body)) = FAULTS.iter().find(|fault| fault.0 == configured.name) {
             display.character.drifts = &command != b"TPS";
             display.store((command, b'0'), body, now);
@@ -129,7 +131,7 @@ fn simulate(config: &Config, bus: BusId) -> io::Result<Port> {
     }
     // One more than the config has, for a scan to find.
     let next_id = displays.iter().map(|display| display.id.get() + 1).max().and_then(SetId::new);
-    displays.extend(next_id.map(|id| Display::new(id, Series::Nex, character, now)));
+    displays.extend(next_id.map(|id| Display::new(id, Model::Nex, character, now)));
     let server = Server::start(Chain::new(displays, config.buses[bus].baud, 0), drop);
     Ok(Port::Tcp(server.on_tcp((Ipv4Addr::LOCALHOST, 0).into())?.to_string()))
 }

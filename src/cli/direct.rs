@@ -1,5 +1,6 @@
 //! What the commands that talk straight to a port have in common.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
@@ -41,7 +42,7 @@ pub struct Speed {
 
 pub struct DisplayOnPort {
     pub id: SetId,
-    pub series: Series,
+    pub series: Arc<Series>,
 }
 
 pub fn port(text: &str) -> Result<Port, Usage> {
@@ -90,13 +91,14 @@ impl DisplayOnPort {
         name: &str,
         verb: &str,
         test: fn(&Feature) -> bool,
-    ) -> Result<&'static Feature, Usage> {
-        let feature = Property::named(name).and_then(|property| self.series.feature(property));
+    ) -> Result<&Arc<Feature>, Usage> {
+        let feature = self.series.feature_named(name);
         feature.filter(|feature| test(feature)).ok_or_else(|| {
-            let able = self.series.features().iter().filter(|feature| test(feature));
+            let able = self.series.features.iter().filter(|feature| test(feature));
             let names: Vec<_> = able.map(|feature| feature.property.name()).collect();
             let meant = closest(Property::name_meant_by(name), &names);
-            let hint = match meant.filter(|_| Property::named(name).is_none()) {
+            let hint = match meant.filter(|_| feature.is_none() && Property::named(name).is_none())
+            {
                 Some(meant) => format!("did you mean {meant:?}?"),
                 None => format!("it can {verb} {}", names.join(", ")),
             };

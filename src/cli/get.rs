@@ -1,6 +1,7 @@
 //! `sicp2mqtt get`
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
 
@@ -92,7 +93,7 @@ async fn on_port(
     let readable = |feature: &Feature| feature.read.is_some();
     let everything = properties.is_empty();
     let features: Vec<_> = if everything {
-        target.series.features().iter().collect()
+        target.series.features.iter().collect()
     } else {
         properties
             .iter()
@@ -108,7 +109,10 @@ async fn on_port(
     let out = &mut io::stdout().lock();
     if as_json {
         let entry = |reading: &Reading| {
-            (reading.feature.property.name(), reading.feature.domain().json(reading.value().ok()))
+            (
+                reading.feature.property.to_string(),
+                reading.feature.domain().json(reading.value().ok()),
+            )
         };
         writeln!(out, "{}", all.iter().map(entry).collect::<serde_json::Value>())?;
     } else if everything {
@@ -129,6 +133,9 @@ async fn on_port(
         return readings.check_series();
     }
     for reading in all {
+        if let Some(clue) = reading.clue(&target.series) {
+            bail!(clue);
+        }
         reading.value().with_context(|| format!("cannot read {}", reading.feature.property))?;
     }
     Ok(())
@@ -136,10 +143,10 @@ async fn on_port(
 
 async fn read(
     console: &mut Console,
-    &DisplayOnPort { id, series }: &DisplayOnPort,
-    features: &[&'static Feature],
+    &DisplayOnPort { id, ref series }: &DisplayOnPort,
+    features: &[&Arc<Feature>],
 ) -> anyhow::Result<Readings> {
-    let mut readings = Readings { id, series, all: Vec::new() };
+    let mut readings = Readings { id, series: series.clone(), all: Vec::new() };
     for &feature in features {
         let Some(request) = feature.read_request(id) else { continue };
         if readings.all.len() >= Readings::PATIENCE && !readings.any_reply() {
@@ -148,7 +155,7 @@ async fn read(
         let heard = console.ask_with_retries(request).await?;
         let reply = heard.frames().filter(|frame| frame.sender() == Some(id)).last();
         let time = heard.answer.map(|(.., time)| time);
-        readings.all.push(Reading { feature, request, reply, time });
+        readings.all.push(Reading { feature: feature.clone(), request, reply, time });
     }
     Ok(readings)
 }

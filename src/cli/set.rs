@@ -48,9 +48,10 @@ async fn through_bridge(
     property: &str,
     value: &str,
 ) -> anyhow::Result<()> {
-    let property = Property::named(property).ok_or_else(|| {
-        let known: Vec<_> = Property::all().map(Property::name).collect();
-        let hint = suggest(Property::name_meant_by(property), &known);
+    // Only the bridge knows the properties that its config adds. To it, `id` is the command's own.
+    let parsed = property.trim().to_lowercase().parse::<Property>().ok();
+    let property = parsed.filter(|property| property.name() != "id").ok_or_else(|| {
+        let hint = suggest(Property::name_meant_by(property), &Property::all_names());
         Usage(format!("no property is named {property:?}; {hint}"))
     })?;
     with_bridge(file, async |bridge| {
@@ -73,12 +74,10 @@ async fn on_port(
     property: &str,
     value: &str,
 ) -> anyhow::Result<()> {
-    let DisplayOnPort { id, series } = target;
+    let DisplayOnPort { id, ref series } = target;
     let feature = target.feature(property, "write", |feature| feature.write.is_some())?;
     let property = feature.property;
-    let wish = property
-        .parse(&feature.domain(), value)
-        .map_err(|why| Usage(format!("{property}: {why}")))?;
+    let wish = feature.parse(value).map_err(|why| Usage(format!("{property}: {why}")))?;
     let read = feature
         .read_request(id)
         .filter(|_| wish == RequestedValue::Toggle || feature.reads_before_writing());

@@ -11,10 +11,10 @@ use nix::sys::signal::{SigSet, Signal};
 
 use super::direct::{Speed, duration};
 use crate::bus::Ids;
-use crate::sicp::Series;
 use crate::simulator::{
-    Behaviour, Chain, Character, Control, Display, FaultRate, PowerWrite, Server,
+    Behaviour, Chain, Character, Control, Display, FaultRate, Model, PowerWrite, Server,
 };
+use strum::VariantNames;
 
 const EXAMPLES: &str = "\
 The first line printed is the port. While it runs, each line typed is one of:
@@ -145,7 +145,7 @@ fn durations(text: &str) -> Result<(Duration, Duration), &'static str> {
 }
 
 #[derive(Clone)]
-struct Displays(Ids, Series);
+struct Displays(Ids, Model);
 
 impl FromStr for Displays {
     type Err = anyhow::Error;
@@ -153,7 +153,10 @@ impl FromStr for Displays {
     fn from_str(text: &str) -> anyhow::Result<Self> {
         let (ids, series) =
             text.split_once(':').context("expected IDs and a series, such as 1-4:nex")?;
-        Ok(Self(ids.parse()?, series.parse()?))
+        let model = series.trim().parse().ok();
+        let model = model
+            .with_context(|| format!("the series is one of {}", Model::VARIANTS.join(", ")))?;
+        Ok(Self(ids.parse()?, model))
     }
 }
 
@@ -194,8 +197,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 fn chain(args: &Args, now: Instant) -> Chain {
     let character = Character::from(&args.character);
-    let displays = args.displays.iter().flat_map(|Displays(ids, series)| {
-        ids.0.iter().map(|&id| Display::new(id, *series, character.clone(), now))
+    let displays = args.displays.iter().flat_map(|Displays(ids, model)| {
+        ids.0.iter().map(|&id| Display::new(id, *model, character.clone(), now))
     });
     Chain::new(displays.collect(), args.speed.baud, args.seed)
 }

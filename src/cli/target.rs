@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::config_file::ConfigFile;
 use super::direct::{self, DisplayOnPort, Line, Speed};
 use super::usage::Usage;
-use crate::sicp::{Series, SetId, USUAL_BAUD};
+use crate::sicp::{SetId, USUAL_BAUD};
 
 const ON_A_PORT: &str = "On a port, with no bridge running";
 
@@ -17,11 +17,11 @@ pub struct TargetArgs {
     #[command(flatten)]
     file: ConfigFile,
     /// The display's set ID, 1 to 100
-    #[arg(long, value_name = "N", requires = "series", conflicts_with = "config", help_heading = ON_A_PORT)]
+    #[arg(long, value_name = "N", requires = "series", help_heading = ON_A_PORT)]
     id: Option<SetId>,
-    /// nex, dn, oled, sv, dv, en, ed or unified
+    /// One that `sicp2mqtt series` lists: built in, or described in the config
     #[arg(long, requires = "id", help_heading = ON_A_PORT)]
-    series: Option<Series>,
+    series: Option<String>,
     /// The speed of the chain
     #[arg(long, default_value_t = USUAL_BAUD, value_parser = direct::baud(), requires = "id", help_heading = ON_A_PORT)]
     baud: u32,
@@ -36,15 +36,15 @@ pub enum Target {
 }
 
 impl TargetArgs {
-    pub fn resolve(self) -> Result<Target, Usage> {
+    pub fn resolve(self) -> anyhow::Result<Target> {
         let Self { name, file, id, series, baud, timeout } = self;
         match id.zip(series) {
             Some((id, series)) => {
                 let line = Line { port: direct::port(&name)?, speed: Speed { baud }, timeout };
-                Ok(Target::Port(line, DisplayOnPort { id, series }))
+                Ok(Target::Port(line, DisplayOnPort { id, series: file.find_series(&series)? }))
             }
             None if name.starts_with('/') || name.starts_with("tcp://") => {
-                Err(Usage(format!("a port such as {name} needs --id and --series")))
+                Err(Usage(format!("a port such as {name} needs --id and --series")).into())
             }
             None => Ok(Target::Bridge(file, name)),
         }

@@ -1,7 +1,9 @@
 //! The properties that each display and group offers.
 
+use std::sync::Arc;
+
 use super::{BusConfig, DisplayConfig, GroupConfig, displays};
-use crate::sicp::{Domain, Property};
+use crate::sicp::{Choice, Description, Domain, Feature, Invalid, Property, RequestedValue};
 
 /// The largest side that a zoom's single digits can name.
 const LONGEST_ZOOM_SIDE: u8 = 9;
@@ -13,6 +15,7 @@ pub struct Capability {
     pub domain: Domain,
     pub readable: bool,
     pub writable: bool,
+    pub description: Arc<Description>,
 }
 
 /// For each display and then each group, its capabilities in the order of the catalogue.
@@ -29,8 +32,9 @@ pub fn of_all(
         let is_whole_chain =
             chains[bus.0].len() == members.len() && members.iter().all(|member| member.bus == bus);
 
+        let candidates = all[group.members[0].0].iter();
         let mut ours: Vec<_> =
-            Property::all().filter_map(|property| shared(property, group, &all)).collect();
+            candidates.filter_map(|it| shared(it.property, group, &all)).collect();
         ours.extend(layout(group, &members));
         // A zoom is one frame to ID 000, which every display on the chain obeys.
         if is_whole_chain && buses[bus.0].broadcast {
@@ -43,18 +47,19 @@ pub fn of_all(
 }
 
 fn of_display(display: &DisplayConfig) -> Vec<Capability> {
-    let capabilities = display.features().map(|feature| Capability {
-        property: feature.property,
-        domain: match feature.domain() {
-            Domain::Choice(_) if feature.property.names_a_source() => {
-                Domain::Choice(display.sources.clone())
+    let with_labels = |feature: &Feature| {
+        let mut capability = Capability::of(feature);
+        if let Domain::Choice(choices) = &mut capability.domain
+            && feature.property.names_a_source()
+        {
+            let source = |choice: &Choice| display.sources.iter().find(|it| it.name == choice.name);
+            for choice in choices {
+                choice.label = source(choice).and_then(|source| source.label.clone());
             }
-            domain => domain,
-        },
-        readable: feature.read.is_some(),
-        writable: feature.write.is_some(),
-    });
-    capabilities.collect()
+        }
+        capability
+    };
+    display.features().map(with_labels).collect()
 }
 
 /// A group has a property if every member can be set to some same value of it.
@@ -78,10 +83,11 @@ fn shared(
 }
 
 fn layout(group: &GroupConfig, members: &[&DisplayConfig]) -> Option<Capability> {
-    let can_tile =
-        |member: &&DisplayConfig| member.series.feature(Property::WallPosition).is_some();
+    let settings = [Property::WallColumns, Property::WallRows, Property::WallPosition];
+    let can_tile = |member: &&DisplayConfig| settings.iter().all(|&it| member.series.writes(it));
     let is_offered = group.grid.is_some() && members.iter().all(can_tile);
-    is_offered.then(|| Capability::write_only(Property::Layout, Property::Layout.domain()))
+    let layout = Feature::usual(Property::Layout).filter(|_| is_offered)?;
+    Some(Capability { writable: true, ..Capability::of(&layout) })
 }
 
 fn zoom(group: &GroupConfig, members: &[&DisplayConfig]) -> Option<Capability> {
@@ -89,16 +95,27 @@ fn zoom(group: &GroupConfig, members: &[&DisplayConfig]) -> Option<Capability> {
     if grid.columns.max(grid.rows) > LONGEST_ZOOM_SIDE {
         return None;
     }
-    let mut domain = members[0].series.zoom_domain()?;
+    let mut zoom = Capability::of(members[0].series.zoom.as_ref()?);
     for member in &members[1..] {
-        domain = domain.shared_with(&member.series.zoom_domain()?)?;
+        zoom.domain = zoom.domain.shared_with(&member.series.zoom_domain()?)?;
     }
-    Some(Capability::write_only(Property::Zoom, domain))
+    Some(zoom)
 }
 
 impl Capability {
-    fn write_only(property: Property, domain: Domain) -> Self {
-        Self { property, domain, readable: false, writable: true }
+    fn of(feature: &Feature) -> Self {
+        Self {
+            property: feature.property,
+            domain: feature.domain(),
+            readable: feature.read.is_some(),
+            writable: feature.write.is_some(),
+            description: feature.description.clone(),
+        }
+    }
+
+    /// Reads what someone asked it to be.
+    pub fn parse(&self, text: &str) -> Result<RequestedValue, Invalid> {
+        self.description.parse(self.property, &self.domain, text)
     }
 
     fn shared_with(&self, other: &Self) -> Option<Self> {
@@ -107,6 +124,7 @@ impl Capability {
             domain: self.domain.shared_with(&other.domain)?,
             readable: self.readable && other.readable,
             writable: self.writable && other.writable,
+            description: self.description.clone(),
         })
     }
 }

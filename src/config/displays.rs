@@ -1,11 +1,12 @@
 //! `[[display]]`
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Index;
+use std::sync::Arc;
 
 use super::names::{self, TopicClaims};
 use super::reader::{Mistake, Table};
-use super::{BusConfig, BusId, DeviceId, ProblemKind, Timing, problems};
+use super::{BusConfig, BusId, DeviceId, ProblemKind, SeriesLibrary, Timing, problems};
 use crate::sicp::{Choice, Domain, Feature, Property, Series, SetId, Value};
 use crate::text::suggest;
 
@@ -32,7 +33,7 @@ pub struct DisplayConfig {
     pub topic: String,
     pub bus: BusId,
     pub id: SetId,
-    pub series: Series,
+    pub series: Arc<Series>,
     pub area: Option<String>,
     /// The series' sources, under the user's labels.
     pub sources: Vec<Choice>,
@@ -44,8 +45,12 @@ pub struct DisplayConfig {
 
 impl DisplayConfig {
     /// What the series has, less what is skipped.
-    pub fn features(&self) -> impl Iterator<Item = &'static Feature> {
-        self.series.features().iter().filter(|feature| !self.skip.contains(&feature.property))
+    pub fn features(&self) -> impl Iterator<Item = &Feature> {
+        self.series
+            .features
+            .iter()
+            .map(Arc::as_ref)
+            .filter(|feature| !self.skip.contains(&feature.property))
     }
 }
 
@@ -68,13 +73,14 @@ pub fn by_bus(buses: &[BusConfig], displays: &[DisplayConfig]) -> Vec<Vec<Device
 
 pub fn read(
     root: &Table,
+    library: &SeriesLibrary,
     buses: &[BusConfig],
     topics: &mut TopicClaims,
 ) -> Result<Vec<DisplayConfig>, Mistake> {
     let bus_indexes: HashMap<_, _> = buses.iter().map(|bus| bus.name.as_str()).zip(0..).collect();
     let (mut displays, mut addresses) = (Vec::<DisplayConfig>::new(), HashMap::new());
     for table in root.tables("display", KEYS)? {
-        let display = read_one(&table, buses, &bus_indexes, topics)?;
+        let display = read_one(&table, library, buses, &bus_indexes, topics)?;
         if let Some(earlier) = addresses.insert((display.bus, display.id), displays.len()) {
             let other = &displays[DeviceId(earlier)];
             let cause = format!("{:?} already has ID {} on this bus", other.name, other.id);
@@ -91,12 +97,13 @@ pub fn read(
 
 fn read_one(
     table: &Table,
+    library: &SeriesLibrary,
     buses: &[BusConfig],
     bus_indexes: &HashMap<&str, usize>,
     topics: &mut TopicClaims,
 ) -> Result<DisplayConfig, Mistake> {
     let (name, topic) = topics.claim(table)?;
-    let series: Series = table.require_with("series", |text: String| text.parse())?;
+    let series = table.require_with("series", |name: String| library.find(&name))?;
     let named_bus = table.get_with("bus", |name: String| {
         bus_indexes.get(name.trim()).copied().ok_or_else(|| {
             let known: Vec<_> = buses.iter().map(|bus| bus.name.as_str()).collect();
@@ -109,7 +116,7 @@ fn read_one(
         None => return Err(table.mistake("bus", "is missing, and there are several")),
     };
     let sync_clock = table.get("sync_clock")?.unwrap_or(false);
-    if sync_clock && series.feature(Property::Clock).is_none() {
+    if sync_clock && !(series.reads(Property::Clock) && series.writes(Property::Clock)) {
         return Err(table.mistake("sync_clock", format!("the {series} series has no clock")));
     }
     let labels = table.get("sources")?.unwrap_or_default();
@@ -118,10 +125,10 @@ fn read_one(
         topic,
         bus: BusId(bus),
         id: table.require_with("id", |number: i64| number.to_string().parse())?,
-        series,
         area: table.get_with("area", names::name)?,
-        sources: label_sources(series, labels).map_err(|cause| table.mistake("sources", cause))?,
-        skip: table.get_with("skip", properties)?.unwrap_or_default(),
+        sources: label_sources(&series, labels).map_err(|cause| table.mistake("sources", cause))?,
+        skip: table.get_with("skip", |names| skipped(names, library))?.unwrap_or_default(),
+        series,
         sync_clock,
         ignore: problems::ignored(table)?,
         timing: buses[bus].timing.overridden(table, buses[bus].baud)?,
@@ -129,19 +136,21 @@ fn read_one(
 }
 
 /// Any property may be skipped, so that one list can serve displays of several series.
-fn properties(names: Vec<String>) -> Result<Vec<Property>, String> {
-    let known: Vec<_> = Property::all().map(Property::name).collect();
-    let find = |name: &String| {
-        Property::named(name).ok_or_else(|| {
-            let hint = suggest(Property::name_meant_by(name), &known);
-            format!("no property is named {name:?}; {hint}")
-        })
-    };
-    names.iter().map(find).collect()
+fn skipped(names: Vec<String>, library: &SeriesLibrary) -> Result<Vec<Property>, String> {
+    let features = library.own().iter().flat_map(|series| &series.features);
+    let added = features.map(|feature| feature.property).filter(|property| property.is_added());
+    let known: BTreeSet<_> = Property::all().chain(added).collect();
+    if let Some(name) = names.iter().find(|name| !known.iter().any(|it| it.is_named(name))) {
+        let known: Vec<_> = known.iter().map(Property::name).collect();
+        let hint = suggest(Property::name_meant_by(name), &known);
+        return Err(format!("no property is named {name:?}; {hint}"));
+    }
+    let named = |name| known.iter().copied().filter(move |property| property.is_named(name));
+    Ok(names.iter().map(String::as_str).flat_map(named).collect())
 }
 
-fn label_sources(series: Series, labels: Vec<(String, String)>) -> Result<Vec<Choice>, String> {
-    let domain = series.feature(Property::Source).map(Feature::domain);
+fn label_sources(series: &Series, labels: Vec<(String, String)>) -> Result<Vec<Choice>, String> {
+    let domain = series.feature(Property::Source).map(|source| source.domain());
     let Some(ref domain @ Domain::Choice(ref plain)) = domain else { return Ok(Vec::new()) };
     let mut sources = plain.clone();
     for (name, label) in labels {
@@ -149,18 +158,20 @@ fn label_sources(series: Series, labels: Vec<(String, String)>) -> Result<Vec<Ch
         let source = sources.iter_mut().find(|source| Some(Value::Choice(source.name)) == named);
         let source =
             source.ok_or_else(|| format!("{series} has no source {name:?}; expected {domain}"))?;
-        source.label = names::name(label).map_err(|cause| format!("{name}: {cause}"))?.into();
+        source.label = Some(names::name(label).map_err(|cause| format!("{name}: {cause}"))?.into());
     }
     for source in &sources {
-        let key = Choice::key(&source.label);
+        let key = Choice::key(source.text());
         if key == "none" || key.is_empty() {
-            return Err(format!("{:?} cannot be a label: it would read as unknown", source.label));
+            return Err(format!("{:?} cannot be a label: it would read as unknown", source.text()));
         }
         let mut others = sources.iter().filter(|other| other.name != source.name);
-        if let Some(other) = others.find(|other| Choice::key(&other.label) == key) {
+        if let Some(other) = others.find(|other| Choice::key(other.text()) == key) {
             return Err(format!(
                 "{:?} would mean both {} and {}",
-                source.label, source.name, other.name
+                source.text(),
+                source.name,
+                other.name
             ));
         }
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::encoding::SavedText;
 use super::{Config, Editor, Environment, source};
-use crate::sicp::{Finding, Series, SetId, USUAL_BAUD};
+use crate::sicp::{Finding, SetId, USUAL_BAUD};
 use crate::site::Site;
 
 const PATH: &str = "fuzz.toml";
@@ -27,9 +27,9 @@ pub fn editing(bytes: &[u8]) {
     let mut additions = editor.list(&saved).unwrap().no_additions();
     let new_port = "tcp://fuzz.invalid:4001".parse().unwrap();
     for (port, id, series) in [
-        (&old.buses[0].port, 99, &[Series::Sv, Series::Dv][..]),
+        (&old.buses[0].port, 99, &["sv", "dv"][..]),
         (&old.buses[0].port, 100, &[]),
-        (&new_port, 1, &[Series::Nex]),
+        (&new_port, 1, &["nex"]),
     ] {
         let finding = Finding { id: SetId::new(id).unwrap(), series, in_standby: false };
         additions.add(port, USUAL_BAUD, finding, Some("Thé \"1\""));

@@ -23,6 +23,7 @@ mod reader;
 mod schedule;
 mod secret;
 mod serial_device;
+mod series;
 mod source;
 mod state;
 mod timing;
@@ -57,6 +58,9 @@ pub use presets::{PresetConfig, PresetId, PresetValue};
 pub use problems::{ProblemKind, ProblemLimits};
 pub use schedule::ScheduleEntry;
 pub use secret::Secret;
+#[cfg(test)]
+pub use series::FICTIONAL;
+pub use series::{SeriesLibrary, as_table, clue};
 pub use timing::Timing;
 pub use tls::explain_tls_failure;
 pub use whole::Config;

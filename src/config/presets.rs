@@ -115,21 +115,20 @@ fn values(
 fn capability<'a>(name: &str, capabilities: &'a [Capability]) -> Result<&'a Capability, String> {
     let writable = capabilities.iter().filter(|capability| capability.writable);
     let names: Vec<_> = writable.map(|capability| capability.property.name()).collect();
-    let Some(property) = Property::named(name) else {
-        return Err(format!(
-            "unknown property; {}",
-            suggest(Property::name_meant_by(name), &names)
-        ));
-    };
-    match capabilities.iter().find(|capability| capability.property == property) {
+    match capabilities.iter().find(|capability| capability.property.is_named(name)) {
         Some(capability) if capability.writable => Ok(capability),
         Some(_) => Err("is read-only".into()),
-        None => Err(format!("cannot be set here; the properties are {}", names.join(", "))),
+        None if Property::named(name).is_some() => {
+            Err(format!("cannot be set here; the properties are {}", names.join(", ")))
+        }
+        None => {
+            Err(format!("unknown property; {}", suggest(Property::name_meant_by(name), &names)))
+        }
     }
 }
 
 fn value(capability: &Capability, text: &str) -> Result<Option<Value>, String> {
-    match capability.property.parse(&capability.domain, text).map_err(|why| why.0)? {
+    match capability.parse(text).map_err(|why| why.0)? {
         RequestedValue::Value(value) => Ok(Some(value)),
         RequestedValue::Now => Ok(None),
         RequestedValue::Toggle => {

@@ -6,9 +6,11 @@
 use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 use std::path::Path;
+use std::str::FromStr;
 use std::time::Duration;
 
 use config::{Map, Value, ValueKind};
+use strum::VariantNames;
 
 use super::{Secret, encoding};
 use crate::text::suggest;
@@ -165,6 +167,10 @@ impl Table {
         self.entries.contains_key(key)
     }
 
+    pub fn has_table(&self, key: &str) -> bool {
+        self.entries.get(key).is_some_and(|value| matches!(value.kind, ValueKind::Table(_)))
+    }
+
     /// Whether the key is there, and is not an empty list.
     pub fn lists(&self, key: &str) -> bool {
         let is_empty = |value: &Value| matches!(&value.kind, ValueKind::Array(a) if a.is_empty());
@@ -246,6 +252,11 @@ impl Table {
                 range.end()
             ))
         })
+    }
+
+    /// One of an enum's names.
+    pub fn word<T: FromStr + VariantNames>(&self, key: &str) -> Result<Option<T>, Mistake> {
+        self.get_with(key, |text: String| text.parse().map_err(|_| suggest(&text, T::VARIANTS)))
     }
 
     /// A duration that must not be zero.

@@ -16,6 +16,7 @@ pub const TABLES: &[&str] = &[
     "problems",
     "http",
     "state",
+    "series",
     "bus",
     "display",
     "group",
@@ -69,7 +70,7 @@ fn syntax_hint(text: &str, offset: usize) -> Option<&'static str> {
     let value = line.split_once('=').map(|(_, value)| value.trim());
     if line.contains(['\u{a0}', '“', '”', '‘', '’']) {
         Some("; the line has a curly quote or a no-break space")
-    } else if ["[bus]", "[display]", "[group]", "[preset]", "[schedule]"]
+    } else if ["[bus]", "[display]", "[group]", "[preset]", "[schedule]", "[series]"]
         .iter()
         .any(|head| line.starts_with(head))
     {

@@ -7,8 +7,8 @@ use super::source::TABLES;
 use super::{
     BusConfig, BusId, Capability, ConfigError, DeviceId, DiscoveryFormat, DisplayConfig,
     Environment, GroupConfig, HttpConfig, Intervals, MqttConfig, PresetConfig, PresetId,
-    ProblemLimits, ScheduleEntry, buses, capabilities, displays, encoding, groups, home_assistant,
-    http, mqtt, names, poll, presets, problems, schedule, source, state,
+    ProblemLimits, ScheduleEntry, SeriesLibrary, buses, capabilities, displays, encoding, groups,
+    home_assistant, http, mqtt, names, poll, presets, problems, schedule, source, state,
 };
 use crate::host::PACKAGED_CONFIG;
 
@@ -73,9 +73,10 @@ impl Config {
         let problems = problems::read(&root)?;
         let http = http::read(&root, folder)?;
         let state_file = state::read(&root, path, environment.state_directory.as_deref())?;
+        let series = SeriesLibrary::read(&root)?;
         let buses = buses::read(&root)?;
         let mut topics = names::TopicClaims::default();
-        let displays = displays::read(&root, &buses, &mut topics)?;
+        let displays = displays::read(&root, &series, &buses, &mut topics)?;
         let groups = groups::read(&root, &displays, &mut topics)?;
         let presets = presets::read(&root, &buses, &displays, &groups)?;
         let schedule = schedule::read(&root, &presets::PresetNames::of(&presets))?;

@@ -54,7 +54,7 @@ pub fn entities(site: &Site) -> Vec<Entity> {
             value_template: Some(format!(
                 "{{{{ (({entry} | default({{}})).load | default(0) * 100) | round }}}}"
             )),
-            unit_of_measurement: Some("%"),
+            unit_of_measurement: Some("%".into()),
             ..Entity::default()
         };
         entities.extend([link, load]);

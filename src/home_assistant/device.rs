@@ -6,7 +6,7 @@ use super::entity::{Entity, Name, Platform, connectivity, only_the_bridge, reque
 use super::identity::{device_id, unique_id};
 use super::problems;
 use crate::config::{Capability, DeviceId};
-use crate::sicp::{Domain, Place, Property, Unit};
+use crate::sicp::{Domain, Feature, Place, Property};
 use crate::site::{Role, Site};
 use crate::topics::Topics;
 
@@ -23,7 +23,7 @@ pub fn entities(site: &Site, id: DeviceId) -> Vec<Entity> {
         linked_to_members(problems::of_device(&device.topic, topics), site, id),
         problems::failed_commands(topics.result(&device.topic), topics),
     ];
-    if let Role::Display(_) = site.role(id) {
+    if matches!(site.role(id), Role::Display(it) if it.series.writes(Property::Remote)) {
         let button = request_button("identify", json!({"topic": device.topic}), topics);
         entities.push(Entity {
             device_class: Some("identify"),
@@ -36,16 +36,20 @@ pub fn entities(site: &Site, id: DeviceId) -> Vec<Entity> {
         match (&capability.domain, capability.property) {
             (Domain::Choice(keys), Property::Remote) => {
                 entities.extend(keys.iter().map(|key| Entity {
-                    icon: Some(format!("mdi:{}", key_icon(key.name))),
+                    icon: Some(format!("mdi:{}", key_icon(&key.name))),
                     ..button(
                         &entity,
                         &format!("remote_{}", key.name),
                         format!("Remote {}", key.name),
-                        key.name,
+                        &key.name,
                     )
                 }))
             }
-            (_, property) if property.ticks() => {
+            (_, Property::Button(name)) => {
+                let label = capability.description.label.clone();
+                entities.push(button(&entity, &name, label, Property::PRESS))
+            }
+            (_, property) if property.ticks() && capability.writable => {
                 let set = button(
                     &entity,
                     &format!("{property}_now"),
@@ -90,14 +94,18 @@ fn linked_to_members(entity: Entity, site: &Site, device: DeviceId) -> Entity {
 }
 
 fn of_capability(capability: &Capability, name: &str, topics: Topics) -> Entity {
-    let row = capability.property.describe();
-    let device_class = match row.unit {
-        Some(Unit::Celsius) => Some("temperature"),
-        Some(Unit::Lux) => Some("illuminance"),
-        Some(Unit::Percent) | None => None,
+    let (property, description) = (capability.property, &capability.description);
+    let device_class = match description.unit.as_deref() {
+        Some("°C") => Some("temperature"),
+        Some("lx") => Some("illuminance"),
+        _ => None,
     };
-    let (label, icon) = (Name::Own(row.label.to_string()), Some(format!("mdi:{}", row.icon)));
-    let (label, icon) = match capability.property {
+    let label = Name::Own(description.label.clone());
+    let icon = description.icon.as_ref().map(|icon| format!("mdi:{icon}"));
+    let is_as_usual =
+        Feature::usual(property).is_some_and(|usual| usual.description == *description);
+    let (label, icon) = match property {
+        _ if !is_as_usual => (label, icon),
         // The settings of these classes need names that tell them apart.
         Property::Temperature | Property::Lux => (Name::OfClass, None),
         // Their icons picture one state, and would stay in the other.
@@ -105,21 +113,23 @@ fn of_capability(capability: &Capability, name: &str, topics: Topics) -> Entity 
         _ => (label, icon),
     };
     let entity = Entity {
-        key: row.name.to_string(),
+        key: property.to_string(),
         name: label,
         icon,
         device_class,
         entity_category: category(capability),
-        enabled_by_default: (row.place == Place::Installer).then_some(false),
-        state_topic: Some(topics.value(name, capability.property)),
-        command_topic: capability.writable.then(|| topics.set_one(name, &row.name)),
-        unit_of_measurement: row.unit.map(Unit::symbol),
+        enabled_by_default: (description.place == Place::Installer).then_some(false),
+        state_topic: Some(topics.value(name, property)),
+        command_topic: capability.writable.then(|| topics.set_one(name, property.name())),
+        unit_of_measurement: description.unit.clone(),
         ..Entity::default()
     };
     match (&capability.domain, capability.writable) {
-        (Domain::Switch, _) => Entity { platform: Platform::Switch, ..entity },
+        (Domain::Switch, true) => Entity { platform: Platform::Switch, ..entity },
+        (Domain::Switch, false) => Entity { platform: Platform::BinarySensor, ..entity },
         (&Domain::Number { min, max }, true) => {
-            let mode = Some(if row.unit == Some(Unit::Percent) { "slider" } else { "box" });
+            let mode =
+                Some(if description.unit.as_deref() == Some("%") { "slider" } else { "box" });
             Entity { platform: Platform::Number, min: Some(min), max: Some(max), mode, ..entity }
         }
         (Domain::Number { .. }, false) => Entity {
@@ -130,20 +140,23 @@ fn of_capability(capability: &Capability, name: &str, topics: Topics) -> Entity 
         (Domain::Choice(choices), writable) => Entity {
             platform: if writable { Platform::Select } else { Platform::Sensor },
             device_class: (!writable).then_some("enum"),
-            options: Some(choices.iter().map(|choice| choice.label.to_string()).collect()),
+            options: Some(choices.iter().map(|choice| choice.text().into()).collect()),
             ..entity
         },
-        (Domain::Time { .. }, _) => Entity { platform: Platform::Time, ..entity },
-        (Domain::Date, _) => Entity { platform: Platform::Date, ..entity },
+        (Domain::Time { .. } | Domain::Date, false) => entity,
+        (Domain::Time { .. }, true) => Entity { platform: Platform::Time, ..entity },
+        (Domain::Date, true) => Entity { platform: Platform::Date, ..entity },
     }
 }
 
 /// An entity without one is reached by actions on its area, and offered to voice assistants.
 fn category(capability: &Capability) -> Option<&'static str> {
-    match (capability.property, capability.property.describe().place) {
+    match (capability.property, capability.description.place) {
         // "Turn everything on" must not mute, and a panel's temperature is not its room's.
-        (Property::Mute, _) => Some("config"),
-        (Property::Temperature | Property::Signal, _) => Some("diagnostic"),
+        (Property::Mute, _) if capability.writable => Some("config"),
+        (Property::Temperature | Property::Signal, _) | (Property::Added(_), Place::Reading) => {
+            Some("diagnostic")
+        }
         (_, Place::Control | Place::Reading) => None,
         (_, Place::Setting | Place::Installer) if capability.writable => Some("config"),
         _ => Some("diagnostic"),
@@ -171,6 +184,7 @@ fn key_icon(key: &str) -> String {
         "source" => "import".into(),
         "enter" => "keyboard-return".into(),
         "exit" => "close".into(),
-        direction => format!("chevron-{direction}"),
+        "left" | "right" | "up" | "down" => format!("chevron-{key}"),
+        _ => "remote".into(),
     }
 }

@@ -104,7 +104,7 @@ pub struct Entity {
     pub min: Option<u16>,
     pub max: Option<u16>,
     pub mode: Option<&'static str>,
-    pub unit_of_measurement: Option<&'static str>,
+    pub unit_of_measurement: Option<String>,
     pub suggested_display_precision: Option<u8>,
 }
 

@@ -44,7 +44,7 @@ pub struct Discovery {
 pub(super) struct About {
     pub identifiers: [String; 1],
     pub name: Option<String>,
-    pub manufacturer: Option<&'static str>,
+    pub manufacturer: Option<String>,
     pub model: Option<String>,
     pub sw_version: Option<&'static str>,
     pub hw_version: Option<String>,
@@ -80,7 +80,7 @@ impl Discovery {
             } else {
                 format!("SICP bridge ({base})")
             }),
-            manufacturer: Some("sicp2mqtt"),
+            manufacturer: Some("sicp2mqtt".into()),
             model: Some("Bridge".into()),
             sw_version: Some(VERSION),
             configuration_url: page_url(site),
@@ -95,8 +95,8 @@ impl Discovery {
         let about = About {
             name: Some(device.name.clone()),
             manufacturer: Some(match site.role(index) {
-                Role::Display(_) => "GPO Display",
-                Role::Group(_) => "sicp2mqtt",
+                Role::Display(display) => display.series.manufacturer.clone(),
+                Role::Group(_) => "sicp2mqtt".into(),
             }),
             model: Some(site.model(index)),
             hw_version: Some(hardware(site, index)),
@@ -169,7 +169,7 @@ impl Discovery {
         Some(About {
             name: Some(entity.own_device.clone()?),
             identifiers: [unique_id(&self.id, &entity.key)],
-            manufacturer: self.about.manufacturer,
+            manufacturer: self.about.manufacturer.clone(),
             model: Some("Preset".into()),
             configuration_url: self.about.configuration_url.clone(),
             via_device: Some(self.id.clone()),

@@ -11,7 +11,7 @@ use crate::config::{DiscoveryFormat, MqttConfig, topic_prefix};
 use crate::home_assistant::{Discovery, Layout, Migration, Platform, Retired, id_prefix};
 use crate::sicp::Property;
 use crate::site::Site;
-use crate::topics::{BRIDGE, Topics, UNKNOWN};
+use crate::topics::{BRIDGE, DEVICE_LEVELS, Topics, UNKNOWN};
 
 /// Version 2 added `format`, and version 3 `schedule`.
 const VERSION: u32 = 3;
@@ -150,8 +150,9 @@ impl Manifest {
             let same_device = heir.is_some_and(|(heir_id, _)| *heir_id == id);
             for text in &kind.properties {
                 let in_use = heir.is_some_and(|(_, heir)| heir.properties.contains(text));
-                let Some(property) = Property::named(text).filter(|_| !(same_device && in_use))
-                else {
+                let is_own_level = DEVICE_LEVELS.contains(&text.as_str());
+                let property = text.parse::<Property>().ok().filter(|_| !is_own_level);
+                let Some(property) = property.filter(|_| !(same_device && in_use)) else {
                     continue;
                 };
                 stale.push((topics.value(name, property), if in_use { UNKNOWN } else { "" }));

@@ -68,7 +68,8 @@ impl Takeover {
             _ => return None,
         };
         let (key, text) = (self.owners.get(name)?, str::from_utf8(payload).ok()?);
-        let device = &site.devices[site.device(key)?];
+        let id = site.device(key)?;
+        let (device, display) = (&site.devices[id], site.config.displays.get(id.0));
         let DeviceMemory { display: memory, problems, last_known } =
             self.memories.entry(key.clone()).or_default();
         match leaf {
@@ -78,13 +79,17 @@ impl Takeover {
             }
             "last_known" => {
                 let Backup { taken, displays } = Backup::parse(text).ok()?;
-                let settings = displays.first()?.known().collect();
+                let as_offered = |(property, value): (Property, Value)| {
+                    let domain = display?.series.feature(property)?.domain();
+                    Some((property, domain.value(&value.to_string())?))
+                };
+                let settings = displays.first()?.known().filter_map(as_offered).collect();
                 last_known.predecessor = Some(Predecessor { settings, replaced: taken });
             }
             "availability" => memory.was_absent = text == OFFLINE,
             "unmuted_volume" => {
-                memory.unmuted_volume =
-                    Property::Volume.domain().value(text)?.number().filter(|&volume| volume > 0);
+                let volume = display?.series.feature(Property::Volume)?.domain().value(text)?;
+                memory.unmuted_volume = volume.number().filter(|&volume| volume > 0);
             }
             "state" => {
                 let state: serde_json::Value = serde_json::from_str(text).ok()?;

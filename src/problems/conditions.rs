@@ -114,11 +114,10 @@ pub fn no_signal(&DisplayFacts { state, display, snapshot, .. }: &DisplayFacts) 
     if snapshot.warming_up || value(Property::Power).is_none() {
         return Condition::Unsure;
     }
-    let what = match (value(Property::Signal), value(Property::PowerState)) {
-        (Some(Value::Choice("abnormal")), _) => "Abnormal signal",
-        (Some(Value::Choice("no_signal" | "dpms")), _) | (_, Some(Value::Choice("dpms"))) => {
-            "No signal"
-        }
+    let option = |property| snapshot.values.option(property);
+    let what = match (option(Property::Signal), option(Property::PowerState)) {
+        (Some("abnormal"), _) => "Abnormal signal",
+        (Some("no_signal" | "dpms"), _) | (_, Some("dpms")) => "No signal",
         (None, _) => return Condition::Unsure,
         (Some(_), _) => return Condition::Over,
     };
@@ -204,7 +203,7 @@ pub fn wrong_series(&DisplayFacts { state, display, snapshot, .. }: &DisplayFact
     if snapshot.presence != Presence::Answering || is_dark || snapshot.warming_up {
         return Condition::Unsure;
     }
-    let series = state.site().config.displays[display].series;
+    let series = &state.site().config.displays[display].series;
     match snapshot.knows_series {
         None => Condition::Unsure,
         Some(true) => Condition::Over,

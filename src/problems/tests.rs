@@ -71,7 +71,7 @@ fn judge(
 #[test]
 fn a_signal_is_not_missed_in_standby_and_not_judged_while_warming_up() {
     let verdicts = [on(), off(), absent(), warming_up()].map(|mut snapshot| {
-        snapshot.values.set(Property::Signal, Some(Value::Choice("no_signal")));
+        snapshot.values.set(Property::Signal, Some(Value::choice("no_signal")));
         judge(conditions::no_signal, &snapshot, &[])
     });
     assert_eq!(verdicts, ["No signal", "over", "over", "unsure"]);

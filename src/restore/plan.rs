@@ -53,7 +53,7 @@ fn model<'a>(typed: &str, backup: &'a Backup) -> Result<&'a Saved, String> {
 
 impl<'a> Plan<'a> {
     fn new(from: &'a Saved, to: &'a DisplayStatus, is_own: bool) -> Result<Self, Obstacle> {
-        if from.series.name() != to.series {
+        if !from.series.eq_ignore_ascii_case(&to.series) {
             let cause = format!(
                 "the backup of {:?} is for the {} series, but {:?} is of the {} series",
                 from.name, from.series, to.name, to.series

@@ -101,10 +101,10 @@ impl Inspections {
     }
 }
 
-fn reads(site: &Site, display: DeviceId) -> impl Iterator<Item = (&'static Feature, WireRequest)> {
+fn reads(site: &Site, display: DeviceId) -> impl Iterator<Item = (Arc<Feature>, WireRequest)> {
     let display = &site.config.displays[display];
-    let features = display.series.features().iter();
-    features.filter_map(|feature| Some((feature, feature.read_request(display.id)?)))
+    let features = display.series.features.iter();
+    features.filter_map(|feature| Some((feature.clone(), feature.read_request(display.id)?)))
 }
 
 fn found(site: &Site, bus: BusId, findings: &Findings) -> Answer {
@@ -112,7 +112,7 @@ fn found(site: &Site, bus: BusId, findings: &Findings) -> Answer {
     let describe = |finding: &Finding| {
         let listed = config.displays_on(bus).map(|(_, d)| d).find(|d| d.id == finding.id);
         // Some series answer alike, and then the config knows better.
-        let own = listed.map(|d| d.series).filter(|series| finding.series.contains(series));
+        let own = listed.filter(|it| finding.fits(&it.series)).map(|it| &*it.series.name);
         let series = own.or(finding.series.first().copied());
         FoundDisplay {
             id: finding.id.get(),
@@ -147,7 +147,7 @@ fn readings(site: &Site, display: DeviceId, replies: &[RawReply]) -> Readings {
         |((feature, request), &RawReply { reply, time })| Reading { feature, request, reply, time };
     let all = reads(site, display).zip(replies).map(reading).collect();
     let display = &site.config.displays[display];
-    Readings { id: display.id, series: display.series, all }
+    Readings { id: display.id, series: display.series.clone(), all }
 }
 
 fn report(site: &Site, display: DeviceId, readings: &Readings, journal: &str) -> ReportText {

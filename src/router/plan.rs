@@ -28,7 +28,10 @@ pub fn orders(
     Ok(match (write.property, write.value, group.grid) {
         (Property::Zoom, Some(zoom), Some(grid)) => {
             let first = &site.config.displays[group.members[0]];
-            vec![(first.bus, Order::Zoom(write, first.series.zoom(grid.columns, grid.rows, zoom)?))]
+            vec![(
+                first.bus,
+                Order::Zoom(write, first.series.zoom_request(grid.columns, grid.rows, zoom)?),
+            )]
         }
         (Property::Layout, Some(layout), _) => {
             let steps = walls::layout(group, &site.config, layout).into_iter().flat_map(

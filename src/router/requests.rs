@@ -135,7 +135,7 @@ impl Router {
 
     fn press(&mut self, device: DeviceId, key: &'static str, audience: Audience, now: Now) {
         let origin = Origin { site: self.site.clone(), device, audience, at: now.instant };
-        let key = RequestedValue::Value(Value::Choice(key));
+        let key = RequestedValue::Value(Value::choice(key));
         self.set(&origin, vec![Ok((Property::Remote, key))], now);
     }
 }

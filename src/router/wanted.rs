@@ -19,7 +19,7 @@ pub fn resolve(
     let value = match &capability.domain {
         _ if text == NOW => return Some((device, None)),
         // By name alone, since a label may be another choice's name.
-        Domain::Choice(choices) => Value::Choice(choices.iter().find(|it| it.name == text)?.name),
+        Domain::Choice(choices) => Value::Choice(choices.iter().find(|it| *it.name == *text)?.name),
         domain => domain.value(text)?,
     };
     Some((device, Some(value)))

@@ -226,9 +226,11 @@ impl Case {
         let truth = self.rig.truth(id, property);
         let display = &self.rig.buses[0].chain.displays[id - 1];
         let tells_in_standby = is_power && [Answers, SaysOff].contains(&display.character.standby);
-        let can_be_asked = display.series.reads(property) && (display.is_on() || tells_in_standby);
+        let can_be_asked =
+            display.model.series().reads(property) && (display.is_on() || tells_in_standby);
         let is_hidden = is_power && !can_be_asked;
-        let mut must_be_shown = can_be_asked || (is_power && display.series.reads(property));
+        let mut must_be_shown =
+            can_be_asked || (is_power && display.model.series().reads(property));
 
         if let Some(wish) = account.wishes.get(&property) {
             let status = self.status(wish.id, property, &name);
@@ -243,7 +245,7 @@ impl Case {
             if self.tally.judges(check, may_fail.or(account.doubt).filter(|_| !succeeded)) {
                 assert!(succeeded, "{name}: {property} ended as {status}");
             }
-            let command = display.series.feature(property).unwrap().write.unwrap();
+            let command = display.model.series().feature(property).unwrap().write.unwrap();
             let is_coarse = property == Property::Volume && display.character.step.is_some();
             let may_differ = excuse([
                 (is_coarse, "the display rounds it"),

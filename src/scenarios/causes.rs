@@ -129,7 +129,8 @@ impl Causes {
         let (display, now) = (simulated(rig, id), rig.now);
         let (is_on, is_steady) = (display.is_on(), !display.is_in_transition(now));
         let is_lit = display.has_mains && is_on && is_steady;
-        let reads = |property| display.series.feature(property).is_some_and(|f| f.read.is_some());
+        let reads =
+            |property| display.model.series().feature(property).is_some_and(|f| f.read.is_some());
         let number = |command: &[u8; 3]| {
             let body = display.recall((*command, b'0'), now);
             str::from_utf8(&body[..3]).unwrap().parse::<u16>().unwrap()
@@ -189,8 +190,9 @@ impl Causes {
                 ProblemKind::Hot => Some(Property::Temperature),
                 _ => None,
             };
-            let lacks =
-                |property| !simulated(rig, rig.site.find(name).unwrap()).series.reads(property);
+            let lacks = |property| {
+                !simulated(rig, rig.site.find(name).unwrap()).model.series().reads(property)
+            };
             if reading.is_some_and(lacks) {
                 continue;
             }
@@ -238,7 +240,7 @@ fn simulated(rig: &Rig, display: DeviceId) -> &Display {
 
 /// Whether a read shows its true power, in standby too.
 fn tells_power(display: &Display) -> bool {
-    display.series.feature(Property::Power).is_some_and(|power| power.read.is_some())
+    display.model.series().feature(Property::Power).is_some_and(|power| power.read.is_some())
         && matches!(display.character.standby, Behaviour::Answers | Behaviour::SaysOff)
 }
 

@@ -12,9 +12,9 @@ use super::rig::seconds;
 use super::tally::Tally;
 use crate::config::DeviceId;
 use crate::sicp::tests::nth_value;
-use crate::sicp::{Property, Series, Value};
+use crate::sicp::{Property, Value};
 use crate::simulator::Behaviour::{Answers, Refuses, SaysOff, SaysOn, Silent};
-use crate::simulator::{Character, PowerWrite};
+use crate::simulator::{Character, Model, PowerWrite};
 use crate::site::Site;
 
 const CASES: u64 = 300;
@@ -56,8 +56,8 @@ pub fn character(random: &mut Rng) -> Character {
 
 fn any_case(random: &mut Rng) -> Case {
     let broadcasts = random.u8(..3) == 0;
-    let choice = [Series::Sv, Series::En, Series::Ed, Series::Unified];
-    let choice = if broadcasts { &choice[..random.usize(3..=4)] } else { &Series::ALL };
+    let choice = [Model::Sv, Model::En, Model::Ed, Model::Unified];
+    let choice = if broadcasts { &choice[..random.usize(3..=4)] } else { &Model::REAL };
     let series: Vec<_> = (0..random.usize(1..=3)).map(|_| pick(random, choice).name()).collect();
     let setup =
         Setup { poll: pick(random, &[2, 5]), broadcasts, stagger: pick(random, &[0, 0, 1]) };
@@ -82,7 +82,7 @@ fn step(case: &mut Case, random: &mut Rng) {
         9 | 10 => {
             for _ in 0..random.usize(1..5) {
                 let key = pick(random, &["source", "down", "enter"]);
-                case.send(device, &[(Property::Remote, Value::Choice(key))]);
+                case.send(device, &[(Property::Remote, Value::choice(key))]);
             }
         }
         _ => case.restart(1.0 + random.f64() * 3.0, pick(random, &[0.0, 4.0])),

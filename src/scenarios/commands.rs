@@ -3,8 +3,9 @@
 use serde_json::json;
 
 use super::rig::{QUIET, Rig, chain};
+use crate::sicp::Property;
 use crate::sicp::tests::nth_value;
-use crate::sicp::{Property, Series};
+use crate::simulator::Model;
 
 fn one(series: &str) -> Rig {
     Rig::new(&chain(QUIET, "", &[series])).after_first_reads()
@@ -12,7 +13,7 @@ fn one(series: &str) -> Rig {
 
 #[test]
 fn starting_reads_all_that_each_series_has_and_writes_nothing() {
-    let mut rig = Rig::new(&chain("", "", &Series::ALL.map(Series::name)));
+    let mut rig = Rig::new(&chain("", "", &Model::REAL.map(Model::name)));
     rig.run(30.0);
     assert_eq!(rig.writes(), [""; 0]);
     assert!(
@@ -30,7 +31,7 @@ fn starting_reads_all_that_each_series_has_and_writes_nothing() {
 
 #[test]
 fn every_option_and_both_ends_of_every_range_can_be_set_on_every_series() {
-    for series in Series::ALL {
+    for series in Model::REAL {
         let mut rig = one(series.name());
         for capability in
             rig.site.devices[0].capabilities.clone().iter().filter(|capability| capability.writable)

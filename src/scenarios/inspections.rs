@@ -3,8 +3,8 @@
 use serde_json::{Value as Json, json};
 
 use super::rig::{FLAT_OUT, QUIET, Rig, chain, seconds};
-use crate::sicp::{Series, SetId};
-use crate::simulator::{Character, Display};
+use crate::sicp::SetId;
+use crate::simulator::{Character, Display, Model};
 
 const SCAN: &str = r#"{"bus": "main"}"#;
 
@@ -19,7 +19,7 @@ fn raw(rig: &mut Rig, frame: &str) -> Json {
     ask(rig, "raw", json!({"bus": "main", "frame": frame}))
 }
 
-fn add_stranger(rig: &mut Rig, id: u8, series: Series, character: &Character) {
+fn add_stranger(rig: &mut Rig, id: u8, series: Model, character: &Character) {
     let stranger = Display::new(SetId::new(id).unwrap(), series, character.clone(), rig.now);
     rig.buses[0].chain.displays.push(stranger);
 }
@@ -31,8 +31,8 @@ fn a_scan_finds_the_listed_and_the_new_and_writes_nothing() {
     {
         let character = Character { delay: seconds(delay), ignores_unknown, ..Default::default() };
         let mut rig = Rig::new(&chain(tables, "", &["nex", "dv"])).after_first_reads();
-        add_stranger(&mut rig, 7, Series::Nex, &character);
-        add_stranger(&mut rig, 100, Series::Oled, &character);
+        add_stranger(&mut rig, 7, Model::Nex, &character);
+        add_stranger(&mut rig, 100, Model::Oled, &character);
         let answer = ask(&mut rig, "scan", json!({"bus": "main"}));
         let expected = json!([
             {"id": 1, "series": "nex", "topic": "d1"},
@@ -122,12 +122,13 @@ fn what_cannot_be_asked_is_named_and_sends_nothing() {
 #[test]
 fn a_report_has_every_read_with_its_reply_and_says_if_the_series_is_wrong() {
     let mut rig = Rig::new(&chain(FLAT_OUT, "", &["nex", "sv", "nex"])).after_first_reads();
-    rig.display(2).series = Series::Dn;
+    rig.display(2).model = Model::Dn;
     rig.control("cut 3");
     let [right, wrong, dead] =
         ["d1", "d2", "d3"].map(|topic| ask(&mut rig, "report", json!({"topic": topic})));
     let text = |answer: &Json| answer["text"].as_str().unwrap().to_owned();
-    let reads = Series::Nex.features().iter().filter(|feature| feature.read.is_some()).count();
+    let reads =
+        Model::Nex.series().features.iter().filter(|feature| feature.read.is_some()).count();
     assert_eq!(text(&right).lines().filter(|line| line.ends_with(" ms")).count(), reads);
     assert!(text(&right).contains("001VOSR0000  001VOS#030#"), "{right}");
     assert!(text(&wrong).contains("reads failed"), "{wrong}");

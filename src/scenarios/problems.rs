@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use super::rig::{Rig, chain, group_of, seconds};
-use crate::sicp::Series;
 use crate::simulator::Behaviour::{Answers, Refuses, SaysOff, SaysOn, Silent};
+use crate::simulator::Model;
 use crate::simulator::{Character, PowerWrite};
 use crate::site::ProblemSummary;
 
@@ -259,11 +259,11 @@ fn not_obeying_a_power_off_ends_when_the_display_refuses_as_in_standby() {
 
 #[test]
 fn wrong_series_is_raised_whether_the_display_refuses_or_ignores() {
-    for (configured, real) in [("sv", Series::Nex), ("nex", Series::Sv), ("dn", Series::Dv)] {
+    for (configured, real) in [("sv", Model::Nex), ("nex", Model::Sv), ("dn", Model::Dv)] {
         for ignores_unknown in [false, true] {
             let character = Character { ignores_unknown, ..Character::default() };
             let mut rig = Rig::with(&chain("", "", &[configured]), &character);
-            rig.display(1).series = real;
+            rig.display(1).model = real;
             rig.run_until(120.0, |rig| rig.kinds("d1") == ["wrong_series"]);
             rig.run(7200.0);
             rig.reload(&chain("", "", &[real.name()]));

@@ -25,7 +25,7 @@ fn kept(rig: &Rig, property: Property) -> Option<u16> {
 /// Gives the simulated display another value behind the bridge's back.
 fn swap_panel(rig: &mut Rig, property: Property) {
     let (now, display) = (rig.now, rig.display(1));
-    let feature = display.series.feature(property).unwrap();
+    let feature = display.model.series().feature(property).unwrap();
     display.store((feature.write.unwrap(), b'0'), *b"0050", now);
     assert_eq!(rig.truth(1, property), Some(Value::Number(5)));
 }

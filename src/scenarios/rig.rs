@@ -15,8 +15,8 @@ use crate::config::{BusId, Config, DeviceId, Environment};
 use crate::host::{Host, Now, Trust};
 use crate::router::{Input, Notice, Router, TICK};
 use crate::schedule::{self, Retained};
-use crate::sicp::{Frame, Kind, Property, Value};
-use crate::simulator::{Chain, Character, Control, Display, Exchange};
+use crate::sicp::{Frame, Kind, Property, Series, Value};
+use crate::simulator::{Chain, Character, Control, Display, Exchange, Model};
 use crate::site::{
     DeviceKey, DeviceMemory, Event, EventKind, Problem, Site, SiteMemory, SiteState,
 };
@@ -99,8 +99,9 @@ impl Rig {
         };
         let bus = |index| {
             let displays = site.config.displays_on(index);
-            let displays =
-                displays.map(|(_, d)| Display::new(d.id, d.series, character.clone(), now.instant));
+            let displays = displays.map(|(_, d)| {
+                Display::new(d.id, model_for(&d.series), character.clone(), now.instant)
+            });
             let mut scheduler = Scheduler::new(&ChainConfig::of(&site.config, index), now);
             scheduler.handle_link_up(now);
             Bus { scheduler, chain: Chain::new(displays.collect(), 9600, 7), plugged: true }
@@ -397,7 +398,7 @@ impl Rig {
     /// What a simulated display really holds.
     pub fn truth(&mut self, id: usize, property: Property) -> Option<Value> {
         let (now, display) = (self.now, self.display(id));
-        let feature = display.series.feature(property)?;
+        let feature = display.model.series().feature(property)?;
         let index = feature.read_request(display.id).map_or(b'0', |read| read.frame.body[3]);
         feature.decode(display.recall((feature.write?, index), now))
     }
@@ -487,4 +488,9 @@ fn burst_end(chain: &Chain) -> Option<Instant> {
         .arrivals()
         .take(13)
         .reduce(|end, next| if next - end < seconds(0.002) { next } else { end })
+}
+
+/// The model of that name, or else the one that the series extends.
+fn model_for(series: &Series) -> Model {
+    series.name.parse().or_else(|_| series.built_in.unwrap_or("fictional").parse()).unwrap()
 }

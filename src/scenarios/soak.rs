@@ -11,8 +11,8 @@ use super::tally::{Tally, excuse};
 use super::testimony::Testimony;
 use crate::config::DeviceId;
 use crate::sicp::tests::nth_value;
-use crate::sicp::{Address, Frame, Kind, Property, Series, Value, Values};
-use crate::simulator::{Behaviour, Character, PowerWrite};
+use crate::sicp::{Address, Frame, Kind, Property, Value, Values};
+use crate::simulator::{Behaviour, Character, Model, PowerWrite};
 
 const FAULTS: [&str; 8] =
     ["lost", "noise", "truncated", "doubled", "split", "late", "stray", "echo"];
@@ -41,7 +41,7 @@ impl Soak {
                       [[group]]\nname = 'wall'\ndisplays = ['d1', 'd3', 'd4', 'd8']\ncolumns = 2\n\
                       [[group]]\nname = 'pair'\ndisplays = ['d2', 'd5']\ncolumns = 2";
         let mut rig =
-            Rig::new(&(chain("poll.status = '20s'", "", &Series::ALL.map(Series::name)) + groups));
+            Rig::new(&(chain("poll.status = '20s'", "", &Model::REAL.map(Model::name)) + groups));
         let mut random = fastrand::Rng::with_seed(seed);
         for id in 1..=8 {
             rig.display(id).character = Character {
@@ -57,7 +57,7 @@ impl Soak {
             random,
             sent: 0,
             keys: [(0, 0); 8],
-            testimonies: Series::ALL.map(Testimony::new),
+            testimonies: Model::REAL.map(Testimony::new),
             published: Default::default(),
             tally: Tally::default(),
             results: BTreeMap::new(),
@@ -164,8 +164,9 @@ impl Soak {
             };
             // Only what was asked for can have been outdated.
             let requests = self.rig.wire.iter().map(|exchange| exchange.request);
-            let asked =
-                requests.filter(|&r| is_asked(r)).flat_map(|r| Series::ALL[index].features_in(r));
+            let asked = requests
+                .filter(|&r| is_asked(r))
+                .flat_map(|r| Model::REAL[index].series().features_in(r));
             let mut properties: BTreeSet<_> = asked.map(|feature| feature.property).collect();
             let changes = |property: &Property| {
                 let before = self.published[index].get(*property);
@@ -173,7 +174,7 @@ impl Soak {
             };
             if published.iter().any(|&values| *values != self.published[index]) {
                 properties.extend(
-                    Series::ALL[index].features().iter().map(|f| f.property).filter(changes),
+                    Model::REAL[index].series().features.iter().map(|f| f.property).filter(changes),
                 );
             }
             for property in properties {
@@ -235,10 +236,12 @@ impl Soak {
         self.send("pair", Property::Source, "PC");
         (0..70).for_each(|_| self.run(10.0));
         assert_eq!([self.results[&(self.sent - 1)], self.results[&self.sent]], ["ok"; 2]);
-        for (id, series) in (1..).zip(Series::ALL) {
+        for (id, series) in (1..).zip(Model::REAL) {
             let (snapshot, now) = (self.rig.snapshot(&format!("d{id}")), self.rig.now);
             let display = self.rig.display(id);
-            for feature in series.features().iter().filter(|feature| !feature.property.ticks()) {
+            for feature in
+                series.series().features.iter().filter(|feature| !feature.property.ticks())
+            {
                 let Some(read) = feature.read_request(display.id) else { continue };
                 let truth = feature.decode(display.handle(read.frame, now).unwrap().body);
                 assert_eq!(

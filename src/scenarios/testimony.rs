@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use crate::sicp::{Address, Body, Kind, Power, Property, Series, Value};
+use crate::sicp::{Address, Body, Kind, Power, Property, Value};
 use crate::simulator::Exchange;
+use crate::simulator::Model;
 
 /// A value is outdated by this many sound replies: the bridge may want an odd one confirmed, and
 /// a later reply may still run into one on the line.
@@ -20,7 +21,7 @@ const SILENCE: usize = 3;
 const TRANSITIONS: Duration = Duration::from_secs(62);
 
 pub struct Testimony {
-    series: Series,
+    model: Model,
     /// For each property, the values in its replies that are not outdated, and if each was sound.
     said: BTreeMap<Property, VecDeque<(Value, bool)>>,
     /// What it was told to switch to, each until a much later reply has outdated it.
@@ -33,10 +34,10 @@ pub struct Testimony {
 }
 
 impl Testimony {
-    pub fn new(series: Series) -> Self {
+    pub fn new(model: Model) -> Self {
         let (said, told, outdated) = Default::default();
         Self {
-            series,
+            model,
             said,
             told,
             outdated,
@@ -71,11 +72,11 @@ impl Testimony {
             self.tell(request.body, at);
         }
         let Some(reply) = reply.filter(|reply| reply.kind == Kind::Reply) else { return };
-        if request.kind == Kind::Read && !self.series.reads(Property::Power) {
+        if request.kind == Kind::Read && !self.model.series().reads(Property::Power) {
             // Data shows a display awake, unless it is one that answers in standby.
             self.say(Property::Power, Value::ON, false, at);
         }
-        for feature in self.series.features_in(request) {
+        for feature in self.model.series().features_in(request) {
             let Some(value) = feature.decode(reply.body) else { continue };
             self.say(feature.property, value, is_sound, at);
         }
@@ -94,7 +95,7 @@ impl Testimony {
             said.push_back((value, is_sound));
         }
         // Nothing checks an acknowledgement of what cannot be read, so each replaces the last.
-        let convincing = if self.series.reads(property) { CONVINCING } else { 1 };
+        let convincing = if self.model.series().reads(property) { CONVINCING } else { 1 };
         while said.iter().skip(1).filter(|&&(_, is_sound)| is_sound).count() >= convincing {
             self.outdated.extend(said.pop_front().map(|(value, _)| (property, value)));
         }
@@ -112,7 +113,7 @@ impl Testimony {
         let mut values: Vec<_> = said.chain(told).chain(outdated).collect();
         if property == Property::PowerState {
             let word = |power| if Power::of(power) == Some(Power::On) { "on" } else { "off" };
-            values.extend(self.values(Property::Power).into_iter().map(word).map(Value::Choice));
+            values.extend(self.values(Property::Power).into_iter().map(word).map(Value::choice));
         }
         values
     }

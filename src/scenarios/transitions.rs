@@ -189,7 +189,7 @@ fn a_scene_in_any_order_switches_on_first() {
             rig.run(10.0);
             assert!(rig.writes()[0].contains("PWRW-ON"), "{standby:?} {:?}", rig.writes());
             let held = [Property::Source, Property::Volume].map(|property| rig.truth(1, property));
-            assert_eq!(held, [Some(Value::Choice("PC")), Some(Value::Number(5))], "{standby:?}");
+            assert_eq!(held, [Some(Value::choice("PC")), Some(Value::Number(5))], "{standby:?}");
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Replies that are spoilt on their way.
 
 use super::rig::{FLAT_OUT, QUIET, Rig, chain};
-use crate::sicp::Series;
+use crate::simulator::Model;
 use crate::simulator::PowerWrite;
 
 #[test]
@@ -155,7 +155,7 @@ fn a_display_that_ignores_a_command_is_not_offline() {
 #[test]
 fn a_heartbeat_answered_under_another_name_holds_up_no_other_read() {
     let mut rig = Rig::new(&chain("", "", &["nex"]));
-    rig.display(1).series = Series::Sv;
+    rig.display(1).model = Model::Sv;
     rig.run(60.0);
     assert!(!rig.times("TPSR").is_empty() && rig.times("PWSR").len() <= 12);
     assert_eq!([rig.get("d1/power"), rig.get("d1/availability")], ["None", "online"]);

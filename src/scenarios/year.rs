@@ -17,9 +17,10 @@ use super::characters::character;
 use super::opening_hours::BERLIN;
 use super::rig::{Rig, chain, seconds};
 use super::tally::{Tally, excuse};
-use crate::sicp::{Address, Kind, Property, Series, Value};
+use crate::sicp::{Address, Kind, Property, Value};
 use crate::simulator::Behaviour::{Answers, Silent};
 use crate::simulator::Display;
+use crate::simulator::Model;
 use crate::site::EventKind;
 
 const POLL: &str = "poll = { status = '5s', sensors = '20s', settings = '30d' }";
@@ -90,7 +91,7 @@ fn is_open_on(day: Date) -> bool {
 
 /// Whether nothing on the wire tells its standby from its being on.
 fn hides_standby(display: &Display) -> bool {
-    !display.series.reads(Property::Power) && display.character.standby == Answers
+    !display.model.series().reads(Property::Power) && display.character.standby == Answers
 }
 
 /// Whether being switched off makes it look like a display without mains.
@@ -102,7 +103,7 @@ fn falls_silent(display: &Display) -> bool {
 impl<'a> Month<'a> {
     /// It begins on the evening before.
     fn new(first: Date, random: &'a mut Rng, tally: &'a mut Tally) -> Self {
-        let series = [(); 2].map(|()| Series::ALL[random.usize(..8)].name());
+        let series = [(); 2].map(|()| Model::REAL[random.usize(..8)].name());
         let mut rig = Rig::new(&(chain(POLL, LIMITS, &series) + HOURS));
         (1..=2).for_each(|id| rig.display(id).character = character(random));
         (rig.host().zone, rig.stride) = (TimeZone::posix(BERLIN).unwrap(), seconds(1.0));
@@ -185,7 +186,8 @@ impl<'a> Month<'a> {
             Mishap::Overheats => {
                 self.poke("001TPSW0860");
                 self.rig.run(25.0);
-                let mistaken = mistaken.filter(|_| !self.d1().series.reads(Property::Temperature));
+                let mistaken =
+                    mistaken.filter(|_| !self.d1().model.series().reads(Property::Temperature));
                 self.person_does("001PWRWOFF0", mistaken, |month| !month.d1().is_on());
                 self.poke("001TPSW0380");
             }
@@ -333,7 +335,7 @@ impl Drop for Month<'_> {
                 self.rig.events.iter().map(|e| format!("{} {e}", e.time)).collect();
             eprintln!("{}\n{}", self.rig.transcript(), events.join("\n"));
             for display in &self.rig.buses[0].chain.displays {
-                eprintln!("{}: {:?}", display.series, display.character);
+                eprintln!("{}: {:?}", display.model, display.character);
             }
             eprintln!("{}: {:?}", self.today, self.mishap);
         }

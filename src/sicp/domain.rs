@@ -1,12 +1,12 @@
 //! The values that a property allows, and how people write them.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use jiff::civil::{Date, Time};
 
-use super::{Unit, Value};
+use super::{Name, Value};
 
 /// The years that fit the wire's one byte for them.
 pub(super) const YEARS: RangeInclusive<i16> = 2000..=2099;
@@ -22,14 +22,19 @@ pub enum Domain {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Choice {
-    pub name: &'static str,
-    /// What people see: the name, unless the user has chosen better.
-    pub label: Cow<'static, str>,
+    pub name: Name,
+    /// The user's word for it on one display.
+    pub label: Option<Arc<str>>,
 }
 
 impl Choice {
-    pub fn new(name: &'static str) -> Self {
-        Self { name, label: name.into() }
+    pub fn new(name: Name) -> Self {
+        Self { name, label: None }
+    }
+
+    /// What people see.
+    pub fn text(&self) -> &str {
+        self.label.as_deref().unwrap_or(&self.name)
     }
 
     /// A name without its case, spaces, dashes and underscores, so that `hdmi 1` finds `HDMI1`.
@@ -56,10 +61,16 @@ pub struct Invalid(pub String);
 impl Domain {
     /// Reads a value in any letter case, with or without surrounding spaces and JSON quotes.
     /// A number may be followed by its unit.
-    pub(super) fn parse(&self, text: &str, unit: Option<Unit>) -> Result<RequestedValue, Invalid> {
+    pub(super) fn parse(&self, text: &str, unit: Option<&str>) -> Result<RequestedValue, Invalid> {
+        // An option may have quotes of its own.
+        if matches!(self, Self::Choice(_))
+            && let Some(value) = self.value(text)
+        {
+            return Ok(RequestedValue::Value(value));
+        }
         let unquoted = serde_json::from_str::<String>(text.trim()).ok();
         let text = unquoted.as_deref().unwrap_or(text).trim();
-        let without_unit = unit.and_then(|unit| text.strip_suffix(unit.symbol()));
+        let without_unit = unit.and_then(|unit| text.strip_suffix(unit));
         let text = without_unit.unwrap_or(text).trim_end();
         match (self, text.to_ascii_lowercase().as_str()) {
             (Self::Switch, "toggle") => Ok(RequestedValue::Toggle),
@@ -87,8 +98,8 @@ impl Domain {
             }
             Self::Choice(choices) => {
                 let key = Choice::key(text);
-                let by_label = choices.iter().find(|choice| Choice::key(&choice.label) == key);
-                let by_name = || choices.iter().find(|choice| Choice::key(choice.name) == key);
+                let by_label = choices.iter().find(|choice| Choice::key(choice.text()) == key);
+                let by_name = || choices.iter().find(|choice| Choice::key(&choice.name) == key);
                 by_label.or_else(by_name).map(|choice| Value::Choice(choice.name))
             }
             Self::Time { seconds } => {
@@ -113,7 +124,7 @@ impl Domain {
         if let (Self::Choice(choices), Value::Choice(name)) = (self, value)
             && let Some(choice) = choices.iter().find(|choice| choice.name == name)
         {
-            return choice.label.to_string();
+            return choice.text().into();
         }
         value.to_string()
     }
@@ -171,7 +182,7 @@ impl fmt::Display for Domain {
             Self::Switch => f.write_str("ON or OFF"),
             Self::Number { min, max } => write!(f, "a number from {min} to {max}"),
             Self::Choice(choices) => {
-                let labels: Vec<_> = choices.iter().map(|choice| &*choice.label).collect();
+                let labels: Vec<_> = choices.iter().map(Choice::text).collect();
                 write!(f, "one of {}", labels.join(", "))
             }
             Self::Time { seconds: true } => f.write_str("a time such as 07:30 or 07:30:15"),

@@ -1,41 +1,47 @@
 //! A property as one series speaks it, and the request that reads it.
 
-use super::form::Form;
-use super::request::{Names, Tail};
-use super::{Address, Body, CommandCode, Domain, Frame, Kind, Property, SetId, Value, WireRequest};
+use std::sync::Arc;
 
-/// A row of a series' table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+use super::request::{Names, Tail};
+use super::{
+    Address, Body, CommandCode, Description, Digits, Domain, Form, Frame, Invalid, Kind, Property,
+    RequestedValue, SetId, Value, WireRequest,
+};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Feature {
     pub property: Property,
     pub write: Option<CommandCode>,
     pub read: Option<CommandCode>,
-    /// The last byte of the body, an ASCII digit, which tells apart values under one command.
-    pub(super) index: u8,
-    pub(super) form: Form,
-    /// Another command that the manual shows in the reply.
-    alias: Option<CommandCode>,
+    /// Another command that the reply may carry.
+    pub reply: Option<CommandCode>,
+    /// From 0 to 9. It ends the body, and tells apart values under one command.
+    pub index: u8,
+    pub form: Form,
+    /// Whether a write to ID 000 is obeyed.
+    pub broadcasts: bool,
+    pub description: Arc<Description>,
 }
 
 impl Feature {
-    pub(super) fn new(
-        property: Property,
-        write: Option<CommandCode>,
-        read: Option<CommandCode>,
-    ) -> Self {
-        Self { property, write, read, index: b'0', form: property.describe().form, alias: None }
+    /// It has no commands yet.
+    pub fn new(property: Property, form: Form, description: Arc<Description>) -> Self {
+        let (write, read, reply) = (None, None, None);
+        Self { property, write, read, reply, index: 0, form, broadcasts: false, description }
     }
 
-    pub(super) fn index(self, index: u8) -> Self {
-        Self { index: b'0' + index, ..self }
+    /// A property as the catalogue has it, if it does.
+    pub fn usual(property: Property) -> Option<Self> {
+        let row = property.row()?;
+        Some(Self::new(property, row.form.clone(), row.description.clone()))
     }
 
-    pub(super) fn form(self, form: Form) -> Self {
-        Self { form, ..self }
+    pub fn parse(&self, text: &str) -> Result<RequestedValue, Invalid> {
+        self.description.parse(self.property, &self.domain(), text)
     }
 
-    pub(super) fn answered_as(self, alias: &CommandCode) -> Self {
-        Self { alias: Some(*alias), ..self }
+    pub(super) fn index_byte(&self) -> u8 {
+        b'0' + self.index
     }
 
     pub fn domain(&self) -> Domain {
@@ -58,7 +64,7 @@ impl Feature {
 
     pub fn shares_frame_with(&self, other: &Self) -> bool {
         let same_read = self.read.is_some() && self.read == other.read && self.index == other.index;
-        self == other || same_read
+        self.property == other.property || same_read
     }
 
     pub(super) fn is_in(&self, frame: Frame) -> bool {
@@ -67,7 +73,7 @@ impl Feature {
     }
 
     pub fn read_request(&self, id: SetId) -> Option<WireRequest> {
-        let body = [b'0', b'0', b'0', self.index];
+        let body = [b'0', b'0', b'0', self.index_byte()];
         let frame =
             Frame { address: Address::Display(id), command: self.read?, kind: Kind::Read, body };
         Some(self.request(frame))
@@ -76,7 +82,7 @@ impl Feature {
     pub(super) fn request(&self, frame: Frame) -> WireRequest {
         WireRequest {
             frame,
-            names: self.alias.map_or(Names::Own, Names::Also),
+            names: self.reply.map_or(Names::Own, Names::Also),
             tail: self.tail(),
             echoed: 0,
         }
@@ -84,8 +90,8 @@ impl Feature {
 
     fn tail(&self) -> Tail {
         match self.form {
-            Form::FourDigits(_) => Tail::Digit,
-            _ => Tail::Index(self.index),
+            Form::Number { digits: Digits::Four, .. } => Tail::Digit,
+            _ => Tail::Index(self.index_byte()),
         }
     }
 }

@@ -153,18 +153,35 @@ impl Frame {
 
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // If one byte of the data is raw, all three are shown so: a minute of 48 would print as `0`.
-        let raw_data = self.body[..3].iter().any(|&byte| !byte.is_ascii_graphic() || byte == b'<');
-        let mut text = String::new();
-        for (position, &byte) in self.to_bytes().iter().enumerate().take(FRAME_LEN - 1).skip(1) {
-            let raw = raw_data && (8..=10).contains(&position);
-            if raw || !byte.is_ascii_graphic() || byte == b'<' {
-                text += &format!("<{byte:02X}>");
-            } else {
-                text.push(char::from(byte));
+        let bytes = self.to_bytes();
+        f.pad(&[&bytes[1..8], &bytes[8..11], &bytes[11..12]].map(escape).concat())
+    }
+}
+
+/// Bytes as people read and type them. If one is raw, all are shown so: a minute of 48 would print
+/// as `0`.
+pub fn escape(bytes: &[u8]) -> String {
+    if bytes.iter().all(|&byte| byte.is_ascii_graphic() && byte != b'<') {
+        bytes.iter().copied().map(char::from).collect()
+    } else {
+        bytes.iter().map(|byte| format!("<{byte:02X}>")).collect()
+    }
+}
+
+pub fn unescape(text: &str) -> Result<Vec<u8>, BadFrame> {
+    let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
+    loop {
+        let byte;
+        (byte, rest) = match *rest {
+            [] => return Ok(bytes),
+            [b'<', high, low, b'>', ref tail @ ..] => {
+                let nibble = |digit| char::from(digit).to_digit(16).ok_or(BadFrame::Escape);
+                ((nibble(high)? * 16 + nibble(low)?) as u8, tail)
             }
-        }
-        f.pad(&text)
+            [b'<', ..] => return Err(BadFrame::Escape),
+            [byte, ref tail @ ..] => (byte, tail),
+        };
+        bytes.push(byte);
     }
 }
 
@@ -188,22 +205,7 @@ impl FromStr for Frame {
     type Err = BadFrame;
 
     fn from_str(text: &str) -> Result<Self, BadFrame> {
-        let mut bytes = vec![START];
-        let mut rest = text.trim().as_bytes();
-        loop {
-            let byte;
-            (byte, rest) = match *rest {
-                [] => break,
-                [b'<', high, low, b'>', ref tail @ ..] => {
-                    let nibble = |digit| char::from(digit).to_digit(16).ok_or(BadFrame::Escape);
-                    ((nibble(high)? * 16 + nibble(low)?) as u8, tail)
-                }
-                [b'<', ..] => return Err(BadFrame::Escape),
-                [byte, ref tail @ ..] => (byte, tail),
-            };
-            bytes.push(byte);
-        }
-        bytes.push(END);
+        let bytes = [vec![START], unescape(text.trim())?, vec![END]].concat();
         let length = BadFrame::Length(bytes.len() - 2);
         Self::from_bytes(bytes.try_into().map_err(|_| length)?).ok_or(BadFrame::Shape)
     }

@@ -1,6 +1,7 @@
 //! What must hold for any bytes from a wire, and any text typed as a frame.
 
 use super::*;
+use crate::config::SeriesLibrary;
 
 /// Takes the bytes as a stream from a chain, and again as typed text.
 pub fn frames(bytes: &[u8]) {
@@ -13,17 +14,17 @@ pub fn frames(bytes: &[u8]) {
     for frame in frames.into_iter().chain(text.parse().ok()) {
         assert_eq!(Frame::from_bytes(frame.to_bytes()), Some(frame));
         assert_eq!(frame.to_string().parse(), Ok(frame));
-        Series::ALL.into_iter().for_each(|series| check_values(series, frame));
+        SeriesLibrary::default().all().for_each(|series| check_values(&series, frame));
     }
 }
 
 /// A value that is read is one that can be shown, typed and written back.
-fn check_values(series: Series, frame: Frame) {
+fn check_values(series: &Series, frame: Frame) {
     for feature in series.features_in(frame) {
         let Some(value) = feature.decode(frame.body) else { continue };
         let domain = feature.domain();
         assert!(domain.contains(value), "{frame} on {series}");
-        let typed = feature.property.parse(&domain, &domain.text(value));
+        let typed = feature.parse(&domain.text(value));
         assert_eq!(typed, Ok(RequestedValue::Value(value)), "{frame} on {series}");
         if feature.write.is_some() {
             let context = WriteContext { current: Some(frame.body), unmuted_volume: None };

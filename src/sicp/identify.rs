@@ -1,8 +1,8 @@
-//! Tells series apart by which of five harmless reads a display answers.
+//! Tells the built-in series apart by which of five harmless reads a display answers.
 
 use std::fmt;
 
-use super::{Property, Series, SetId, WireRequest};
+use super::{Feature, Property, Series, SetId, WireRequest};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Probe {
@@ -31,41 +31,38 @@ impl Probe {
     }
 
     pub fn request(self, id: SetId) -> Option<WireRequest> {
-        let (series, property) = match self {
-            Self::Temperature => (Series::Nex, Property::Temperature),
-            Self::Source => (Series::Nex, Property::Source),
-            Self::Signal => (Series::Nex, Property::Signal),
-            Self::Power => (Series::Sv, Property::Power),
-            Self::Color => (Series::Sv, Property::Color { input: 0, channel: 0 }),
+        let (property, read, reply) = match self {
+            Self::Temperature => (Property::Temperature, b"TPS", None),
+            Self::Source => (Property::Source, b"MIS", None),
+            Self::Signal => (Property::Signal, b"SGS", None),
+            Self::Power => (Property::Power, b"PWS", Some(*b"PWR")),
+            Self::Color => (Property::Color(0), b"FCD", None),
         };
-        series.feature(property)?.read_request(id)
+        Feature { read: Some(*read), reply, ..Feature::usual(property)? }.read_request(id)
     }
 }
 
+/// Those that the probes cannot tell apart are together, likeliest first.
+const LOOK_ALIKES: [&[&str]; 6] =
+    [&["nex"], &["dn"], &["oled"], &["unified"], &["sv", "dv"], &["en", "ed"]];
+
 /// The series that would answer the probes this way, likeliest first. Empty if none would.
-pub fn identify(asked: &[(Probe, bool)]) -> &'static [Series] {
+pub fn identify(asked: &[(Probe, bool)]) -> &'static [&'static str] {
     // temperature, source, signal, power, colour
     look_alikes(match Probe::ALL.map(|probe| asked.contains(&(probe, true))) {
-        [true, true, true, _, _] => Series::Nex,
-        [true, true, false, true, _] => Series::Dn,
-        [true, true, false, false, _] => Series::Oled,
-        [true, false, true, _, _] => Series::Unified,
-        [false, _, _, true, true] => Series::Sv,
-        [false, _, _, false, true] => Series::En,
+        [true, true, true, _, _] => "nex",
+        [true, true, false, true, _] => "dn",
+        [true, true, false, false, _] => "oled",
+        [true, false, true, _, _] => "unified",
+        [false, _, _, true, true] => "sv",
+        [false, _, _, false, true] => "en",
         _ => return &[],
     })
 }
 
 /// The series that the probes cannot tell from this one, itself included, likeliest first.
-pub fn look_alikes(series: Series) -> &'static [Series] {
-    match series {
-        Series::Nex => &[Series::Nex],
-        Series::Dn => &[Series::Dn],
-        Series::Oled => &[Series::Oled],
-        Series::Unified => &[Series::Unified],
-        Series::Sv | Series::Dv => &[Series::Sv, Series::Dv],
-        Series::En | Series::Ed => &[Series::En, Series::Ed],
-    }
+pub fn look_alikes(series: &str) -> &'static [&'static str] {
+    LOOK_ALIKES.into_iter().find(|names| names.contains(&series)).unwrap_or_default()
 }
 
 /// A display that a scan found.
@@ -73,8 +70,21 @@ pub fn look_alikes(series: Series) -> &'static [Series] {
 pub struct Finding {
     pub id: SetId,
     /// What it may be, likeliest first.
-    pub series: &'static [Series],
+    pub series: &'static [&'static str],
     pub in_standby: bool,
+}
+
+impl Finding {
+    /// Whether it may be of this series: one that was detected, that extends one, or whose own
+    /// reads would be detected so.
+    pub fn fits(&self, series: &Series) -> bool {
+        let reads = series.features.iter().filter_map(|feature| feature.read_request(self.id));
+        let frames: Vec<_> = reads.map(|read| read.frame).collect();
+        let answers =
+            |probe: Probe| probe.request(self.id).is_some_and(|it| frames.contains(&it.frame));
+        series.built_in.is_some_and(|name| self.series.contains(&name))
+            || identify(&Probe::ALL.map(|probe| (probe, answers(probe)))) == self.series
+    }
 }
 
 impl fmt::Display for Finding {

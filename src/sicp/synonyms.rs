@@ -23,7 +23,7 @@ impl Property {
     /// The name of the property that someone may mean by a word. Otherwise the word itself.
     pub fn name_meant_by(word: &str) -> &str {
         let synonyms = SYNONYMS.iter().flat_map(|(_, words)| words.iter().copied());
-        let all: Vec<_> = Self::all().map(Self::name).chain(synonyms).collect();
+        let all: Vec<_> = Self::all_names().into_iter().chain(synonyms).collect();
         let Some(near) = closest(word, &all) else { return word };
         let meant = SYNONYMS.iter().find(|(_, words)| words.contains(&near));
         meant.map_or(near, |(property, _)| property.name())

@@ -6,21 +6,22 @@ use proptest::test_runner::RngSeed;
 
 use super::vectors::{self, Vector};
 use super::*;
+use crate::simulator::Model;
 
 fn one() -> SetId {
     SetId::new(1).unwrap()
 }
 
-fn feature(series: Series, name: &str) -> &'static Feature {
-    series.feature(Property::named(name).unwrap()).unwrap()
+fn feature(series: Model, name: &str) -> &'static Feature {
+    series.series().feature(Property::named(name).unwrap()).unwrap()
 }
 
-fn write_with(series: Series, name: &str, text: &str, current: Option<Body>) -> WireRequest {
+fn write_with(series: Model, name: &str, text: &str, current: Option<Body>) -> WireRequest {
     let feature = feature(series, name);
     let value = feature.domain().value(text).unwrap();
     feature
         .write_request(
-            series,
+            series.series(),
             Address::Display(one()),
             value,
             WriteContext { current, unmuted_volume: None },
@@ -28,11 +29,11 @@ fn write_with(series: Series, name: &str, text: &str, current: Option<Body>) -> 
         .unwrap()
 }
 
-fn write(series: Series, name: &str, text: &str) -> WireRequest {
+fn write(series: Model, name: &str, text: &str) -> WireRequest {
     write_with(series, name, text, None)
 }
 
-fn read(series: Series, name: &str) -> WireRequest {
+fn read(series: Model, name: &str) -> WireRequest {
     feature(series, name).read_request(one()).unwrap()
 }
 
@@ -52,7 +53,8 @@ fn request_of(vector: &Vector) -> WireRequest {
         (("set_id", id), _) => WireRequest::set_id(Some(id.parse().unwrap())),
         (("zoom", text), _) => {
             let option = text.strip_prefix("3x3 ").unwrap();
-            series.zoom(3, 3, series.zoom_domain().unwrap().value(option).unwrap()).unwrap()
+            let series = series.series();
+            series.zoom_request(3, 3, series.zoom_domain().unwrap().value(option).unwrap()).unwrap()
         }
         ((name, _), "read") => read(series, name),
         _ => {
@@ -91,7 +93,7 @@ fn every_vector_is_encoded_and_decoded_as_the_manuals_show() {
 
 #[test]
 fn a_frame_is_thirteen_bytes_between_0f_and_0d() {
-    assert_eq!(&write(Series::Nex, "power", "ON").frame.to_bytes(), b"\x0f001PWRW-ON0\x0d");
+    assert_eq!(&write(Model::Nex, "power", "ON").frame.to_bytes(), b"\x0f001PWRW-ON0\x0d");
     assert_eq!(frame_time(9600).as_micros(), 13_541);
 }
 
@@ -100,14 +102,14 @@ fn a_clock_full_of_delimiters_is_one_frame_even_after_a_truncated_one() {
     let found = frames(b"\x0f001CTS#\x0d\x0f001CTS#\x0d\x0f\x0d0\x0d");
     assert_eq!(found.len(), 1);
     assert_eq!(
-        feature(Series::Nex, "clock").decode(found[0].body),
+        feature(Model::Nex, "clock").decode(found[0].body),
         Some(Value::Time(time(13, 15, 13, 0)))
     );
 }
 
 #[test]
 fn a_reply_must_have_the_requests_id_command_and_index() {
-    let request = read(Series::Sv, "color_dvi_green_offset");
+    let request = read(Model::Sv, "color_dvi_green_offset");
     assert!(answer(request, "001FCD#1102").is_some());
     for stranger in ["002FCD#1102", "001FCP#1102", "001FCD#1103", "001FCD#110#", "002FCDERROR"] {
         assert_eq!(answer(request, stranger), None, "{stranger}");
@@ -117,11 +119,11 @@ fn a_reply_must_have_the_requests_id_command_and_index() {
 #[test]
 fn an_acknowledgement_must_repeat_what_was_written() {
     assert!(matches!(
-        answer(write(Series::Nex, "volume", "50"), "001VOL#040#"),
+        answer(write(Model::Nex, "volume", "50"), "001VOL#040#"),
         Some(WireAnswer::Other(_))
     ));
     assert!(matches!(
-        answer(write(Series::Nex, "ambient_max", "701"), "001AMA#0700"),
+        answer(write(Model::Nex, "ambient_max", "701"), "001AMA#0700"),
         Some(WireAnswer::Other(_))
     ));
 }
@@ -129,8 +131,7 @@ fn an_acknowledgement_must_repeat_what_was_written() {
 #[test]
 fn values_are_taken_as_people_send_them() {
     let parse = |name, text| {
-        let feature = feature(Series::Nex, name);
-        feature.property.parse(&feature.domain(), text).map(|wish| match wish {
+        feature(Model::Nex, name).parse(text).map(|wish| match wish {
             RequestedValue::Value(value) => value.to_string(),
             other => format!("{other:?}"),
         })
@@ -184,57 +185,55 @@ mod errata {
 
     #[test]
     fn only_unified_is_sent_pwr_with_r() {
-        let reads_pwr =
-            |series: &Series| series.features().iter().any(|feature| feature.read == Some(*b"PWR"));
-        assert_eq!(
-            Series::ALL.into_iter().filter(reads_pwr).collect::<Vec<_>>(),
-            [Series::Unified]
-        );
+        let reads_pwr = |series: &Model| {
+            series.series().features.iter().any(|feature| feature.read == Some(*b"PWR"))
+        };
+        assert_eq!(Model::REAL.into_iter().filter(reads_pwr).collect::<Vec<_>>(), [Model::Unified]);
     }
 
     #[test]
     fn two_replies_may_come_under_either_name() {
         for reply in ["001PWS#OFF#", "001PWR#OFF#"] {
-            assert!(answer(read(Series::Sv, "power"), reply).is_some());
+            assert!(answer(read(Model::Sv, "power"), reply).is_some());
         }
         for reply in ["001NTA#-ON#", "001FTA#-ON#"] {
-            assert!(answer(read(Series::Unified, "on_timer_enabled"), reply).is_some());
+            assert!(answer(read(Model::Unified, "on_timer_enabled"), reply).is_some());
         }
-        assert_eq!(answer(read(Series::Nex, "on_timer_enabled"), "001FTA#-ON#"), None);
-        assert_eq!(answer(read(Series::Unified, "off_timer_enabled"), "001NTA#-ON#"), None);
+        assert_eq!(answer(read(Model::Nex, "on_timer_enabled"), "001FTA#-ON#"), None);
+        assert_eq!(answer(read(Model::Unified, "off_timer_enabled"), "001NTA#-ON#"), None);
     }
 
     #[test]
     fn hysteresis_is_ths_and_never_tas() {
-        assert_eq!(sends(read(Series::Nex, "fan_hysteresis")), "001THSR0000");
-        assert_eq!(answer(read(Series::Nex, "fan_hysteresis"), "001TAS#003#"), None);
+        assert_eq!(sends(read(Model::Nex, "fan_hysteresis")), "001THSR0000");
+        assert_eq!(answer(read(Model::Nex, "fan_hysteresis"), "001TAS#003#"), None);
     }
 
     #[test]
     fn misheaded_reads_are_mut_mis_and_sds() {
-        let reads = ["mute", "source", "wall_position"].map(|name| sends(read(Series::Oled, name)));
+        let reads = ["mute", "source", "wall_position"].map(|name| sends(read(Model::Oled, name)));
         assert_eq!(reads, ["001MUTR0000", "001MISR0000", "001SDSR0000"]);
     }
 
     #[test]
     fn a_reply_with_w_is_an_echo() {
         for echo in ["001KPLW-ON0", "001KPLW-ON#"] {
-            assert_eq!(answer(write(Series::Sv, "keypad_lock", "ON"), echo), None);
+            assert_eq!(answer(write(Model::Sv, "keypad_lock", "ON"), echo), None);
         }
     }
 
     #[test]
     fn an_unlisted_value_is_an_answer_without_a_value() {
         assert_eq!(
-            answer(read(Series::Nex, "signal"), "001SGS#COM#"),
+            answer(read(Model::Nex, "signal"), "001SGS#COM#"),
             Some(WireAnswer::Data(*b"COM#"))
         );
-        assert_eq!(feature(Series::Nex, "signal").decode(*b"COM#"), None);
+        assert_eq!(feature(Model::Nex, "signal").decode(*b"COM#"), None);
     }
 
     #[test]
     fn the_horizontal_edge_goes_from_0_to_200() {
-        for series in [Series::Nex, Series::Oled, Series::Sv] {
+        for series in [Model::Nex, Model::Oled, Model::Sv] {
             assert_eq!(
                 feature(series, "edge_horizontal").domain(),
                 Domain::Number { min: 0, max: 200 }
@@ -244,20 +243,20 @@ mod errata {
 
     #[test]
     fn unified_ambient_min_has_four_digits() {
-        assert_eq!(sends(write(Series::Unified, "ambient_min", "3000")), "001ANAW3000");
+        assert_eq!(sends(write(Model::Unified, "ambient_min", "3000")), "001ANAW3000");
     }
 
     #[test]
     fn misspelt_examples_are_sent_as_meant() {
         for (request, frame) in [
-            (write(Series::Nex, "wall", "ON"), "001VDWW-ON0"),
-            (read(Series::Nex, "off_timer_enabled"), "001FTAR0000"),
-            (read(Series::Oled, "wall_position"), "001SDSR0000"),
-            (write(Series::Dn, "fan_mode", "Auto"), "001FANWAUT0"),
-            (write(Series::Sv, "source", "DVI"), "001MINWDVI0"),
-            (write(Series::Nex, "power", "OFF"), "001PWRWOFF0"),
-            (write(Series::Sv, "source", "PC"), "001MINW-PC0"),
-            (write(Series::Sv, "source", "AV"), "001MINW-AV0"),
+            (write(Model::Nex, "wall", "ON"), "001VDWW-ON0"),
+            (read(Model::Nex, "off_timer_enabled"), "001FTAR0000"),
+            (read(Model::Oled, "wall_position"), "001SDSR0000"),
+            (write(Model::Dn, "fan_mode", "Auto"), "001FANWAUT0"),
+            (write(Model::Sv, "source", "DVI"), "001MINWDVI0"),
+            (write(Model::Nex, "power", "OFF"), "001PWRWOFF0"),
+            (write(Model::Sv, "source", "PC"), "001MINW-PC0"),
+            (write(Model::Sv, "source", "AV"), "001MINW-AV0"),
         ] {
             assert_eq!(sends(request), frame);
         }
@@ -265,29 +264,30 @@ mod errata {
 
     #[test]
     fn paste_errors_are_not_followed() {
-        assert_eq!(sends(write(Series::Nex, "edge_horizontal", "30")), "001HEGW0300");
-        assert_eq!(feature(Series::Nex, "wall_position").read, None);
+        assert_eq!(sends(write(Model::Nex, "edge_horizontal", "30")), "001HEGW0300");
+        assert_eq!(feature(Model::Nex, "wall_position").read, None);
         assert_eq!(sends(WireRequest::set_id(Some(one()))), "FFFSIDW0010");
-        assert_eq!(sends(read(Series::Sv, "color_pc_red_offset")), "001FCPR0001");
+        assert_eq!(sends(read(Model::Sv, "color_pc_red_offset")), "001FCPR0001");
     }
 
     #[test]
     fn fcd_follows_its_ascii_row() {
-        assert_eq!(&write(Series::Sv, "color_dvi_contrast", "100").frame.body, b"1004");
+        assert_eq!(&write(Model::Sv, "color_dvi_contrast", "100").frame.body, b"1004");
     }
 
     #[test]
     fn the_third_byte_of_on_source_is_ignored() {
-        let request = write_with(Series::Dn, "on_source", "PC", Some(*b"\x04\x32\x301"));
+        let request = write_with(Model::Dn, "on_source", "PC", Some(*b"\x04\x32\x301"));
         assert_eq!(sends(request), "001NTMW<01><32><00>1");
         assert!(matches!(answer(request, "001NTM#<01><32><30>1"), Some(WireAnswer::Data(_))));
     }
 }
 
-fn all_features() -> impl Iterator<Item = (Series, &'static Feature)> {
-    Series::ALL
+fn all_features() -> impl Iterator<Item = (&'static Series, &'static Feature)> {
+    Model::REAL
+        .map(Model::series)
         .into_iter()
-        .flat_map(|series| series.features().iter().map(move |feature| (series, feature)))
+        .flat_map(|series| series.features.iter().map(move |feature| (series, &**feature)))
 }
 
 /// The `n`th value of a domain, counting round.
@@ -338,7 +338,7 @@ proptest! {
     #[test]
     fn any_text_parses_to_a_valid_value_or_an_error(text in "\\PC*|[-+0-9:.e]{0,12}") {
         for (_, feature) in all_features() {
-            if let Ok(RequestedValue::Value(value)) = feature.property.parse(&feature.domain(), &text) {
+            if let Ok(RequestedValue::Value(value)) = feature.parse(&text) {
                 prop_assert!(feature.domain().contains(value));
             }
         }
@@ -350,7 +350,7 @@ fn reference_tables() -> String {
         Domain::Switch => "ON, OFF".to_owned(),
         Domain::Number { min, max } => format!("{min}–{max}"),
         Domain::Choice(choices) => {
-            choices.iter().map(|choice| choice.name).collect::<Vec<_>>().join(", ")
+            choices.iter().map(|choice| choice.text()).collect::<Vec<_>>().join(", ")
         }
         Domain::Time { seconds } => if seconds { "HH:MM:SS" } else { "HH:MM" }.into(),
         Domain::Date => "YYYY-MM-DD".into(),
@@ -358,16 +358,17 @@ fn reference_tables() -> String {
     let command =
         |command: Option<CommandCode>| command.map_or("-".into(), |c| c.escape_ascii().to_string());
     let mut text =
-        format!("| property | values | polled | {} |\n", Series::ALL.map(Series::name).join(" | "));
+        format!("| property | values | polled | {} |\n", Model::REAL.map(Model::name).join(" | "));
     text += &format!("{}|\n", "|---".repeat(11));
     let mut exceptions = String::from("| property | series | values |\n|---|---|---|\n");
     for property in
         Property::all().filter(|&property| all_features().any(|(_, f)| f.property == property))
     {
-        let row = property.describe();
-        let cells = Series::ALL.map(|series| {
-            let Some(feature) = series.feature(property) else { return String::new() };
-            if feature.domain() != property.domain() {
+        let usual = Feature::usual(property).unwrap();
+        let row = &usual.description;
+        let cells = Model::REAL.map(|series| {
+            let Some(feature) = series.series().feature(property) else { return String::new() };
+            if feature.domain() != usual.domain() {
                 writeln!(exceptions, "| `{property}` | {series} | {} |", values(feature.domain()))
                     .unwrap();
             }
@@ -379,17 +380,17 @@ fn reference_tables() -> String {
             Pace::Sensors => "sensors",
             Pace::Settings => "settings",
         };
-        let unit = row.unit.map_or(String::new(), |unit| format!(" {}", unit.symbol()));
+        let unit = row.unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"));
         writeln!(
             text,
             "| `{property}` | {}{unit} | {pace} | {} |",
-            values(property.domain()),
+            values(usual.domain()),
             cells.join(" | ")
         )
         .unwrap();
     }
-    for series in Series::ALL {
-        if let Some(domain) = series.zoom_domain() {
+    for series in Model::REAL {
+        if let Some(domain) = series.series().zoom_domain() {
             writeln!(exceptions, "| `zoom` | {series} | {} |", values(domain)).unwrap();
         }
     }

@@ -4,12 +4,14 @@ use std::fmt;
 
 use jiff::civil::{Date, Time};
 
+use super::name::{Name, fixed};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Value {
     Switch(bool),
     Number(u16),
-    /// The catalogue's name for an option, never a user's label.
-    Choice(&'static str),
+    /// The series' name for an option, never a display's label for it.
+    Choice(Name),
     Time(Time),
     Date(Date),
 }
@@ -17,6 +19,18 @@ pub enum Value {
 impl Value {
     pub const ON: Self = Self::Switch(true);
     pub const OFF: Self = Self::Switch(false);
+
+    /// An option that our own code names.
+    pub fn choice(name: &str) -> Self {
+        Self::Choice(fixed(name))
+    }
+
+    pub fn option(&self) -> Option<&str> {
+        match self {
+            Self::Choice(name) => Some(name),
+            _ => None,
+        }
+    }
 
     pub fn number(self) -> Option<u16> {
         match self {

@@ -1,10 +1,11 @@
 //! The manuals' worked examples, for the tests of the protocol and of the simulator.
 
-use super::{Frame, Series};
+use super::Frame;
+use crate::simulator::Model;
 
 #[derive(Debug)]
 pub struct Vector {
-    pub series: Series,
+    pub series: Model,
     /// Property names and values: two where they share the frame.
     pub values: Vec<(&'static str, &'static str)>,
     pub operation: &'static str,

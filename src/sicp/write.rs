@@ -1,8 +1,7 @@
 //! The request that writes one value, and keeps the others that share its frame.
 
-use super::form::Form;
 use super::request::Tail;
-use super::{Address, Body, Feature, Frame, Invalid, Kind, Series, Value, WireRequest};
+use super::{Address, Body, Digits, Feature, Frame, Invalid, Kind, Series, Value, WireRequest};
 
 /// What unmuting restores on a series that mutes by volume, if no earlier volume is known.
 const MODEST_VOLUME: u16 = 20;
@@ -19,7 +18,7 @@ pub struct WriteContext {
 impl Feature {
     pub fn write_request(
         &self,
-        series: Series,
+        series: &Series,
         address: Address,
         value: Value,
         context: WriteContext,
@@ -27,14 +26,14 @@ impl Feature {
         let command =
             self.write.ok_or_else(|| Invalid(format!("{} is read-only", self.property)))?;
         let spans = || series.frame_mates(self).map(|mate| mate.form.span());
-        let mut body = [0, 0, 0, self.index];
+        let mut body = [0, 0, 0, self.index_byte()];
         if let Some(current) = context.current {
             for span in spans() {
                 body[span.clone()].copy_from_slice(&current[span]);
             }
         }
         // Unmuting a display that is not muted leaves its volume as it is.
-        let audible_volume = Form::Digits(1, 100).decode(body).and_then(Value::number);
+        let audible_volume = Digits::Three.read(body).filter(|&volume| volume > 0);
         let unmuted_volume = audible_volume.or(context.unmuted_volume).unwrap_or(MODEST_VOLUME);
         let encoded = self.form.encode(value, unmuted_volume, &mut body);
         encoded.ok_or_else(|| self.domain().expectation())?;

@@ -5,17 +5,17 @@ use std::time::{Duration, Instant};
 
 use jiff::civil::{Date, DateTime, Time, datetime};
 
-use super::dialect::{self, Slot};
+use super::dialect::{self, Model, Slot};
 use super::timers::Timer;
 use super::{Behaviour, Character, PowerWrite};
-use crate::sicp::{Address, Body, Frame, Kind, Series, SetId};
+use crate::sicp::{Address, Body, Frame, Kind, SetId};
 
 const POWER: Slot = (*b"PWR", b'0');
 
 #[derive(Debug)]
 pub struct Display {
     pub id: SetId,
-    pub series: Series,
+    pub model: Model,
     pub character: Character,
     pub has_mains: bool,
     /// How many of the remote's keys it has taken.
@@ -33,10 +33,10 @@ pub struct Display {
 }
 
 impl Display {
-    pub fn new(id: SetId, series: Series, character: Character, now: Instant) -> Self {
+    pub fn new(id: SetId, model: Model, character: Character, now: Instant) -> Self {
         Self {
             id,
-            series,
+            model,
             character,
             has_mains: true,
             presses: 0,
@@ -62,17 +62,17 @@ impl Display {
         }
         let body = match request.address {
             Address::Display(id) if id == self.id => self.obey(request, now)?,
-            Address::Only if &request.command == b"SID" && dialect::has_set_id(self.series) => {
+            Address::Only if &request.command == b"SID" && dialect::has_set_id(self.model) => {
                 self.renumber(request)
             }
-            Address::All if dialect::obeys_broadcast(self.series, &request.command) => {
+            Address::All if dialect::obeys_broadcast(self.model, &request.command) => {
                 self.obey(request, now);
                 return None;
             }
             _ => return None,
         };
         let (command, kind, body) = match body {
-            Ok(body) => (dialect::reply_command(self.series, request.command), Kind::Reply, body),
+            Ok(body) => (dialect::reply_command(self.model, request.command), Kind::Reply, body),
             Err(Refused) => (request.command, Kind::Refusal, Frame::REFUSAL),
         };
         Some(Frame { address: Address::Display(self.id), command, kind, body })
@@ -94,7 +94,7 @@ impl Display {
 
     fn answer(&mut self, request: Frame, now: Instant) -> Option<Result<Body, Refused>> {
         let lacking = self.character.lacks.contains(&request.command);
-        let slot = dialect::slot(self.series, request).filter(|_| !lacking);
+        let slot = dialect::slot(self.model, request).filter(|_| !lacking);
         let (writes, is_power) = (request.kind == Kind::Write, slot == Some(POWER));
         if writes && is_power {
             let Character { power, power_in_transition, .. } = self.character;
@@ -118,7 +118,7 @@ impl Display {
         };
         Some(if !writes {
             Ok(self.recall(slot, now))
-        } else if dialect::accepts(self.series, slot, request.body) {
+        } else if dialect::accepts(self.model, slot, request.body) {
             self.presses += usize::from(&slot.0 == b"RMT");
             self.store(slot, self.rounded(slot, request.body).unwrap_or(request.body), now);
             Ok(dialect::stored(slot, request.body))
@@ -179,8 +179,8 @@ impl Display {
             (self.clock(now), [(b"NTA", b"NTM", b"-ON0"), (b"FTA", b"FTM", b"OFF0")]);
         let fired = timers.into_iter().filter_map(|(switch, time, power)| {
             let time = self.recall((*time, b'0'), now);
-            let timer = match self.series {
-                Series::Dn => Timer::repeating(time),
+            let timer = match self.model {
+                Model::Dn => Timer::repeating(time),
                 _ => Timer::daily(time).filter(|_| &self.recall((*switch, b'0'), now) == b"-ON#"),
             };
             let ago = shown.duration_since(timer?.last_fired(shown)?).unsigned_abs();
@@ -235,7 +235,7 @@ impl Display {
                 .memory
                 .get(&slot)
                 .copied()
-                .unwrap_or_else(|| dialect::initial(self.series, slot)),
+                .unwrap_or_else(|| dialect::initial(self.model, slot)),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Simulated displays, for `simulate`, `demo`, the tests and the benchmark.
 //!
 //! It shares only the frame with the bridge. Its dialects are written apart from the bridge's
-//! tables, so that a mistake in one shows against the other, and the manuals' vectors judge both.
+//! series, so that a mistake in one shows against the other, and the manuals' vectors judge both.
 
 mod chain;
 mod character;
@@ -18,6 +18,7 @@ mod tests;
 pub use chain::{Chain, Exchange};
 pub use character::{Behaviour, Character, PowerWrite};
 pub use control::Control;
+pub use dialect::Model;
 pub use display::Display;
 pub use faults::{Fault, FaultRate};
 pub use serve::Server;

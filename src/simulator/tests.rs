@@ -1,9 +1,9 @@
 use std::time::{Duration, Instant};
 
 use super::*;
-use crate::sicp::{Frame, Kind, Series, SetId, vectors};
+use crate::sicp::{Frame, Kind, SetId, vectors};
 
-fn display(series: Series, now: Instant) -> Display {
+fn display(series: Model, now: Instant) -> Display {
     Display::new(SetId::new(1).unwrap(), series, Character::default(), now)
 }
 
@@ -30,15 +30,16 @@ fn every_vector_is_answered_as_the_manuals_show() {
 
 #[test]
 fn the_dialects_and_the_bridges_tables_know_the_same_commands() {
-    let everything = Series::ALL.iter().flat_map(|series| series.features());
+    let everything = Model::REAL.iter().flat_map(|model| &model.series().features);
     let commands: Vec<_> =
         everything.flat_map(|feature| [feature.write, feature.read]).flatten().collect();
-    for series in Series::ALL {
+    for series in Model::REAL {
         for &command in &commands {
             for kind in [Kind::Read, Kind::Write] {
                 let request = Frame { command, kind, .."001PWSR0000".parse().unwrap() };
                 let mut tabled = series
-                    .features()
+                    .series()
+                    .features
                     .iter()
                     .map(|f| if kind == Kind::Read { f.read } else { f.write });
                 assert_eq!(
@@ -55,7 +56,7 @@ fn the_dialects_and_the_bridges_tables_know_the_same_commands() {
 fn a_series_refuses_its_neighbours_commands_and_values() {
     let now = Instant::now();
     for (series, request) in
-        [(Series::Nex, "001PWRR0000"), (Series::Dn, "001MUTW-ON0"), (Series::En, "001MINWCOM0")]
+        [(Model::Nex, "001PWRR0000"), (Model::Dn, "001MUTW-ON0"), (Model::En, "001MINWCOM0")]
     {
         assert!(
             ask(&mut display(series, now), request, now).unwrap().ends_with("ERROR"),
@@ -68,7 +69,7 @@ fn a_series_refuses_its_neighbours_commands_and_values() {
 fn a_broadcast_is_obeyed_in_silence_only_where_documented() {
     let now = Instant::now();
     for (series, obeys) in
-        [(Series::Sv, true), (Series::Unified, true), (Series::Dv, false), (Series::Nex, false)]
+        [(Model::Sv, true), (Model::Unified, true), (Model::Dv, false), (Model::Nex, false)]
     {
         let mut display = display(series, now);
         assert_eq!(ask(&mut display, "000PWRWOFF0", now), None);
@@ -79,7 +80,7 @@ fn a_broadcast_is_obeyed_in_silence_only_where_documented() {
 #[test]
 fn an_exchange_takes_27_ms_a_byte_at_a_time() {
     let now = Instant::now();
-    let mut chain = Chain::new(vec![display(Series::Nex, now)], 9600, 0);
+    let mut chain = Chain::new(vec![display(Model::Nex, now)], 9600, 0);
     chain.receive(b"\x0f001PWSR0000\x0d", now);
     assert_eq!(chain.take_arrived(now + Duration::from_micros(14_500)), b"");
     assert_eq!(chain.take_arrived(now + Duration::from_micros(27_000)), b"\x0f001PWS#-ON#");
@@ -89,13 +90,13 @@ fn an_exchange_takes_27_ms_a_byte_at_a_time() {
 #[test]
 fn two_displays_with_one_id_garble_each_other() {
     let now = Instant::now();
-    let mut chain = Chain::new(vec![display(Series::Nex, now), display(Series::Nex, now)], 9600, 0);
+    let mut chain = Chain::new(vec![display(Model::Nex, now), display(Model::Nex, now)], 9600, 0);
     chain.receive(b"\x0f001PWSR0000\x0d", now);
     assert_eq!(chain.take_arrived(now + Duration::from_secs(1)), [0xFF; 13]);
 }
 
 /// The replies to requests sent at these seconds, with `-` for none.
-fn replies(series: Series, character: Character, requests: &[(f64, &str)]) -> String {
+fn replies(series: Model, character: Character, requests: &[(f64, &str)]) -> String {
     let start = Instant::now();
     let mut display = Display::new(SetId::new(1).unwrap(), series, character, start);
     let reply = |&(seconds, request): &(f64, &str)| {
@@ -130,7 +131,7 @@ fn transitions_take_their_time_and_treat_power_as_the_character_says() {
             power_in_transition,
             ..Character::default()
         };
-        assert_eq!(replies(Series::Nex, character, &requests), expected);
+        assert_eq!(replies(Model::Nex, character, &requests), expected);
     }
 }
 
@@ -150,7 +151,7 @@ fn a_display_can_be_deaf_busy_and_coarse() {
         (2.25, "001VOSR0000"),
         (2.35, "001VOSR0000"),
     ];
-    assert_eq!(replies(Series::Nex, character, &requests), "DP1 - 047 - 045");
+    assert_eq!(replies(Model::Nex, character, &requests), "DP1 - 047 - 045");
 }
 
 #[test]
@@ -158,10 +159,10 @@ fn an_enabled_timer_switches_the_display() {
     let character = Character { obeys_timers: true, ..Character::default() };
     // The clock starts at noon on a Wednesday.
     for (series, timer, enable, expected) in [
-        (Series::Nex, "001FTMW<0C><01><00>0", "001FTAW-ON0", "-ON OFF"),
-        (Series::Nex, "001FTMW<0C><01><00>0", "001FTAWOFF0", "-ON -ON"),
-        (Series::Dn, "001FTMW<0C><01><03>0", "001PWSR0000", "-ON OFF"),
-        (Series::Dn, "001FTMW<0C><01><05>0", "001PWSR0000", "-ON -ON"),
+        (Model::Nex, "001FTMW<0C><01><00>0", "001FTAW-ON0", "-ON OFF"),
+        (Model::Nex, "001FTMW<0C><01><00>0", "001FTAWOFF0", "-ON -ON"),
+        (Model::Dn, "001FTMW<0C><01><03>0", "001PWSR0000", "-ON OFF"),
+        (Model::Dn, "001FTMW<0C><01><05>0", "001PWSR0000", "-ON -ON"),
     ] {
         let requests = [(0.0, timer), (0.0, enable), (59.0, "001PWSR0000"), (61.0, "001PWSR0000")];
         assert!(replies(series, character.clone(), &requests).ends_with(expected), "{timer}");
@@ -171,7 +172,7 @@ fn an_enabled_timer_switches_the_display() {
 #[test]
 fn each_command_has_its_own_reply_time() {
     let (delay, delay_spread) = (Duration::from_millis(30), Duration::from_millis(270));
-    let mut display = display(Series::Nex, Instant::now());
+    let mut display = display(Model::Nex, Instant::now());
     display.character = Character { delay, delay_spread, ..Character::default() };
     let [power, again, volume] = ["001PWSR0000", "001PWSR0000", "001VOSR0000"]
         .map(|request| display.time_for(request.parse().unwrap()));

@@ -153,7 +153,7 @@ impl Site {
     /// What a person would call this kind of device.
     pub fn model(&self, device: DeviceId) -> String {
         match self.role(device) {
-            Role::Display(display) => display.series.model().to_owned(),
+            Role::Display(display) => display.series.model.clone(),
             Role::Group(GroupConfig { grid: Some(grid), .. }) => {
                 format!("Video wall, {} × {}", grid.columns, grid.rows)
             }
@@ -193,7 +193,7 @@ impl Device {
 
     /// Finds a property by a name that someone sent.
     pub fn capability_named(&self, name: &str) -> Result<&Capability, Invalid> {
-        Property::named(name).and_then(|property| self.capability(property)).ok_or_else(|| {
+        self.capabilities.iter().find(|capability| capability.property.is_named(name)).ok_or_else(|| {
             let names: Vec<_> = self.capabilities.iter().map(|capability| capability.property.name()).collect();
             let why = match (Property::named(name), closest(Property::name_meant_by(name), &names)) {
                 (Some(_), _) => "not offered here: a series lacks it, it is skipped, or members share no value of it".into(),
@@ -204,7 +204,7 @@ impl Device {
         })
     }
 
-    /// The capabilities that have a state: all but the remote's keys.
+    /// The capabilities that have a state: all but keys and buttons.
     pub fn stateful(&self) -> impl Iterator<Item = &Capability> {
         self.capabilities.iter().filter(|capability| !capability.property.is_key())
     }
@@ -212,7 +212,10 @@ impl Device {
     /// One JSON object of all its properties.
     pub fn state(&self, values: &Values) -> serde_json::Value {
         let entry = |capability: &Capability| {
-            (capability.property.name(), capability.domain.json(values.get(capability.property)))
+            (
+                capability.property.to_string(),
+                capability.domain.json(values.get(capability.property)),
+            )
         };
         self.stateful().map(entry).collect()
     }

@@ -26,15 +26,9 @@ pub fn derive<'a>(
         Presence::Unknown
     };
 
-    let layout_changed = Property::all().any(|p| changed.contains(p) && walls::shapes_layout(p));
+    let layout_changed = Property::OF_LAYOUT.iter().any(|&property| changed.contains(property));
     // A reload may have taken a property away.
-    for property in Property::all().filter(|&property| changed.contains(property)) {
-        if site.devices[device].capability(property).is_none()
-            && snapshot.values.get(property).is_some()
-        {
-            snapshot.values.set(property, None);
-        }
-    }
+    snapshot.values.retain(|property| site.devices[device].capability(property).is_some());
     for capability in site.devices[device].stateful() {
         let property = capability.property;
         let values = || members.iter().map(|member| member.values.get(property));
@@ -73,7 +67,7 @@ fn layout<'a>(
     snapshot_of: impl Fn(DeviceId) -> &'a Snapshot,
 ) -> Option<Value> {
     let holds = |member, property, value| snapshot_of(member).values.get(property) == Some(value);
-    [Property::TILED, Property::INDIVIDUAL].map(Value::Choice).into_iter().find(|&layout| {
+    [Property::TILED, Property::INDIVIDUAL].map(Value::choice).into_iter().find(|&layout| {
         walls::layout(group, &site.config, layout).iter().all(|(property, writes)| {
             writes.iter().all(|&(member, value)| holds(member, *property, value))
         })

@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 
 use super::{Role, Site};
 use crate::config::{Capability, DeviceId};
-use crate::sicp::Domain;
+use crate::sicp::{Choice, Domain};
 
 /// How much an entry says of its properties.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +48,7 @@ impl Serialize for Entry<'_> {
             Role::Display(display) => {
                 map.serialize_entry("bus", &site.config.buses[display.bus].name)?;
                 map.serialize_entry("id", &display.id.get())?;
-                map.serialize_entry("series", display.series.name())?;
+                map.serialize_entry("series", &display.series.name)?;
             }
             Role::Group(group) => {
                 let members: Vec<_> =
@@ -60,7 +60,7 @@ impl Serialize for Entry<'_> {
         }
         if detail != Detail::Brief {
             let describe = |capability: &Capability| {
-                (capability.property.name(), describe(capability, detail))
+                (capability.property.to_string(), describe(capability, detail))
             };
             let properties: serde_json::Value = device.capabilities.iter().map(describe).collect();
             map.serialize_entry("properties", &properties)?;
@@ -71,19 +71,19 @@ impl Serialize for Entry<'_> {
 
 fn describe(capability: &Capability, detail: Detail) -> serde_json::Value {
     use serde_json::json;
-    let row = capability.property.describe();
+    let row = &capability.description;
     let mut description = match &capability.domain {
         Domain::Switch => json!({"type": "switch"}),
         Domain::Number { min, max } => json!({"type": "number", "min": min, "max": max}),
         Domain::Choice(choices) => {
-            let options: Vec<_> = choices.iter().map(|choice| &choice.label).collect();
+            let options: Vec<_> = choices.iter().map(Choice::text).collect();
             json!({"type": if capability.property.is_key() { "keys" } else { "choice" }, "options": options})
         }
         Domain::Time { seconds } => json!({"type": "time", "seconds": seconds}),
         Domain::Date => json!({"type": "date"}),
     };
-    if let Some(unit) = row.unit {
-        description["unit"] = unit.symbol().into();
+    if let Some(unit) = &row.unit {
+        description["unit"] = unit.as_str().into();
     }
     description["read"] = capability.readable.into();
     description["write"] = capability.writable.into();

@@ -9,7 +9,7 @@ use jiff::{SignedDuration, Timestamp};
 use crate::backup::is_setting;
 use crate::bus::{Phase, Presence, Snapshot};
 use crate::config::DisplayConfig;
-use crate::sicp::{Feature, Property, PropertySet, Value, Values};
+use crate::sicp::{Feature, Property, PropertySet, Series, Value, Values};
 
 /// Long enough for a replacement that was hung before a holiday.
 const PREDECESSOR_KEPT: SignedDuration = SignedDuration::from_hours(14 * 24);
@@ -30,7 +30,7 @@ pub struct Predecessor {
 }
 
 /// The features that a backup of this display holds.
-pub fn settings_of(display: &DisplayConfig) -> impl Iterator<Item = &'static Feature> {
+pub fn settings_of(display: &DisplayConfig) -> impl Iterator<Item = &Feature> {
     display.features().filter(|feature| is_setting(feature))
 }
 
@@ -89,6 +89,17 @@ impl LastKnown {
                 }
                 _ => {}
             }
+        }
+    }
+
+    /// Drops the values of added properties that the series no longer has.
+    pub fn conform(&mut self, series: &Series) {
+        let is_kept =
+            |property: Property| !property.is_added() || series.feature(property).is_some();
+        self.in_doubt.retain_added(is_kept);
+        self.settings.retain(is_kept);
+        if let Some(predecessor) = &mut self.predecessor {
+            predecessor.settings.retain(is_kept);
         }
     }
 

@@ -40,7 +40,7 @@ pub fn steps(config: &Config, preset: PresetId) -> Vec<Step> {
     // A display's own place in a wall needs the size that the layout gives the wall.
     let has_layout = steps.iter().any(|step| step.set.property == Property::Layout);
     steps.sort_by_key(|&Step { set: PresetValue { property, value, .. }, .. }| {
-        if has_layout && walls::shapes_layout(property) {
+        if has_layout && Property::OF_LAYOUT.contains(&property) {
             (rank(Property::Layout, None), Some(property))
         } else {
             (rank(property, value), None)

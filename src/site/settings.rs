@@ -40,7 +40,7 @@ impl SiteState {
             topic: display.topic.clone(),
             bus: self.site().config.buses[display.bus].name.clone(),
             id: display.id,
-            series: display.series,
+            series: display.series.name.clone(),
             settings: settings_of(display).map(setting).collect(),
         })
     }

@@ -68,9 +68,16 @@ impl SiteState {
             let kept = earlier.device(&device.key).map(|id| std::mem::take(&mut entries[id.0]));
             self.entries.push(Entry { changed: self.revision, ..kept.unwrap_or_default() });
         }
+        for (entry, display) in self.entries.iter_mut().zip(&site.config.displays) {
+            entry.last_known.conform(&display.series);
+        }
         self.outdated_groups.clear();
         for group in site.device_ids().skip(site.config.displays.len()) {
-            self.outdated_groups.entry(group).or_default().extend(Property::all());
+            let offered = site.devices[group].capabilities.iter().map(|it| it.property);
+            self.outdated_groups
+                .entry(group)
+                .or_default()
+                .extend(offered.chain(Property::OF_LAYOUT));
         }
         self.derive_groups();
     }
@@ -133,13 +140,7 @@ impl SiteState {
 
     /// Takes a device's snapshot. Its groups follow at [`Self::derive_groups`].
     pub fn update(&mut self, device: DeviceId, snapshot: Snapshot) {
-        let (old, new) = (&self.snapshot(device).values, &snapshot.values);
-        let differs = |&property: &Property| {
-            (old.get(property), old.is_checked(property))
-                != (new.get(property), new.is_checked(property))
-        };
-        let changed: Vec<_> =
-            if old == new { Vec::new() } else { Property::all().filter(differs).collect() };
+        let changed = self.snapshot(device).values.differences(&snapshot.values);
         for property in [Property::Power, Property::Source] {
             if let Some(value) = snapshot.values.get(property) {
                 self.entries[device.0].last_seen.set(property, Some(value));

@@ -10,9 +10,9 @@ pub fn layout(
     layout: Value,
 ) -> Vec<(Property, Vec<(DeviceId, Value)>)> {
     let Some(grid) = group.grid else { return Vec::new() };
-    let tiled = layout == Value::Choice(Property::TILED);
+    let tiled = layout == Value::choice(Property::TILED);
     let setting = |property, member: DeviceId, position: u16| {
-        let has_switch = config.displays[member].series.feature(Property::Wall).is_some();
+        let has_switch = config.displays[member].series.writes(Property::Wall);
         match property {
             Property::Wall => has_switch.then_some(Value::Switch(tiled)),
             _ if !tiled => (!has_switch).then_some(Value::Number(1)),
@@ -28,9 +28,4 @@ pub fn layout(
         (property, writes.collect())
     };
     Property::OF_LAYOUT.into_iter().map(step).collect()
-}
-
-/// Whether a change of this property in a member can change its wall's layout.
-pub fn shapes_layout(property: Property) -> bool {
-    Property::OF_LAYOUT.contains(&property)
 }

@@ -72,7 +72,7 @@ impl DisplayRecord {
         Self {
             bus: state.site().config.buses[config.bus].name.clone(),
             id: config.id,
-            series: config.series.name().into(),
+            series: config.series.name.clone(),
             absent: snapshot.phase == Phase::Absent,
             power: snapshot.values.get(Property::Power).and_then(Power::of),
             settings: as_text(&last_known.settings),
@@ -106,9 +106,11 @@ impl DisplayRecord {
             values.set(Property::Volume, Some(Value::Number(0)));
         }
         let mut display = DisplayMemory { values, was_absent: self.absent, ..Default::default() };
-        if self.series == config.series.name() {
-            let is_volume =
-                |&volume: &u16| Property::Volume.domain().contains(Value::Number(volume));
+        if self.series == config.series.name {
+            let volumes = config.series.feature(Property::Volume).map(|volume| volume.domain());
+            let is_volume = |&volume: &u16| {
+                volumes.as_ref().is_some_and(|it| it.contains(Value::Number(volume)))
+            };
             display.unmuted_volume = self.unmuted_volume.filter(is_volume);
             display.standby = LearntStandby {
                 answers: self.answers_in_standby,

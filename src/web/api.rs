@@ -152,7 +152,7 @@ impl Serialize for Changes {
                 "phase_since": since,
                 "warming_up": snapshot.warming_up,
                 "values": device.state(&snapshot.values),
-                "remembered": remembered.map(Property::name).collect::<Vec<_>>(),
+                "remembered": remembered.collect::<Vec<_>>(),
                 "power_unknown": why_power_is_unknown(&self.site, *id, snapshot),
                 "problems": problems,
             });

@@ -57,10 +57,10 @@ fn sample(snapshot: &Snapshot, property: Property) -> Option<f64> {
 }
 
 fn signal(snapshot: &Snapshot) -> Option<f64> {
-    match snapshot.values.get(Property::Signal)? {
-        Value::Choice("off") => None,
+    match snapshot.values.option(Property::Signal)? {
+        "off" => None,
         _ if snapshot.values.get(Property::Power) == Some(Value::OFF) => None,
-        signal => Some((signal == Value::Choice("normal")).into()),
+        signal => Some((signal == "normal").into()),
     }
 }
 
@@ -96,7 +96,9 @@ fn gather(app: &App) -> Registry {
         registry.register(name, help, family);
     }
     add_gauges(&mut registry, &BUS_GAUGES, &buses);
-    add_gauges(&mut registry, &DISPLAY_GAUGES, &displays.collect::<Vec<_>>());
+    let displays: Vec<_> = displays.collect();
+    add_gauges(&mut registry, &DISPLAY_GAUGES, &displays);
+    add_added_values(&mut registry, &displays);
     add_problem_counts(&mut registry, &all_problems);
     add_problems(&mut registry, &site, &problems);
 
@@ -114,6 +116,20 @@ fn gather(app: &App) -> Registry {
         app.bridge.metrics.results.clone(),
     );
     registry
+}
+
+/// The numbers and switches that users' series add.
+fn add_added_values(registry: &mut Registry, displays: &[(Labels, Snapshot)]) {
+    let family = Family::<Labels, Gauge<f64, AtomicU64>>::default();
+    for (labels, snapshot) in displays {
+        for (property, _) in snapshot.values.known().filter(|(property, _)| property.is_added()) {
+            if let Some(value) = sample(snapshot, property) {
+                let labels = [labels.clone(), vec![("property", property.to_string())]].concat();
+                family.get_or_create(&labels).set(value);
+            }
+        }
+    }
+    registry.register("display_value", "A property that a series in the config adds", family);
 }
 
 fn device_labels(site: &Site, id: DeviceId) -> Labels {

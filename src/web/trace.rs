@@ -84,7 +84,7 @@ fn explain(site: &Site, bus: BusId, frame: Frame, refused: Option<Frame>) -> (St
     };
     let subject = if frame.kind == Kind::Refusal { refused } else { Some(frame) };
     let features = subject.into_iter().flat_map(|subject| display.series.features_in(subject));
-    let words: Vec<_> = features.map(word).collect();
+    let words: Vec<_> = features.map(|feature| word(feature)).collect();
     let words =
         if words.is_empty() { frame.command.escape_ascii().to_string() } else { words.join(", ") };
     let meaning = match frame.kind {
@@ -100,17 +100,18 @@ fn explain(site: &Site, bus: BusId, frame: Frame, refused: Option<Frame>) -> (St
 mod tests {
     use super::*;
     use crate::config::{Config, Environment};
-    use crate::sicp::{Series, SetId};
+    use crate::sicp::SetId;
+    use crate::simulator::Model;
 
     #[test]
     fn a_refusal_is_named_after_its_request() {
-        for series in Series::ALL {
+        for series in Model::REAL.map(Model::series) {
             let text = format!(
                 "[[bus]]\nname = 'b'\nport = 'x'\n[[display]]\nname = 'd'\nid = 1\nseries = '{series}'"
             );
             let site =
                 Site::new(Config::parse(&text, "test".as_ref(), &Environment::default()).unwrap());
-            for feature in series.features() {
+            for feature in &series.features {
                 let Some(read) = feature.read_request(SetId::new(1).unwrap()) else { continue };
                 let refusal = Frame { kind: Kind::Refusal, body: *b"RROR", ..read.frame };
                 let trace = [Traced::Sent(read.frame), Traced::Received(refusal)];

@@ -187,7 +187,7 @@ fn an_unlisted_value_is_logged_once() {
     };
     let so_far = reads();
     eventually("more such replies", || (reads() > so_far + 2).then_some(()));
-    assert_eq!(stack.bridge.process.log().matches("no manual lists").count(), 1);
+    assert_eq!(stack.bridge.process.log().matches("series does not have").count(), 1);
 }
 
 /// Pastes a line of the demo's welcome into a shell, and returns what it prints.

@@ -160,9 +160,10 @@ fn peoples_words_for_properties_are_known_and_nothing_far_off_is_suggested() {
         stack.fails(&format!("get d1 {word}"), 2, &hint);
         stack.fails(&format!("get /nowhere --id 1 --series nex {word}"), 2, &hint);
     }
-    for word in ["sharpness", "reboot", "x", "?"] {
-        stack.fails(&format!("set d1 {word} 1"), 2, "; expected one of power, ");
+    for word in ["sharpness", "reboot", "x"] {
+        stack.fails(&format!("set d1 {word} 1"), 2, "unknown property; the properties are power, ");
     }
+    stack.fails("set d1 ? 1", 2, "; expected one of power, ");
     assert_eq!(stack.simulator.writes(), [""; 0]);
 }
 

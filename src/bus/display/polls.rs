@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::second_reading::Doubts;
@@ -25,8 +26,8 @@ const SHORTEST_PAUSE: Duration = Duration::from_secs(60);
 const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
 
 /// The reads that a display is polled with, one for each frame, the heartbeat first.
-pub fn polled(display: &DisplayConfig) -> Vec<(&'static Feature, Pace)> {
-    let readable = display.series.features().iter().filter(|feature| feature.read.is_some());
+pub fn polled(display: &DisplayConfig) -> Vec<(&Arc<Feature>, Pace)> {
+    let readable = display.series.features.iter().filter(|feature| feature.read.is_some());
     let needed = |property: Property| {
         !display.skip.contains(&property)
             || property == Property::Power
@@ -38,11 +39,10 @@ pub fn polled(display: &DisplayConfig) -> Vec<(&'static Feature, Pace)> {
     if features.is_empty() {
         features.extend(readable.take(1));
     }
-    let mut reads: Vec<(&Feature, Pace)> = Vec::new();
+    let mut reads: Vec<(&Arc<Feature>, Pace)> = Vec::new();
     for feature in features {
         if reads.iter().all(|(other, _)| !other.shares_frame_with(feature)) {
-            let pace =
-                if reads.is_empty() { Pace::Power } else { feature.property.describe().pace };
+            let pace = if reads.is_empty() { Pace::Power } else { feature.description.pace };
             reads.push((feature, pace));
         }
     }
@@ -51,7 +51,7 @@ pub fn polled(display: &DisplayConfig) -> Vec<(&'static Feature, Pace)> {
 
 #[derive(Debug)]
 pub struct Read {
-    pub feature: &'static Feature,
+    pub feature: Arc<Feature>,
     pace: Pace,
     interval: Duration,
     due: Instant,
@@ -222,7 +222,7 @@ pub struct Polls {
 impl Polls {
     pub fn new(display: &DisplayConfig, intervals: Intervals, now: Instant) -> Self {
         let read = |(feature, pace)| Read {
-            feature,
+            feature: Arc::clone(feature),
             pace,
             interval: intervals.of(pace),
             due: now,
@@ -251,7 +251,7 @@ impl Polls {
     pub fn replace(&mut self, other: Self) {
         let mut earlier = std::mem::replace(self, other).reads;
         for read in self.reads_mut() {
-            let same = |old: &Read| (old.feature, old.pace) == (read.feature, read.pace);
+            let same = |old: &Read| (&old.feature, old.pace) == (&read.feature, read.pace);
             if let Some(at) = earlier.iter().position(same) {
                 *read = earlier.swap_remove(at);
             }

@@ -15,7 +15,7 @@ const MOST_DOUBTED: u8 = 2;
 /// hold up the first round of a full chain by a third.
 pub fn is_needed(property: Property, known: Option<Value>, read: Value, is_in_wall: bool) -> bool {
     match (property, known) {
-        (Property::Signal, None) => read != Value::Choice("normal"),
+        (Property::Signal, None) => read != Value::choice("normal"),
         (Property::Source, None) => is_in_wall,
         (Property::Signal | Property::Source, _) => known != Some(read),
         (Property::Temperature | Property::ShutdownTemperature, _) => known != Some(read),

@@ -18,14 +18,12 @@ pub fn was_due(values: &Values, power: Power, shown: DateTime, span: Duration) -
     let latest = shown.saturating_add(TOLERANCE);
     let today = latest.date().to_datetime(time);
     let due = if today <= latest { today } else { today.saturating_sub(jiff::Span::new().days(1)) };
-    let applies = match (values.get(repeat), due.weekday()) {
-        (Some(Value::Choice("Once" | "Daily")), _) => true,
-        (Some(Value::Choice("Mon-Fri")), day) => {
-            !matches!(day, Weekday::Saturday | Weekday::Sunday)
-        }
-        (Some(Value::Choice("Mon-Sat")), day) => day != Weekday::Sunday,
-        (Some(Value::Choice("Sat-Sun")), day) => matches!(day, Weekday::Saturday | Weekday::Sunday),
-        (Some(Value::Choice("Sun")), day) => day == Weekday::Sunday,
+    let applies = match (values.option(repeat), due.weekday()) {
+        (Some("Once" | "Daily"), _) => true,
+        (Some("Mon-Fri"), day) => !matches!(day, Weekday::Saturday | Weekday::Sunday),
+        (Some("Mon-Sat"), day) => day != Weekday::Sunday,
+        (Some("Sat-Sun"), day) => matches!(day, Weekday::Saturday | Weekday::Sunday),
+        (Some("Sun"), day) => day == Weekday::Sunday,
         _ => values.get(enabled) == Some(Value::ON),
     };
     applies && latest.duration_since(due).unsigned_abs() <= span + 2 * TOLERANCE

@@ -1,5 +1,6 @@
 //! The values that a display is known to hold.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use jiff::civil::Time;
@@ -19,7 +20,7 @@ pub enum Away {
 
 #[derive(Debug)]
 pub struct ValueCache {
-    series: Series,
+    series: Arc<Series>,
     values: Values,
     readable: PropertySet,
     /// The values that the display still gives when it is asked.
@@ -32,13 +33,13 @@ pub struct ValueCache {
 impl ValueCache {
     pub fn new(config: &DisplayConfig) -> Self {
         let mut values = Values::default();
-        for feature in config.series.features() {
+        for feature in &config.series.features {
             if feature.read.is_none() || config.skip.contains(&feature.property) {
                 values.mark_checked(feature.property);
             }
         }
         Self {
-            series: config.series,
+            series: config.series.clone(),
             values,
             readable: readable(config),
             current: PropertySet::default(),
@@ -52,7 +53,7 @@ impl ValueCache {
     }
 
     pub fn readable(&self) -> PropertySet {
-        self.readable
+        self.readable.clone()
     }
 
     pub fn set_readable(&mut self, config: &DisplayConfig) {
@@ -60,7 +61,7 @@ impl ValueCache {
     }
 
     pub fn current(&self) -> PropertySet {
-        self.current
+        self.current.clone()
     }
 
     pub fn unmuted_volume(&self) -> Option<u16> {
@@ -113,9 +114,9 @@ impl ValueCache {
     pub fn set_power(&mut self, power: Option<Power>) {
         if self.values.get(Property::Power) != power.map(Value::from) {
             self.values.set(Property::Power, power.map(Value::from));
-            if self.series.feature(Property::PowerState).is_some() {
-                let word = |power| Value::Choice(if power == Power::On { "on" } else { "off" });
-                self.values.set(Property::PowerState, power.map(word));
+            if let Some(state) = self.series.feature(Property::PowerState) {
+                let word = |power| state.domain().value(&Value::from(power).to_string());
+                self.values.set(Property::PowerState, power.and_then(word));
             }
         }
     }
@@ -146,8 +147,8 @@ impl ValueCache {
     /// Drops the readings that go stale once a display cannot be asked. Its settings keep.
     pub fn clear_live_values(&mut self, away: Away) {
         self.current = PropertySet::default();
-        for feature in self.series.features() {
-            if feature.read.is_some() && feature.property.describe().pace != Pace::Settings {
+        for feature in &self.series.clone().features {
+            if feature.read.is_some() && feature.description.pace != Pace::Settings {
                 self.forget(feature, away);
             }
             self.values.mark_checked(feature.property);
@@ -160,7 +161,7 @@ impl ValueCache {
             let property = feature.property;
             let kept = away.is_some_and(|away| outlasts(feature, away)) && !property.ticks();
             if (kept || feature.read.is_none())
-                && property.describe().pace != Pace::Power
+                && feature.description.pace != Pace::Power
                 && self.values.get(property).is_none()
                 && let Some(value) = memory.values.get(property)
                 && feature.domain().contains(value)
@@ -174,8 +175,7 @@ impl ValueCache {
 
 /// In standby, controls stay as they were left and measurements do not. Power is the life cycle's.
 fn outlasts(feature: &Feature, away: Away) -> bool {
-    feature.property.describe().pace == Pace::Power
-        || (away == Away::InStandby && feature.write.is_some())
+    feature.description.pace == Pace::Power || (away == Away::InStandby && feature.write.is_some())
 }
 
 fn readable(config: &DisplayConfig) -> PropertySet {

@@ -1,14 +1,16 @@
 //! What a display said to its reads: as a table for a bug report, and as a verdict on its series.
 
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 
+use crate::config::{SeriesLibrary, clue};
 use crate::sicp::{Feature, Frame, Series, SetId, Value, WireAnswer, WireRequest};
 
 pub struct Reading {
-    pub feature: &'static Feature,
+    pub feature: Arc<Feature>,
     pub request: WireRequest,
     /// What the display said next, which need not be an answer to this.
     pub reply: Option<Frame>,
@@ -18,7 +20,7 @@ pub struct Reading {
 /// The reads of one display. It prints as a table.
 pub struct Readings {
     pub id: SetId,
-    pub series: Series,
+    pub series: Arc<Series>,
     pub all: Vec<Reading>,
 }
 
@@ -29,7 +31,7 @@ impl Reading {
             Some(WireAnswer::Data(body)) => self
                 .feature
                 .decode(body)
-                .with_context(|| format!("no manual lists the value \"{}\"", body.escape_ascii())),
+                .with_context(|| format!("its reply, {reply}, is not listed")),
             Some(_) => bail!("the display refused: {reply}"),
             None => bail!("its reply, {reply}, does not match the request"),
         }
@@ -39,13 +41,19 @@ impl Reading {
         self.request.answer(self.reply?)
     }
 
+    /// What to make of a reply that is outside the property's options or range.
+    pub fn clue(&self, series: &Series) -> Option<String> {
+        let WireAnswer::Data(body) = self.answer()? else { return None };
+        self.feature.decode(body).is_none().then(|| clue(series, &self.feature, body))
+    }
+
     fn brought_data(&self) -> bool {
         matches!(self.answer(), Some(WireAnswer::Data(_)))
     }
 
     /// Whether a display of this series would have given data, or none, just as this one did.
-    fn fits(&self, series: Series, id: SetId) -> bool {
-        let mut reads = series.features().iter().filter_map(|feature| feature.read_request(id));
+    fn fits(&self, series: &Series, id: SetId) -> bool {
+        let mut reads = series.features.iter().filter_map(|feature| feature.read_request(id));
         let same_read = reads.find(|read| read.frame == self.request.frame);
         let gave_data = |read: WireRequest| {
             matches!(self.reply.and_then(|reply| read.answer(reply)), Some(WireAnswer::Data(_)))
@@ -89,8 +97,12 @@ impl Readings {
         let Self { id, series, all } = self;
         let answered = all.iter().filter(|reading| reading.brought_data()).count();
         let failed = format!("{} of {} reads failed", all.len() - answered, all.len());
-        let fits = |other: &Series| all.iter().all(|reading| reading.fits(*other, *id));
-        let others: Vec<_> = Series::ALL.into_iter().filter(fits).map(Series::name).collect();
+        let fits = |other: &Series| all.iter().all(|reading| reading.fits(other, *id));
+        let others: Vec<_> = SeriesLibrary::default()
+            .all()
+            .filter(|it| fits(it))
+            .map(|it| it.name.clone())
+            .collect();
         ensure!(
             answered == 0 || fits(series) || others.is_empty(),
             "{failed}: ID {id} answers like the series {}, not {series}",
@@ -112,6 +124,9 @@ impl fmt::Display for Readings {
         for [property, value, request, reply, time] in rows {
             let row = format!("{property:width$}  {value:13} {request:12} {reply:21} {time}");
             writeln!(f, "{}", row.trim_end())?;
+        }
+        for clue in self.all.iter().filter_map(|reading| reading.clue(&self.series)) {
+            writeln!(f, "\n{clue}")?;
         }
         Ok(())
     }

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 
 use super::*;
-use crate::sicp::{Finding, Kind, Series, SetId};
-use crate::simulator::{Behaviour, Chain, Character, Control, Display};
+use crate::sicp::{Finding, Kind, SetId};
+use crate::simulator::{Behaviour, Chain, Character, Control, Display, Model};
 
 const TIMEOUT: Duration = Duration::from_millis(500);
 const SLOW: Range<u64> = 30..300;
@@ -40,7 +40,7 @@ impl Site {
             site.random.shuffle(&mut ids);
         }
         for &id in &ids[..site.random.choice([1, 2, 8, 8, 30, 100]).unwrap()] {
-            let series = site.random.choice(Series::ALL).unwrap();
+            let series = site.random.choice(Model::REAL).unwrap();
             let manners = (site.random.bool(), site.random.bool());
             let character = site.add(id, series, delays.clone());
             (character.ignores_unknown, character.drops_while_busy) = manners;
@@ -48,7 +48,7 @@ impl Site {
         site
     }
 
-    fn add(&mut self, id: u8, series: Series, delays: Range<u64>) -> &mut Character {
+    fn add(&mut self, id: u8, series: Model, delays: Range<u64>) -> &mut Character {
         let character = Character {
             delay: Duration::from_millis(delays.start),
             delay_spread: Duration::from_millis(delays.end - delays.start),
@@ -95,13 +95,16 @@ impl Site {
         let (findings, _) = self.scanner();
         assert_eq!(findings.displays.len(), self.chain.displays.len(), "seed {seed}");
         for finding in &findings.displays {
-            assert!(finding.series.contains(&self.series_of(finding)), "seed {seed}: {finding:?}");
+            assert!(
+                finding.series.contains(&self.series_of(finding).name()),
+                "seed {seed}: {finding:?}"
+            );
         }
         findings
     }
 
-    fn series_of(&self, finding: &Finding) -> Series {
-        self.chain.displays.iter().find(|display| display.id == finding.id).unwrap().series
+    fn series_of(&self, finding: &Finding) -> Model {
+        self.chain.displays.iter().find(|display| display.id == finding.id).unwrap().model
     }
 }
 
@@ -119,7 +122,7 @@ fn an_empty_chain_takes_less_than_25_seconds() {
 fn so_do_eight_prompt_displays() {
     for ignores_unknown in [false, true] {
         let mut site = Site::new(9600, 0);
-        for (id, series) in (1..).zip(Series::ALL) {
+        for (id, series) in (1..).zip(Model::REAL) {
             site.add(id, series, 0..0).ignores_unknown = ignores_unknown;
         }
         let (findings, took) = site.scanner();
@@ -164,14 +167,14 @@ fn a_display_in_standby_is_told_rightly_or_not_at_all() {
         let mut site = Site::random(seed, SLOW);
         let standby = site.random.choice([Answers, SaysOff, Refuses, Silent]).unwrap();
         let display = &mut site.chain.displays[0];
-        let (id, series) = (display.id, display.series);
+        let (id, series) = (display.id, display.model);
         display.character.standby = standby;
         site.control(&format!("poke {:03}PWRWOFF0", id.get()));
 
         let (findings, _) = site.scanner();
         let told = findings.displays.iter().find(|finding| finding.id == id).map(|f| f.series);
         match standby {
-            Answers => assert!(told.unwrap().contains(&series), "seed {seed}"),
+            Answers => assert!(told.unwrap().contains(&series.name()), "seed {seed}"),
             Silent => assert_eq!(told, None, "seed {seed}"),
             _ => assert_eq!(told, Some(&[][..]), "seed {seed}"),
         }
@@ -184,7 +187,7 @@ fn a_display_in_standby_is_told_rightly_or_not_at_all() {
 
 #[test]
 fn a_display_slower_than_the_timeout_is_waited_for() {
-    for series in [Series::Nex, Series::Dn, Series::En] {
+    for series in [Model::Nex, Model::Dn, Model::En] {
         let mut site = Site::new(9600, 0);
         site.add(1, series, 1200..1500).ignores_unknown = true;
         site.expect_all_told_apart(0);
@@ -195,7 +198,7 @@ fn a_display_slower_than_the_timeout_is_waited_for() {
 fn any_baud_will_do() {
     for baud in [300, 2400, 115_200] {
         let mut site = Site::new(baud, 0);
-        for (id, series) in (1..).zip(Series::ALL) {
+        for (id, series) in (1..).zip(Model::REAL) {
             site.add(id, series, SLOW);
         }
         site.expect_all_told_apart(baud.into());
@@ -206,7 +209,7 @@ fn any_baud_will_do() {
 fn two_displays_with_one_id_are_pointed_out() {
     let mut site = Site::new(9600, 0);
     for id in [3, 4, 4, 5] {
-        site.add(id, Series::Nex, 50..50);
+        site.add(id, Model::Nex, 50..50);
     }
     let (findings, _) = site.scanner();
     assert_eq!(findings.displays.iter().map(|f| f.id.get()).collect::<Vec<_>>(), [3, 5]);
@@ -217,7 +220,7 @@ fn two_displays_with_one_id_are_pointed_out() {
 fn lost_replies_are_reported() {
     let mut site = Site::new(9600, 0);
     for id in 1..=30 {
-        site.add(id, Series::Nex, 0..0);
+        site.add(id, Model::Nex, 0..0);
     }
     site.control("fault lost=0.1");
     assert!(site.scanner().0.lost_replies);

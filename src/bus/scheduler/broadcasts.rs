@@ -196,9 +196,8 @@ fn longest_timeout(drivers: &[DisplayDriver]) -> Duration {
 /// The one frame that means this write to every display, if all their manuals allow it.
 fn request(write: Write, drivers: &[DisplayDriver]) -> Option<WireRequest> {
     let mut requests = drivers.iter().map(|driver| {
-        let series = driver.config().series;
-        let feature =
-            series.feature(write.property).filter(|_| series.broadcasts(write.property))?;
+        let series = &driver.config().series;
+        let feature = series.feature(write.property).filter(|feature| feature.broadcasts)?;
         feature.write_request(series, Address::All, write.value?, WriteContext::default()).ok()
     });
     let first = requests.next()??;

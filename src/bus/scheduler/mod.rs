@@ -132,7 +132,7 @@ impl Scheduler {
 
     /// Keeps the driver of every display that is still on the chain, with all that it knows.
     fn configure(&mut self, config: &ChainConfig, now: Instant) {
-        let identity = |display: &DisplayConfig| (display.id, display.series);
+        let identity = |display: &DisplayConfig| (display.id, display.series.clone());
         let stays = |driver: &DisplayDriver| {
             config.displays.iter().any(|display| identity(display) == identity(driver.config()))
         };

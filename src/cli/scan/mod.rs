@@ -155,9 +155,11 @@ fn lasting(port: &Port, is_for_a_file: bool) -> io::Result<Port> {
 fn compare(chain: &Chain, ids: &Ids, listed: &Listed) -> io::Result<()> {
     for display in listed.displays_on(&chain.port).filter(|display| ids.0.contains(&display.id)) {
         let found = chain.findings.iter().find(|finding| finding.id == display.id);
-        let difference = match found.map(|finding| finding.series) {
+        let difference = match found {
             None => "did not answer".into(),
-            Some(series @ [likeliest, ..]) if !series.contains(&display.series) => {
+            Some(found @ Finding { series: [likeliest, ..], .. })
+                if !found.fits(&display.series) =>
+            {
                 format!("is listed as {}, but answers as {likeliest}", display.series)
             }
             Some(_) => continue,

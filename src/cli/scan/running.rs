@@ -13,11 +13,10 @@ use crate::cli::remote::with_bridge;
 use crate::cli::usage::Usage;
 use crate::cli::{progress, standby};
 use crate::config::Editor;
-use crate::sicp::{Finding, Series, SetId, look_alikes};
+use crate::sicp::{Finding, SetId, look_alikes};
 
 fn finding(found: &FoundDisplay) -> Option<Finding> {
-    let series = found.series.as_ref().and_then(|name| name.parse::<Series>().ok());
-    let series = series.map_or(&[][..], look_alikes);
+    let series = found.series.as_deref().map(look_alikes).unwrap_or_default();
     Some(Finding { id: SetId::new(found.id)?, series, in_standby: false })
 }
 
@@ -45,9 +44,12 @@ pub async fn scan(
         for (found, finding) in found.iter().filter_map(|one| Some((one, finding(one)?))) {
             let known = site.displays.iter().find(|one| Some(&one.topic) == found.topic.as_ref());
             let name = known.map_or("new".into(), |display| format!("{:?}", display.name));
+            // The bridge names a user's series if the display is listed with one that fits.
+            let own = found.series.clone().filter(|_| finding.series.is_empty());
+            let series = own.unwrap_or_else(|| finding.to_string());
             writeln!(
                 io::stderr(),
-                "  ID {}, {name}: {finding}{}",
+                "  ID {}, {name}: {series}{}",
                 found.id,
                 known.map_or("", remark)
             )?;

@@ -6,7 +6,7 @@ use crate::config::reader::{Mistake, Table};
 use crate::config::source::{self, TABLES};
 use crate::config::{
     BusConfig, Config, ConfigError, DisplayConfig, Environment, GroupConfig, Port, PresetConfig,
-    ScheduleEntry, buses, displays, groups, names, presets, schedule,
+    ScheduleEntry, SeriesLibrary, buses, displays, groups, names, presets, schedule,
 };
 
 /// The lists of a config that may be unfinished.
@@ -50,7 +50,8 @@ impl Listed {
             listed.buses = buses::read(&root)?;
         }
         if root.lists("display") {
-            listed.displays = displays::read(&root, &listed.buses, &mut topics)?;
+            listed.displays =
+                displays::read(&root, &SeriesLibrary::read(&root)?, &listed.buses, &mut topics)?;
         }
         listed.groups = groups::read(&root, &listed.displays, &mut topics)?;
         listed.presets = presets::read(&root, &listed.buses, &listed.displays, &listed.groups)?;

@@ -6,9 +6,10 @@ use super::Listed;
 use crate::config::groups::EVERY_DISPLAY;
 use crate::config::schedule::ScheduleLine;
 use crate::config::{
-    BusConfig, DisplayConfig, GroupConfig, NameIndex, PresetConfig, ScheduleEntry, capabilities,
+    BusConfig, DisplayConfig, GroupConfig, NameIndex, PresetConfig, ScheduleEntry, SeriesLibrary,
+    capabilities,
 };
-use crate::sicp::{Domain, Feature, Property, Series};
+use crate::sicp::{Choice, Domain, Property, Series};
 
 impl Listed {
     /// Each part is in the form that a [`Change`](super::Change) takes.
@@ -20,17 +21,17 @@ impl Listed {
 
         let bus = |bus: &BusConfig| json!({"name": bus.name, "port": bus.port.to_string(), "baud": bus.baud});
         let display = |display: &DisplayConfig| {
-            let labelled = display.sources.iter().filter(|source| source.label != source.name);
-            let label =
-                |source: &crate::sicp::Choice| (source.name.to_string(), json!(source.label));
+            let label = |source: &Choice| {
+                (source.label.as_deref()).map(|label| (source.name.to_string(), json!(label)))
+            };
             json!({
                 "name": display.name,
                 "topic": display.topic,
                 "bus": self.buses[display.bus].name,
                 "id": display.id.get(),
-                "series": display.series.name(),
+                "series": display.series.name,
                 "area": display.area,
-                "sources": labelled.map(label).collect::<Map<_, _>>(),
+                "sources": display.sources.iter().filter_map(label).collect::<Map<_, _>>(),
             })
         };
         let group = |group: &GroupConfig| {
@@ -59,7 +60,7 @@ impl Listed {
         let line =
             |entry: &ScheduleEntry| ScheduleLine::of(entry, &self.presets[entry.preset].name);
         json!({
-            "series": Series::ALL.map(series),
+            "series": SeriesLibrary::default().all().map(|one| series(&one)).collect::<Json>(),
             "buses": self.buses.iter().map(bus).collect::<Json>(),
             "displays": self.displays.iter().map(display).collect::<Json>(),
             "groups": self.groups.iter().map(group).collect::<Json>(),
@@ -69,10 +70,10 @@ impl Listed {
     }
 }
 
-fn series(series: Series) -> Json {
-    let sources = match series.feature(Property::Source).map(Feature::domain) {
-        Some(Domain::Choice(sources)) => sources.iter().map(|source| json!(source.name)).collect(),
+fn series(series: &Series) -> Json {
+    let sources = match series.feature(Property::Source).map(|feature| feature.domain()) {
+        Some(Domain::Choice(sources)) => sources.iter().map(|source| json!(*source.name)).collect(),
         _ => Vec::new(),
     };
-    json!({"name": series.name(), "model": series.model(), "sources": sources})
+    json!({"name": series.name, "model": series.model, "sources": sources})
 }

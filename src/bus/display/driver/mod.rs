@@ -74,7 +74,7 @@ impl DisplayDriver {
             switched_at: None,
             data: LastData::default(),
             asked: Vec::new(),
-            journal: Journal::new(config.series, now),
+            journal: Journal::new(config.series.clone(), now),
             last_snapshot: Snapshot::default(),
             outbox: Vec::new(),
         }
@@ -197,7 +197,8 @@ impl DisplayDriver {
             now,
         );
         let has_state = self.config.series.feature(write.property).is_some()
-            && ![Property::Power, Property::Remote].contains(&write.property);
+            && write.property != Property::Power
+            && !write.property.is_key();
         if !self.want(write.property, now) && has_state {
             self.cache.assume(write.property, write.value);
         }
@@ -213,7 +214,7 @@ impl DisplayDriver {
         if request.frame.kind == Kind::Write {
             self.misses.note_write();
             self.note(Observation::WriteUnacknowledged, now);
-            for feature in self.config.series.features_in(request.frame) {
+            for feature in self.config.series.clone().features_in(request.frame) {
                 self.want(feature.property, now);
             }
         }

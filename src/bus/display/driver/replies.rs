@@ -17,6 +17,7 @@ use crate::bus::display::{clock, timers};
 use crate::bus::messages::BusEvent;
 use crate::bus::phase::{Phase, Presence};
 use crate::bus::write::{Outcome, Write};
+use crate::config::clue;
 use crate::host::Now;
 use crate::sicp::{Body, Feature, Frame, Kind, Power, Property, Value};
 
@@ -51,7 +52,8 @@ impl DisplayDriver {
             (Purpose::Poll(read), Reply::Data { body, doubtful }) => {
                 // A late acknowledgement of power can look just like the reading that proves it.
                 let would_prove = read == HEARTBEAT && self.life.awaits_proof();
-                if doubtful && (would_prove || self.cache.differs(self.polls[read].feature, body)) {
+                if doubtful && (would_prove || self.cache.differs(&self.polls[read].feature, body))
+                {
                     self.note(Observation::Heard, now.instant);
                     self.polls[read].want(now.instant);
                 } else {
@@ -100,22 +102,18 @@ impl DisplayDriver {
     }
 
     fn take_reading(&mut self, read: ReadId, body: Body, sent: Instant, now: Now) {
-        let feature = self.polls[read].feature;
+        let feature = &self.polls[read].feature.clone();
         if read == HEARTBEAT && self.polls[read].has_failed() {
             self.polls.retry_failed(now.instant);
         }
         self.polls[read].succeed(sent);
-        let series = self.config.series;
+        let series = self.config.series.clone();
         let odd = series.frame_mates(feature).find(|mate| mate.decode(body).is_none());
         if !self.polls[read].is_credible(odd.is_none(), now.instant) {
             return self.note(Observation::Heard, now.instant);
         }
         if let Some(odd) = odd.filter(|_| self.polls[read].may_log()) {
-            let (name, property, data) =
-                (&self.config.name, odd.property, body[..3].escape_ascii());
-            warn!(
-                "{name} reports its {property} as \"{data}\", which no manual lists; it stays unknown"
-            );
+            warn!("{}: {}", self.config.name, clue(&series, odd, body));
         }
         if feature.property == Property::Power {
             self.take_power_reading(feature, body, now.instant);
@@ -133,7 +131,7 @@ impl DisplayDriver {
     }
 
     fn awaits_second_reading(&mut self, read: ReadId, body: Body) -> bool {
-        let feature = self.polls[read].feature;
+        let feature = &self.polls[read].feature.clone();
         let Some(value) = feature.decode(body) else { return false };
         let known = self.cache.values().get(feature.property);
         second_reading::is_needed(feature.property, known, value, self.is_in_wall)
@@ -142,10 +140,9 @@ impl DisplayDriver {
 
     /// A signal that is missing for a moment must not stand for a whole round of a full chain.
     fn recheck_signal(&mut self, feature: &Feature, now: Instant) {
-        let signal = || self.cache.values().get(Property::Signal);
         if feature.property == Property::Signal
             && matches!(self.life.phase(), Phase::Starting | Phase::Settling)
-            && signal() != Some(Value::Choice("normal"))
+            && self.cache.values().option(Property::Signal) != Some("normal")
             && let Some(read) = self.read_of(Property::Signal)
         {
             read.read_back_at(now + SIGNAL_PAUSE);
@@ -192,7 +189,7 @@ impl DisplayDriver {
         }
         let away = self.away();
         let read = &mut self.polls[id];
-        let (feature, has_worked) = (read.feature, read.answered().is_some());
+        let (feature, has_worked) = (&read.feature.clone(), read.answered().is_some());
         let is_set_aside = read.fail(failure, away, self.data.time(), now);
         if is_set_aside && feature.property == Property::Power {
             self.note(Observation::PowerUnreadable, now);
@@ -420,8 +417,8 @@ impl DisplayDriver {
         timers::was_due(values, to, shown, span).then_some(to)
     }
 
-    fn answer_asked_for(&mut self, feature: &'static Feature) {
-        let series = self.config.series;
+    fn answer_asked_for(&mut self, feature: &Feature) {
+        let series = self.config.series.clone();
         self.answer_asked(|asked| series.frame_mates(feature).any(|mate| mate.property == asked));
     }
 }

@@ -297,7 +297,7 @@ impl DisplayDriver {
         value: Value,
         current: Option<Body>,
     ) -> Result<WireRequest, Invalid> {
-        let series = self.config.series;
+        let series = &self.config.series;
         let missing = || Invalid(format!("the {series} series has no {property}"));
         let context = WriteContext { current, unmuted_volume: self.cache.unmuted_volume() };
         let feature = series.feature(property).ok_or_else(missing)?;

@@ -5,6 +5,7 @@
 
 use std::cmp::Reverse;
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::times::{Moment, WallClock};
@@ -30,7 +31,7 @@ pub enum Response {
 
 #[derive(Debug)]
 pub struct FrameLog {
-    series: Series,
+    series: Arc<Series>,
     /// In the order in which they began.
     lines: Vec<Line>,
     /// The request that has had no response yet.
@@ -51,7 +52,7 @@ struct Line {
 }
 
 impl FrameLog {
-    pub fn new(series: Series) -> Self {
+    pub fn new(series: Arc<Series>) -> Self {
         Self { series, lines: Vec::new(), awaited: None }
     }
 
@@ -127,7 +128,7 @@ impl FrameLog {
         }
     }
 
-    fn feature(&self, frame: Frame) -> Option<&'static Feature> {
+    fn feature(&self, frame: Frame) -> Option<&Arc<Feature>> {
         self.series.features_in(frame).next()
     }
 

@@ -7,6 +7,7 @@ mod phases;
 mod times;
 
 use std::fmt;
+use std::sync::Arc;
 use std::time::Instant;
 
 use frames::FrameLog;
@@ -27,7 +28,7 @@ pub struct Journal {
 }
 
 impl Journal {
-    pub fn new(series: Series, now: Instant) -> Self {
+    pub fn new(series: Arc<Series>, now: Instant) -> Self {
         Self { began: now, phases: PhaseLog::default(), frames: FrameLog::new(series) }
     }
 

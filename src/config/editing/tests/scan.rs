@@ -6,7 +6,7 @@ use tempfile::TempDir;
 
 use crate::config::editing::{Additions, Editor, Listed, first_config};
 use crate::config::{Config, DisplayConfig, Environment};
-use crate::sicp::{Finding, Series, SetId};
+use crate::sicp::{Finding, SetId};
 
 const SITE: &str = r#"# Café
 [[bus]]
@@ -22,7 +22,7 @@ port = "/dev/a"
 # the end"#;
 
 fn nex(id: u8) -> Finding {
-    Finding { id: SetId::new(id).unwrap(), series: &[Series::Nex], in_standby: false }
+    Finding { id: SetId::new(id).unwrap(), series: &["nex"], in_standby: false }
 }
 
 fn file_with(bytes: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
