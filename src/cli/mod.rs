@@ -16,6 +16,7 @@ mod requests;
 mod restore;
 mod run;
 mod scan;
+mod series;
 mod set;
 mod set_id;
 mod setup;
@@ -71,6 +72,7 @@ enum Subcommand {
     Backup(backup::Args),
     Restore(restore::Args),
     Report(requests::Report),
+    Series(series::Args),
     Raw(raw::Args),
     SetId(set_id::Args),
     Simulate(simulate::Args),
@@ -149,6 +151,7 @@ fn execute(command: Subcommand) -> anyhow::Result<()> {
             Subcommand::Backup(args) => backup::run(args).await,
             Subcommand::Restore(args) => restore::run(args).await,
             Subcommand::Report(args) => requests::report(args).await,
+            Subcommand::Series(args) => series::run(args),
             Subcommand::Raw(args) => or_by_name(raw::run(args).await, "raw --bus BUS FRAME"),
             Subcommand::SetId(args) => set_id::run(args).await,
             Subcommand::Simulate(args) => simulate::run(args).await,
