@@ -21,6 +21,7 @@ mod reload;
 mod replacements;
 mod rig;
 mod scheduling;
+mod series;
 mod soak;
 mod staggers;
 mod tally;

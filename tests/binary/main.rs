@@ -26,6 +26,7 @@ mod restarts;
 mod scan_output;
 mod schedule;
 mod serial_servers;
+mod series;
 mod service;
 mod setup;
 mod site_in_service;

@@ -9,6 +9,8 @@ mod values;
 
 #[cfg(test)]
 mod fixtures;
+#[cfg(test)]
+mod tests;
 
 #[cfg(test)]
 pub use fixtures::FICTIONAL;
