@@ -36,7 +36,9 @@ pub fn reloads(contender: Contender) {
         let n = count / 5;
         let more = format!(
             "settle = '{count}ms'\n[[bus]]\nname = 'spare{n}'\nport = '/nowhere'\n\
-             [[display]]\nname = 'x{n}'\nbus = 'spare{n}'\nid = 1\nseries = 'dn'\n\
+             [[display]]\nname = 'x{n}'\nbus = 'spare{n}'\nid = 1\nseries = 's{n}'\n\
+             [[series]]\nname = 's{n}'\nextends = 'dn'\nproperties.p{count} = \
+             {{ kind = 'choice', write = 'ABC', read = 'ABS', options = {{ o{count} = 'ONE' }} }}\n\
              [[group]]\nname = 'g{n}'\ndisplays = ['d2', 'x{n}']\n"
         );
         std::fs::write(&path, config.replace("'d1'", &format!("'n{n}'")) + &more).unwrap();
