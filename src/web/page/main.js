@@ -3,7 +3,11 @@
 import * as api from "./api.js";
 import { showAttention } from "./attention.js";
 import { byId } from "./dom.js";
+import * as config from "./edit/config.js";
+import { showToolbar } from "./edit/toolbar.js";
+import { regainFocus } from "./focus.js";
 import { configureHistory, followHistory } from "./history.js";
+import { live } from "./live.js";
 import { askForToken } from "./login.js";
 import { dismissComplaint } from "./maintenance.js";
 import { Overview } from "./overview.js";
@@ -23,9 +27,12 @@ async function refresh() {
   let state = await api.state(overview?.revision ?? 0);
   if (overview?.instance !== state.instance || overview.generation !== state.generation) {
     if (overview) state = await api.state(0);
-    overview = new Overview(await api.site(), state, overview);
+    const [site] = await Promise.all([api.site(), config.load()]);
+    overview = new Overview(site, state, overview);
+    Object.assign(live, { devices: overview.devices, reports: overview.reports });
     configureHistory(overview.devices);
     dismissComplaint();
+    regainFocus();
   }
   followClock(state.time);
   overview.show(state);
@@ -39,6 +46,7 @@ byId("problems-only").onclick = () => {
   byId("problems-only").ariaPressed = String(byId("problems-only").ariaPressed !== "true");
   overview?.filter();
 };
+document.addEventListener("configured", showToolbar);
 document.addEventListener("folded", () => overview?.filter());
 document.addEventListener("commanded", () => hurry());
 document.addEventListener("visibilitychange", () => hurry());

@@ -9,7 +9,7 @@ const GOOD_NEWS_MS = 6000;
 let dismissal = 0;
 
 /** @type {(tone: string, text: string) => void} */
-function announce(tone, text) {
+export function announce(tone, text) {
   clearTimeout(dismissal);
   byId("notice").hidden = false;
   byId("notice").dataset.tone = tone;

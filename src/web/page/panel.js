@@ -6,7 +6,10 @@ import { problemRow } from "./attention.js";
 import { condition } from "./condition.js";
 import { propertyRow } from "./controls.js";
 import { byId, make, onPress, say, setText } from "./dom.js";
+import { editDisplay } from "./edit/display.js";
+import { editGroup } from "./edit/group.js";
 import { filterHistory } from "./history.js";
+import { live } from "./live.js";
 import { downloadBackup } from "./maintenance.js";
 import { since } from "./time.js";
 
@@ -57,6 +60,11 @@ onAction("panel-identify", async (topic, report) => {
   else report("good", "Look for the display that shows its menu for five seconds.");
 });
 onAction("panel-backup", (topic, report) => downloadBackup(report, topic));
+onAction("panel-edit", async (topic) => {
+  const device = live.devices.get(topic);
+  closePanel();
+  if (device) await ("bus" in device ? editDisplay : editGroup)(device);
+});
 onAction("panel-history", async (topic) => {
   closePanel();
   filterHistory(topic);

@@ -1,8 +1,11 @@
-// Scans a bus, and shows what is on it but not in the config, with the lines to add.
+// Scans a bus, and shows what is on it but not in the config, with a way to add that.
 
 /** @import { Answer, Display, Found } from "./api.js" */
 import * as api from "./api.js";
 import { counted, make, onPress, say, setText, someOf } from "./dom.js";
+import { addDisplays, removePort } from "./edit/adding.js";
+import { latest } from "./edit/config.js";
+import { button } from "./edit/fields.js";
 
 /** @param {string} bus */
 export function scanner(bus) {
@@ -11,12 +14,13 @@ export function scanner(bus) {
   const ids = make("input", { placeholder: "1-100", size: 8 });
   const start = make("button", { className: "primary", ariaLabel: `Scan bus ${bus}` }, "Scan");
   const status = make("output", { className: "result" });
+  const remove = button("Remove this bus…", () => removePort(bus));
   const findings = make("div", { className: "findings" });
   const element = make(
     "details",
     { className: "scan" },
     make("summary", {}, "Scan for displays"),
-    make("form", {}, make("label", {}, "Set IDs ", ids), start, status),
+    make("form", {}, make("label", {}, "Set IDs ", ids), start, remove, status),
     findings,
   );
 
@@ -26,7 +30,7 @@ export function scanner(bus) {
     const answer = await api.request("scan", { bus, ids: ids.value.trim() || undefined });
     if (answer.error) return say(status, "bad", `The scan failed: ${answer.error}`);
     say(status, "good", tally(answer.found ?? []));
-    findings.replaceChildren(...describe(answer, configured));
+    findings.replaceChildren(...describe(answer, bus, configured));
   });
 
   return {
@@ -35,6 +39,8 @@ export function scanner(bus) {
     configure(displays) {
       const isOutdated = JSON.stringify(displays) !== JSON.stringify(configured);
       configured = displays;
+      remove.hidden = displays.length > 0 || !latest()?.edit;
+      if (displays.length === 0) element.open = true;
       if (isOutdated && !start.ariaDisabled) {
         findings.replaceChildren();
         setText(status, "");
@@ -51,20 +57,24 @@ function tally(found) {
   return `Found ${counted(found.length, "display")}, ${verdict}.`;
 }
 
-/** @type {(answer: Answer, configured: Display[]) => HTMLElement[]} */
-function describe({ found = [], lines, warnings = [] }, configured) {
+/** @type {(answer: Answer, bus: string, configured: Display[]) => HTMLElement[]} */
+function describe({ found = [], lines, warnings = [] }, bus, configured) {
   const mismatches = found.flatMap(({ id, series }) => {
     const display = configured.find((display) => display.id === id);
     if (!display || !series || series === display.series) return [];
     return `${display.name} answers like the series ${series}. The config says ${display.series}.`;
   });
   const notes = [...warnings, ...mismatches].map((text) => make("p", { className: "note" }, text));
+  const unknown = found.filter(({ topic }) => topic === null);
+  const words = unknown.map(({ id, series }) => `ID ${id} (${series ?? "series unknown"})`);
+  const news = `New: ${someOf(words, 10)}.`;
+  if (unknown.length > 0 && latest()?.edit) {
+    const add = button("Name and add…", () => addDisplays(bus, unknown), { className: "primary" });
+    return [...notes, make("div", { className: "advice" }, make("p", {}, news), add)];
+  }
   if (!lines) return notes;
 
-  const unknown = found
-    .filter(({ topic }) => topic === null)
-    .map(({ id, series }) => `ID ${id} (${series ?? "series unknown"})`);
-  const advice = `New: ${someOf(unknown, 10)}. Add these lines to the config, and reload it.`;
+  const advice = `${news} Add these lines to the config, and reload it.`;
   const text = make("pre", { tabIndex: 0 }, lines.trim());
   const copy = make("button", {}, "Copy");
   copy.onclick = () => {

@@ -85,6 +85,7 @@ export function groupCard(group, tiles, open) {
   const about = make("p", { className: "quiet" });
   const flags = make("span", { className: "flags" });
   const button = make("button", { onclick: open, ariaLabel: `Control ${group.name}` }, "Control");
+  button.dataset.topic = group.topic;
   const title = make("div", { className: "title" }, make("h2", {}, group.name), flags);
   const header = make("header", {}, make("div", {}, title, about), button);
   const element = make("section", { className: "card group" }, header);

@@ -1,0 +1,30 @@
+// The buttons that open the forms, and the one that undoes. They need `edit`.
+
+import { noResult } from "../api.js";
+import { byId, onPress, setText } from "../dom.js";
+import { announce } from "../maintenance.js";
+import { addPort } from "./adding.js";
+import { latest, load, undo } from "./config.js";
+import { obstacle } from "./dialog.js";
+import { editGroup } from "./group.js";
+
+onPress(byId("edit-group"), () => editGroup());
+onPress(byId("edit-port"), addPort);
+onPress(byId("edit-undo"), async () => {
+  try {
+    await undo();
+    announce("good", "The last change is undone.");
+  } catch (error) {
+    announce("bad", `Nothing is undone: ${noResult(error).error}`);
+    await load().catch(() => null);
+  }
+});
+
+export function showToolbar() {
+  const config = latest();
+  byId("editing").hidden = byId("panel-edit").hidden = !config?.edit;
+  if (!config) return;
+  byId("edit-undo").hidden = !config.can_undo;
+  byId("edit-obstacle").hidden = !obstacle(config);
+  setText(byId("edit-obstacle"), obstacle(config));
+}
