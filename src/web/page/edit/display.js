@@ -5,6 +5,7 @@ import { make } from "../dom.js";
 import { areaField, nameField, reference, seriesField } from "./devices.js";
 import { openEditor, removal } from "./dialog.js";
 import { button, choiceField, elementsOf, form, row, section, textField } from "./fields.js";
+import { replaceDisplay } from "./restore.js";
 
 /** @param {{ name: string, topic: string }} subject */
 export function editDisplay(subject) {
@@ -45,8 +46,9 @@ export function editDisplay(subject) {
       };
       await save([{ change: "change_display", ...target, ...typed }], `${typed.name} is saved.`);
     }
+    const replace = button("Replace it…", () => replaceDisplay(display, target.display));
     return [
-      form({ parts: [name, area, labels, address], verb: "Save", submit }),
+      form({ parts: [name, area, labels, address], verb: "Save", submit, buttons: [replace] }),
       removal(
         "Remove this display",
         `Remove ${display.name}? It also leaves its groups, its presets and Home Assistant, and its last known settings are forgotten.`,

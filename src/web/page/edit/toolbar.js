@@ -7,9 +7,11 @@ import { addPort } from "./adding.js";
 import { latest, load, undo } from "./config.js";
 import { obstacle } from "./dialog.js";
 import { editGroup } from "./group.js";
+import { restoreBackup } from "./restore.js";
 
 onPress(byId("edit-group"), () => editGroup());
 onPress(byId("edit-port"), addPort);
+byId("edit-restore").onclick = restoreBackup;
 onPress(byId("edit-undo"), async () => {
   try {
     await undo();
