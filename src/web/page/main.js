@@ -1,6 +1,7 @@
 // Asks the bridge what is new, over and over, and hands that to the parts of the page.
 
 import * as api from "./api.js";
+import { showAgenda } from "./agenda.js";
 import { showAttention } from "./attention.js";
 import { byId } from "./dom.js";
 import * as config from "./edit/config.js";
@@ -47,6 +48,7 @@ byId("problems-only").onclick = () => {
   overview?.filter();
 };
 document.addEventListener("configured", showToolbar);
+document.addEventListener("configured", showAgenda);
 document.addEventListener("folded", () => overview?.filter());
 document.addEventListener("commanded", () => hurry());
 document.addEventListener("visibilitychange", () => hurry());

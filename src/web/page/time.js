@@ -22,6 +22,9 @@ export function day(time) {
   return ["yesterday", "today", "tomorrow"][days + 1] ?? DAY.format(new Date(time));
 }
 
+/** @type {(date: string) => string} `2026-12-21` is `Mon 21 Dec`, in any time zone. */
+export const calendarDay = (date) => DAY.format(new Date(`${date}T12:00`));
+
 /** @type {(time: string) => string} */
 export const clock = (time) => CLOCK.format(new Date(time));
 

@@ -7,8 +7,10 @@ import { addPort } from "./adding.js";
 import { latest, load, undo } from "./config.js";
 import { obstacle } from "./dialog.js";
 import { editGroup } from "./group.js";
+import { editPreset } from "./preset.js";
 import { restoreBackup } from "./restore.js";
 
+onPress(byId("edit-preset"), () => editPreset());
 onPress(byId("edit-group"), () => editGroup());
 onPress(byId("edit-port"), addPort);
 byId("edit-restore").onclick = restoreBackup;
