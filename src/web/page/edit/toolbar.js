@@ -7,9 +7,11 @@ import { addPort } from "./adding.js";
 import { latest, load, undo } from "./config.js";
 import { obstacle } from "./dialog.js";
 import { editGroup } from "./group.js";
+import { editHours } from "./hours.js";
 import { editPreset } from "./preset.js";
 import { restoreBackup } from "./restore.js";
 
+onPress(byId("edit-hours"), editHours);
 onPress(byId("edit-preset"), () => editPreset());
 onPress(byId("edit-group"), () => editGroup());
 onPress(byId("edit-port"), addPort);
