@@ -8,11 +8,13 @@ const browser = await launchBrowser();
 
 /**
  * `tables` and `rest` are the config's text before and after its displays, and `simulate` is what
- * is on the chain. Other options are the browser's. A script error or an outside request fails `t`.
+ * is on the chain. `launcher` is the stage's, and other options are the browser's. A script error or
+ * an outside request fails `t`.
  */
 export async function open(t, displays, settings = {}) {
-  const { tables = "", rest = "", simulate = ["1-3:nex"], ...options } = settings;
+  const { tables = "", rest = "", simulate = ["1-3:nex"], launcher = [], ...options } = settings;
   const stage = await Stage.start(t, ...simulate, "--warmup", "3s");
+  stage.launcher = launcher;
   const address = `127.0.0.1:${await freePort()}`;
   const head = `http.listen = "${address}"\n${tables}`;
   const writeConfig = (displays, tail = rest) => stage.writeConfig(displays, head, tail);

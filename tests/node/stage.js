@@ -38,6 +38,8 @@ export class Stage {
   children = [];
   /** The time zone of the processes to come. */
   zone = "UTC";
+  /** A command to run the bridge through. */
+  launcher = [];
   /** Every payload so far, by topic. */
   heard = new Map();
 
@@ -97,7 +99,8 @@ export class Stage {
   async startBridge(...config) {
     this.writeConfig(...config);
     this.heard.delete("sicp/bridge/state");
-    const bridge = this.spawn(BINARY, ["run"]);
+    const [program, ...args] = [...this.launcher, BINARY, "run"];
+    const bridge = this.spawn(program, args);
     await this.expect("sicp/bridge/state", "online");
     return bridge;
   }
