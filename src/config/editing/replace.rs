@@ -122,7 +122,10 @@ fn copy_access(old: &File, new: &File) -> io::Result<()> {
     let (wanted, made) = (old.metadata()?, new.metadata()?);
     if (wanted.uid(), wanted.gid()) != (made.uid(), made.gid()) {
         fchown(new, Some(wanted.uid()), Some(wanted.gid())).map_err(|error| {
-            io::Error::new(error.kind(), "its owner or group would change; run this with sudo")
+            io::Error::new(
+                error.kind(),
+                "its owner or group would change; use sudo, or make it this user's own",
+            )
         })?;
     }
     // The folder may have handed one down.
