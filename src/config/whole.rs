@@ -26,6 +26,7 @@ pub struct Config {
     pub http: Option<HttpConfig>,
     /// None for a bridge that is to leave nothing behind.
     pub state_file: Option<PathBuf>,
+    pub series: SeriesLibrary,
     pub buses: Vec<BusConfig>,
     pub displays: Vec<DisplayConfig>,
     pub groups: Vec<GroupConfig>,
@@ -89,6 +90,7 @@ impl Config {
             problems,
             http,
             state_file: Some(state_file),
+            series,
             buses,
             displays,
             groups,

@@ -96,6 +96,27 @@ fn a_change_is_in_force_when_it_is_answered_and_can_be_undone() {
 }
 
 #[test]
+fn a_display_can_be_given_a_series_of_the_configs_own() {
+    let tables = format!("{EDITABLE}\n{}", include_str!("../data/fictional.toml"));
+    let Stack { bridge, client, .. } = &Stack::start(&tables, &["nex"], "2:fictional");
+    let page = Page::of(bridge);
+    let series = &page.config()["series"][8]["name"];
+    page.save(
+        json!([{"change": "add_display", "bus": "main", "id": 2, "series": series, "name": "New"}]),
+    );
+    client.expect("sicp/new/availability", "online");
+    assert_eq!(client.set("sicp/new/backlight", "35")["status"], "ok");
+
+    let saved = json!({"name": "New", "topic": "new", "bus": "main", "id": 2, "series": series, "settings": {"backlight": 7}});
+    let backup = json!({"version": 1, "taken": "2026-01-01T00:00:00Z", "displays": [saved]});
+    let preview = page.preview(json!({"backup": backup})).1;
+    assert_eq!(
+        differences(&preview),
+        json!([{"property": "backlight", "value": "7", "now": "35"}])
+    );
+}
+
+#[test]
 fn editing_needs_the_key_the_token_and_the_pages_own_origin() {
     let (_folder, path) = folder_with(
         "site.toml",

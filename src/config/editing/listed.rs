@@ -14,6 +14,7 @@ use crate::config::{
 /// The other tables are not judged, since they may rely on variables that only the service has.
 #[derive(Debug, Default)]
 pub struct Listed {
+    pub(super) series: SeriesLibrary,
     pub(super) buses: Vec<BusConfig>,
     pub(super) displays: Vec<DisplayConfig>,
     pub(super) groups: Vec<GroupConfig>,
@@ -24,6 +25,7 @@ pub struct Listed {
 impl Listed {
     pub fn of(config: &Config) -> Self {
         Self {
+            series: config.series.clone(),
             buses: config.buses.clone(),
             displays: config.displays.clone(),
             groups: config.groups.clone(),
@@ -46,12 +48,12 @@ impl Listed {
     fn read(values: config::Value) -> Result<Self, Mistake> {
         let root = Table::root(values, TABLES)?;
         let (mut listed, mut topics) = (Self::default(), names::TopicClaims::default());
+        listed.series = SeriesLibrary::read(&root)?;
         if root.lists("bus") || root.lists("display") {
             listed.buses = buses::read(&root)?;
         }
         if root.lists("display") {
-            listed.displays =
-                displays::read(&root, &SeriesLibrary::read(&root)?, &listed.buses, &mut topics)?;
+            listed.displays = displays::read(&root, &listed.series, &listed.buses, &mut topics)?;
         }
         listed.groups = groups::read(&root, &listed.displays, &mut topics)?;
         listed.presets = presets::read(&root, &listed.buses, &listed.displays, &listed.groups)?;

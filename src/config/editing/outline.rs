@@ -6,8 +6,7 @@ use super::Listed;
 use crate::config::groups::EVERY_DISPLAY;
 use crate::config::schedule::ScheduleLine;
 use crate::config::{
-    BusConfig, DisplayConfig, GroupConfig, NameIndex, PresetConfig, ScheduleEntry, SeriesLibrary,
-    capabilities,
+    BusConfig, DisplayConfig, GroupConfig, NameIndex, PresetConfig, ScheduleEntry, capabilities,
 };
 use crate::sicp::{Choice, Domain, Property, Series};
 
@@ -60,7 +59,7 @@ impl Listed {
         let line =
             |entry: &ScheduleEntry| ScheduleLine::of(entry, &self.presets[entry.preset].name);
         json!({
-            "series": SeriesLibrary::default().all().map(|one| series(&one)).collect::<Json>(),
+            "series": self.series.all().map(|one| series(&one)).collect::<Json>(),
             "buses": self.buses.iter().map(bus).collect::<Json>(),
             "displays": self.displays.iter().map(display).collect::<Json>(),
             "groups": self.groups.iter().map(group).collect::<Json>(),

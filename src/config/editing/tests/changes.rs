@@ -3,6 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::site::{HEADED, STYLES, apply, outline};
+use crate::config::FICTIONAL;
 
 /// The change replaces these parts of [`HEADED`] and no others, and means the same in each style.
 #[track_caller]
@@ -132,6 +133,27 @@ fn a_second_bus_comes_and_goes() {
         assert_eq!(site["buses"][1], json!({"name": "bus2", "port": "/dev/b", "baud": 19200}));
         assert_eq!([0, 1, 2].map(|one| &site["displays"][one]["bus"]), ["main", "main", "bus2"]);
         assert_eq!(outline(&apply(&new, &removed).unwrap()), outline(old));
+    }
+}
+
+#[test]
+fn a_series_of_the_configs_own_is_offered_and_taken() {
+    let set = json!({"New": {"source": "PC", "backlight": 35, "eco": "ON", "picture": "Vivid", "reset": "PRESS"}});
+    let changes = json!([
+        {"change": "add_display", "bus": "main", "id": 3, "series": "fictional", "name": "New"},
+        {"change": "change_display", "display": "New", "sources": {"OPS": "PC"}},
+        {"change": "set_preset", "name": "Own", "set": set},
+    ]);
+    for text in STYLES {
+        assert_eq!(apply(text, &changes[0]).unwrap_err().field.unwrap(), "series");
+        let old = format!("{text}{FICTIONAL}");
+        assert_eq!(
+            outline(&old)["series"].as_array().unwrap().last().unwrap(),
+            &json!({"name": "fictional", "model": "FX 55", "sources": ["OPS", "HDMI1", "DVI"]})
+        );
+        let new = apply(&old, &changes).unwrap();
+        assert!(new.contains(FICTIONAL), "{new}");
+        assert_eq!(outline(&new)["presets"][2]["set"], set);
     }
 }
 
