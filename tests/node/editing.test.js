@@ -80,10 +80,12 @@ set.Left = { volume = 5 }`;
 
   await form.openForm("left");
   await field("Area").fill("Lobby");
-  for (const source of ["HDMI1", "HDMI2"]) await field(source).fill("Player");
+  for (const source of ["HDMI1", "HDMI2"]) await field(source).fill("iPad");
   await press("Save");
-  await form.part("Source labels").getByText("would mean both").waitFor();
+  const cause = form.part("Source labels").getByRole("alert");
+  assert.match(await cause.innerText(), /^"iPad" would mean both/);
   await assertAccessible(page);
+  await field("HDMI1").fill("Player");
   await field("HDMI2").fill("");
   await form.save();
   await tile("left", "Player").waitFor();

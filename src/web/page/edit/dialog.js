@@ -6,7 +6,7 @@ import { byId, make, onPress, setText } from "../dom.js";
 import { regainFocus } from "../focus.js";
 import { announce } from "../maintenance.js";
 import { change, load } from "./config.js";
-import { button } from "./fields.js";
+import { button, causeOf } from "./fields.js";
 
 /**
  * @typedef {object} Editor
@@ -105,6 +105,6 @@ export function removal(label, warning, remove) {
     setText(cause, "");
     (isAsking ? cancel : start).focus();
   }
-  onPress(confirm, () => remove().catch((error) => setText(cause, noResult(error).error ?? "")));
+  onPress(confirm, () => remove().catch((error) => setText(cause, causeOf(error))));
   return make("div", { className: "apart" }, start, question, cause);
 }

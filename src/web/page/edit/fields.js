@@ -82,6 +82,10 @@ export const section = (legend, ...parts) =>
 export const button = (label, onclick, properties = {}) =>
   make("button", { type: "button", onclick, ...properties }, label);
 
+/** @type {(error: unknown) => string} As a sentence. A quotation at its start stays as typed. */
+export const causeOf = (error) =>
+  (noResult(error).error ?? "").replace(/^[a-z]/, (letter) => letter.toUpperCase());
+
 /**
  * @param {object} plan
  * @param {Part[]} plan.parts
@@ -101,8 +105,7 @@ export function form({ parts, verb, submit, buttons = [], partOf }) {
   function show(error) {
     const { field = null, change = null } = error instanceof Refusal ? error : {};
     const control = controlNamed((change !== null && partOf?.(change)) || element, field);
-    const words = noResult(error).error ?? "";
-    setText(cause, words);
+    setText(cause, causeOf(error));
     if (control) clear = blame(control, cause);
     else foot.prepend(cause);
   }
