@@ -2,14 +2,11 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { createServer, request } from "node:http";
+import { request } from "node:http";
 import { test } from "node:test";
 import { launchBrowser } from "./browser.js";
+import { PREFIX, SUPERVISOR, startIngress } from "./ingress.js";
 import { Stage, freePort } from "./stage.js";
-
-const PREFIX = "/api/hassio_ingress/a1b2-c3";
-/** The mock connects from here, and everyone else from 127.0.0.1. */
-const SUPERVISOR = "127.0.0.2";
 
 const browser = await launchBrowser();
 
@@ -21,35 +18,6 @@ async function startBridge(t, more = "") {
   return { stage, port };
 }
 
-/** Serves a panel that frames the page, and passes on what is under the prefix. */
-async function startSupervisor(t, port) {
-  const strays = [];
-  const server = createServer((asked, answer) => {
-    if (asked.url === "/") {
-      answer.setHeader("content-type", "text/html");
-      answer.end(`<iframe src="${PREFIX}/" width="1200" height="700"></iframe>`);
-    } else if (asked.url.startsWith(`${PREFIX}/`)) {
-      // Browsers send no Sec-Fetch-Site over plain HTTP, except to a loopback address like this.
-      const headers = { ...asked.headers };
-      delete headers["sec-fetch-site"];
-      const path = asked.url.slice(PREFIX.length);
-      const to = { host: "127.0.0.1", port, localAddress: SUPERVISOR };
-      const passed = request({ ...to, path, method: asked.method, headers }, (reply) => {
-        // The Supervisor drops the charset.
-        const kind = reply.headers["content-type"]?.split(";")[0] ?? "application/octet-stream";
-        reply.pipe(answer.writeHead(reply.statusCode, { ...reply.headers, "content-type": kind }));
-      });
-      asked.pipe(passed.on("error", () => answer.destroy()));
-    } else {
-      if (asked.url !== "/favicon.ico") strays.push(asked.url);
-      answer.writeHead(404).end();
-    }
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  t.after(() => server.close().closeAllConnections());
-  return { url: `http://127.0.0.1:${server.address().port}/`, strays };
-}
-
 async function ask(port, localAddress, line, headers = {}) {
   const [method, path] = line.split(" ");
   const asked = request({ host: "127.0.0.1", port, localAddress, method, path, headers });
@@ -59,7 +27,7 @@ async function ask(port, localAddress, line, headers = {}) {
 
 test("the page works in a frame under a prefix, and asks for no token", async (t) => {
   const { stage, port } = await startBridge(t, 'token = "secret"');
-  const { url, strays } = await startSupervisor(t, port);
+  const { url, strays } = await startIngress(t, port);
   const page = await browser.newPage();
   t.after(() => page.close());
   await page.goto(url);

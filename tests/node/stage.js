@@ -58,18 +58,19 @@ export class Stage {
     return stage;
   }
 
-  spawn(program, args) {
-    const child = Object.assign(
-      spawn(program, args, { cwd: this.folder, env: { TZ: this.zone } }),
-      {
-        output: "",
-      },
-    );
+  spawn(program, args, variables = {}) {
+    const child = spawn(program, args, { cwd: this.folder, env: { TZ: this.zone, ...variables } });
+    child.output = "";
     for (const pipe of [child.stdout, child.stderr])
       pipe.on("data", (text) => (child.output += text));
     child.ended = once(child, "exit");
     this.children.push(child);
     return child;
+  }
+
+  /** Starts one of the binary's commands. */
+  run(args, variables) {
+    return this.spawn(BINARY, args, variables);
   }
 
   /** Starts a chain. Returns its process, with its `port`. */
