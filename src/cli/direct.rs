@@ -1,5 +1,6 @@
 //! What the commands that talk straight to a port have in common.
 
+use std::io::{self, Write};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -66,6 +67,16 @@ pub fn timeout(text: &str) -> Result<Duration, &'static str> {
 
 pub async fn open(port: &Port, baud: u32, timeout: Duration) -> anyhow::Result<Console> {
     Console::open(port, baud, timeout).await.with_context(|| format!("cannot use {port}"))
+}
+
+/// Asks on stderr. Only a yes is one.
+pub fn confirm(question: &str) -> io::Result<bool> {
+    write!(io::stderr(), "{question} [y/N] ")?;
+    let mut answer = String::new();
+    if io::stdin().read_line(&mut answer)? == 0 {
+        writeln!(io::stderr())?;
+    }
+    Ok(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
 }
 
 /// Points to the form of a command that goes through the bridge, if the bridge may have the port.

@@ -148,14 +148,12 @@ async fn read(
 ) -> anyhow::Result<Readings> {
     let mut readings = Readings { id, series: series.clone(), all: Vec::new() };
     for &feature in features {
-        let Some(request) = feature.read_request(id) else { continue };
+        let Some(mut reading) = Reading::unread(feature, id) else { continue };
         if readings.all.len() >= Readings::PATIENCE && !readings.any_reply() {
             break;
         }
-        let heard = console.ask_with_retries(request).await?;
-        let reply = heard.frames().filter(|frame| frame.sender() == Some(id)).last();
-        let time = heard.answer.map(|(.., time)| time);
-        readings.all.push(Reading { feature: feature.clone(), request, reply, time });
+        reading.take_in(&console.ask_with_retries(reading.request).await?);
+        readings.all.push(reading);
     }
     Ok(readings)
 }

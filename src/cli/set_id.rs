@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 
-use super::direct::{Line, data};
+use super::direct::{Line, confirm, data};
 use super::progress;
 use crate::bus::{Console, Heard};
 use crate::sicp::{Probe, SetId, WireRequest, frame_time};
@@ -44,7 +44,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let Some(new) = args.new else { return Ok(writeln!(io::stdout(), "{old}")?) };
 
     ensure!(is_alone(&mut console, old, 2 * frame_time(args.line.speed.baud)).await?, SEVERAL);
-    ensure!(args.yes || confirm(old, new)?, "nothing was changed");
+    ensure!(args.yes || confirm(&question(old, new))?, "nothing was changed");
     console.timeout = args.line.timeout;
     data(&console.ask(WireRequest::set_id(Some(new))).await?)
         .context("the new ID was not acknowledged")?;
@@ -82,15 +82,9 @@ async fn is_alone(
     Ok(true)
 }
 
-fn confirm(old: SetId, new: SetId) -> io::Result<bool> {
-    write!(
-        io::stderr(),
+fn question(old: SetId, new: SetId) -> String {
+    format!(
         "Only ID {old} answered, but a display in standby, or with the same ID, may have gone unseen,\n\
-         and would be renumbered too. Change {old} to {new}? [y/N] "
-    )?;
-    let mut answer = String::new();
-    if io::stdin().read_line(&mut answer)? == 0 {
-        writeln!(io::stderr())?;
-    }
-    Ok(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
+         and would be renumbered too. Change {old} to {new}?"
+    )
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 
+use super::console::Heard;
 use crate::config::{SeriesLibrary, clue};
 use crate::sicp::{Feature, Frame, Series, SetId, Value, WireAnswer, WireRequest};
 
@@ -25,6 +26,18 @@ pub struct Readings {
 }
 
 impl Reading {
+    /// None if the feature has no read.
+    pub fn unread(feature: &Arc<Feature>, id: SetId) -> Option<Self> {
+        let request = feature.read_request(id)?;
+        Some(Self { feature: feature.clone(), request, reply: None, time: None })
+    }
+
+    pub fn take_in(&mut self, heard: &Heard) {
+        let address = self.request.frame.address;
+        self.reply = heard.frames().filter(|frame| frame.address == address).last();
+        self.time = heard.answer.map(|(.., time)| time);
+    }
+
     pub fn value(&self) -> anyhow::Result<Value> {
         let reply = self.reply.context("no answer")?;
         match self.answer() {
@@ -47,7 +60,7 @@ impl Reading {
         self.feature.decode(body).is_none().then(|| clue(series, &self.feature, body))
     }
 
-    fn brought_data(&self) -> bool {
+    pub fn brought_data(&self) -> bool {
         matches!(self.answer(), Some(WireAnswer::Data(_)))
     }
 
