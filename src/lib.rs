@@ -12,6 +12,7 @@
 //! | `config` | the file and the environment in, validated settings out |
 //! | `backup` | the stored format of settings, and the order to write them in |
 //! | `bus` | one task per chain: the link, and a scheduler that is handed the time |
+//! | `measure` | times one display, and leaves it as it was; it is handed the wire and the time |
 //! | `schedule` | which presets are due, and what `catch_up` is to put back; it is handed the time |
 //! | `site` | the displays and groups, and their present state |
 //! | `problems` | what is wrong with the site |
@@ -43,6 +44,7 @@ pub mod fuzz;
 mod home_assistant;
 mod host;
 mod log;
+mod measure;
 mod mqtt;
 mod problems;
 mod restore;

@@ -9,6 +9,7 @@ mod direct;
 mod failure;
 mod get;
 mod logging;
+mod measure;
 mod progress;
 mod raw;
 mod remote;
@@ -75,6 +76,7 @@ enum Subcommand {
     Series(series::Args),
     Raw(raw::Args),
     SetId(set_id::Args),
+    Measure(measure::Args),
     Simulate(simulate::Args),
     /// Print completions for a shell
     #[command(
@@ -154,6 +156,7 @@ fn execute(command: Subcommand) -> anyhow::Result<()> {
             Subcommand::Series(args) => series::run(args),
             Subcommand::Raw(args) => or_by_name(raw::run(args).await, "raw --bus BUS FRAME"),
             Subcommand::SetId(args) => set_id::run(args).await,
+            Subcommand::Measure(args) => measure::run(args).await,
             Subcommand::Simulate(args) => simulate::run(args).await,
             Subcommand::Completions { shell } => {
                 let mut script = Vec::new();

@@ -60,7 +60,7 @@ pub use schedule::ScheduleEntry;
 pub use secret::Secret;
 #[cfg(test)]
 pub use series::FICTIONAL;
-pub use series::{SeriesLibrary, as_table, clue};
+pub use series::{SeriesLibrary, as_table, clue, heir_without_reads};
 pub use timing::Timing;
 pub use tls::explain_tls_failure;
 pub use whole::Config;

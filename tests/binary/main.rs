@@ -15,6 +15,7 @@ mod explaining;
 mod http;
 mod link_faults;
 mod linked_brokers;
+mod measure;
 mod mistakes;
 mod mosquitto;
 mod mqtt_relay;

@@ -18,10 +18,10 @@ use crate::support::{BINARY, Simulator, eventually, folder_with};
 
 const LEFT: &str = "\x1b[D";
 const UP: &str = "\x1b[A";
-const CTRL_C: &str = "\x03";
+pub const CTRL_C: &str = "\x03";
 
 /// A command whose stdin and stderr are its controlling terminal, as after `sicp2mqtt ... > file`.
-struct Terminal {
+pub struct Terminal {
     child: Child,
     keyboard: File,
     line: OwnedFd,
@@ -31,7 +31,7 @@ struct Terminal {
 }
 
 impl Terminal {
-    fn start(folder: &Path, broker_port: u16, arguments: &str) -> Self {
+    pub fn start(folder: &Path, broker_port: u16, arguments: &str) -> Self {
         let size = Winsize { ws_row: 24, ws_col: 200, ws_xpixel: 0, ws_ypixel: 0 };
         let pty = openpty(&size, None).unwrap();
         let mut command = Command::new("/usr/bin/setsid");
@@ -53,7 +53,7 @@ impl Terminal {
 
     /// Waits for text that comes after what was last waited for.
     #[track_caller]
-    fn expect(&mut self, text: &str) {
+    pub fn expect(&mut self, text: &str) {
         self.seen += text.len()
             + eventually(text, || {
                 let screen = self.screen.lock().unwrap();
@@ -62,14 +62,14 @@ impl Terminal {
     }
 
     #[track_caller]
-    fn answer(&mut self, question: &str, keys: &str) {
+    pub fn answer(&mut self, question: &str, keys: &str) {
         self.expect(question);
         self.keyboard.write_all(keys.as_bytes()).unwrap();
     }
 
     /// Returns stdout.
     #[track_caller]
-    fn finish(&mut self, status: i32) -> String {
+    pub fn finish(&mut self, status: i32) -> String {
         let ended = eventually("the command to end", || self.child.try_wait().unwrap());
         assert_eq!(ended.code(), Some(status));
         let mode = tcgetattr(&self.line).unwrap().local_flags;

@@ -15,4 +15,4 @@ mod tests;
 #[cfg(test)]
 pub use fixtures::FICTIONAL;
 pub use library::SeriesLibrary;
-pub use printing::{as_table, clue};
+pub use printing::{as_table, clue, heir_without_reads};

@@ -7,6 +7,7 @@ use toml_edit::{Array, InlineTable, Value};
 use super::encoding::Encoding;
 use super::property::{PACES, added};
 use super::values::{Kind, option_name};
+use crate::config::names::LONGEST_NAME;
 use crate::sicp::{Body, Choice, Code, Feature, Form, Name, Property, Series, escape};
 
 /// The whole series, with nothing left to `extends`.
@@ -25,6 +26,26 @@ pub fn as_table(series: &Series) -> String {
         keys.push(("broadcast".into(), obeyed.into()));
     }
     keys.extend(features().map(|it| (format!("properties.{}", it.property), keys_of(it).into())));
+    table_of(keys)
+}
+
+/// A series that extends this one, for a display on which these features cannot be read.
+pub fn heir_without_reads(series: &Series, unread: &[&Feature]) -> String {
+    let name: String = format!("my_{series}").chars().take(LONGEST_NAME).collect();
+    let mut keys: Vec<(String, Value)> =
+        vec![("name".into(), name.into()), ("extends".into(), series.name.as_str().into())];
+    let (writable, useless): (Vec<&Feature>, _) =
+        unread.iter().partition(|it| it.write.is_some() && !it.reads_before_writing());
+    if !useless.is_empty() {
+        let names: Array = useless.iter().map(|it| it.property.name()).collect();
+        keys.push(("without".into(), names.into()));
+    }
+    let no_read = || InlineTable::from_iter([("read", false)]).into();
+    keys.extend(writable.iter().map(|it| (format!("properties.{}", it.property), no_read())));
+    table_of(keys)
+}
+
+fn table_of(keys: Vec<(String, Value)>) -> String {
     let mut text = String::from("[[series]]\n");
     for (key, value) in keys {
         writeln!(text, "{key} = {value}").ok();
