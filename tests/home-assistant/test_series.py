@@ -11,7 +11,7 @@ class FictionalDisplay(StageTest):
         cls.stage = cls.enterClassContext(Stage())
         cls.stage.start()
         cls.stage.start_home_assistant()
-        cls.chain = Chain(cls.stage, "odd", ["fictional"])
+        cls.chain = Chain(cls.stage, "odd", ["1:fictional"])
         series = (TOP / "tests/data/fictional.toml").read_text().replace("Vivid", f"'{OPTION}'")
         cls.config = (
             f"mqtt.url = 'mqtt://127.0.0.1:{cls.stage.mqtt_port}'\npoll.status = '1s'\n"
@@ -27,7 +27,7 @@ class FictionalDisplay(StageTest):
             select__odd_picture="Standard",
             switch__odd_eco="off",
             sensor__odd_hours="1234",
-            binary_sensor__odd_door_open="off",
+            binary_sensor__odd_door="off",
             select__odd_hdmi_format=None,
         )
         self.expect_attributes("number.odd_volume", max=60)
