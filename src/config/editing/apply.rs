@@ -50,10 +50,7 @@ fn apply(document: &mut Document, change: &Change) -> Result<(), Refusal> {
         Change::AddDisplay(display) => add_display(document, display)?,
         Change::SuggestDisplay { keys, remark } => document.suggest(Kind::Display, keys, remark),
         Change::AlterDisplay(change) => change_display(document, change)?,
-        Change::RemoveDisplay { display } => {
-            let display = find(document, Kind::Display, display)?;
-            references::remove_display(document, display);
-        }
+        Change::RemoveDisplay { display } => remove_display(document, display)?,
         Change::SetGroup(group) => set_group(document, group)?,
         Change::RemoveGroup { group } => {
             let group = find(document, Kind::Group, group)?;
@@ -137,6 +134,19 @@ fn change_display(document: &mut Document, change: &DisplayChange) -> Result<(),
         assign(display, "series", Some(series.trim().into()));
     }
     check_address(document, place)
+}
+
+/// It may still be on the cable, where it would obey the broadcasts that are meant for the others.
+fn remove_display(document: &mut Document, name: &str) -> Result<(), Refusal> {
+    let place = find(document, Kind::Display, name)?;
+    let bus = document.text(Kind::Display, place, "bus");
+    let bus = bus.map_or(Ok(0), |bus| find(document, Kind::Bus, bus))?;
+    let bus = document.entry(Kind::Bus, bus);
+    if bus.get("broadcast").is_some() {
+        assign(bus, "broadcast", Some(false.into()));
+    }
+    references::remove_display(document, place);
+    Ok(())
 }
 
 /// The config's reader would find this too, but would blame whichever of the two comes later.

@@ -18,7 +18,10 @@ impl Listed {
         let devices = NameIndex::new("display or group", displays.chain(groups));
         let capabilities = capabilities::of_all(&self.buses, &self.displays, &self.groups);
 
-        let bus = |bus: &BusConfig| json!({"name": bus.name, "port": bus.port.to_string(), "baud": bus.baud});
+        let bus = |bus: &BusConfig| {
+            let port = bus.port.to_string();
+            json!({"name": bus.name, "port": port, "baud": bus.baud, "broadcast": bus.broadcast})
+        };
         let display = |display: &DisplayConfig| {
             let label = |source: &Choice| {
                 (source.label.as_deref()).map(|label| (source.name.to_string(), json!(label)))

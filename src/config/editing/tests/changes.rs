@@ -119,6 +119,27 @@ fn what_is_removed_takes_its_comments_and_all_that_is_left_empty() {
 }
 
 #[test]
+fn a_bus_that_loses_a_display_stops_broadcasting() {
+    let one_bus = HEADED.replace("a\"\n\n# Seen", "a\"\nbroadcast = true # all listed\n\n# Seen");
+    let remove = |text, name| apply(text, &json!({"change": "remove_display", "display": name}));
+    assert!(remove(&one_bus, "Right").unwrap().contains("broadcast = false # all listed\n"));
+
+    let two_buses = "
+        bus = [
+          { name = 'a', port = '/dev/a', broadcast = true },
+          { name = 'b', port = '/dev/b', broadcast = true },
+        ]
+        display = [
+          { name = 'A', bus = 'a', id = 1, series = 'nex' },
+          { name = 'B', bus = 'b', id = 1, series = 'nex' },
+        ]";
+    for (name, expected) in [("A", [false, true]), ("B", [true, false])] {
+        let site = outline(&remove(two_buses, name).unwrap());
+        assert_eq!([0, 1].map(|bus| &site["buses"][bus]["broadcast"]), expected);
+    }
+}
+
+#[test]
 fn a_second_bus_comes_and_goes() {
     let added = json!([
         {"change": "add_bus", "port": "/dev/b", "baud": 19200},
@@ -130,7 +151,8 @@ fn a_second_bus_comes_and_goes() {
     for old in STYLES {
         let new = apply(old, &added).unwrap();
         let site = outline(&new);
-        assert_eq!(site["buses"][1], json!({"name": "bus2", "port": "/dev/b", "baud": 19200}));
+        let bus = json!({"name": "bus2", "port": "/dev/b", "baud": 19200, "broadcast": false});
+        assert_eq!(site["buses"][1], bus);
         assert_eq!([0, 1, 2].map(|one| &site["displays"][one]["bus"]), ["main", "main", "bus2"]);
         assert_eq!(outline(&apply(&new, &removed).unwrap()), outline(old));
     }

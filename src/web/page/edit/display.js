@@ -49,13 +49,20 @@ export function editDisplay(subject) {
     const replace = button("Replace it…", () => replaceDisplay(display, target.display));
     return [
       form({ parts: [name, area, labels, address], verb: "Save", submit, buttons: [replace] }),
-      removal(
-        "Remove this display",
-        `Remove ${display.name}? It also leaves its groups, its presets and Home Assistant, and its last known settings are forgotten.`,
-        () => save([{ change: "remove_display", ...target }], `${display.name} is removed.`),
+      removal("Remove this display", farewell(display, config), () =>
+        save([{ change: "remove_display", ...target }], `${display.name} is removed.`),
       ),
     ];
   });
+}
+
+/** @type {(display: Display, config: Config) => string} */
+function farewell(display, config) {
+  const broadcasts = config.buses.some((bus) => bus.name === display.bus && bus.broadcast);
+  return [
+    `Remove ${display.name}? It also leaves its groups, its presets and Home Assistant, and its last known settings are forgotten.`,
+    ...(broadcasts ? ["Its bus stops broadcasting, in case it is still on the cable."] : []),
+  ].join(" ");
 }
 
 /** @type {(config: Config, display: Display) => { element: HTMLElement, show: (series: string) => void, typed: () => object }} */
