@@ -133,7 +133,10 @@ impl Grid {
             return Err(format!("a wall has 1 to {LONGEST_SIDE} columns"));
         }
         if !count.is_multiple_of(columns.into()) {
-            return Err(format!("{count} displays in {columns} columns are not a full rectangle"));
+            let displays = if count == 1 { "display" } else { "displays" };
+            return Err(format!(
+                "{columns} columns with {count} {displays} are not a full rectangle"
+            ));
         }
         let rows =
             u8::try_from(count / usize::from(columns)).ok().filter(|&rows| rows <= LONGEST_SIDE);

@@ -231,7 +231,7 @@ fn a_mistake_is_named_with_its_place_and_cause_and_no_secret() {
         (group("displays = ['Bar', 'bar']"), "listed twice"),
         (
             group("displays = ['Bar', 'Café Süd']\ncolumns = 3"),
-            "group[1].columns: 2 displays in 3 columns are not a full rectangle",
+            "group[1].columns: 3 columns with 2 displays are not a full rectangle",
         ),
         (String::new(), "bus: is missing"),
         ("#".repeat(1 << 21), "larger than the limit of 1 MiB"),

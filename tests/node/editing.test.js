@@ -400,6 +400,13 @@ test("a file that has changed, has a mistake or is read-only is left alone", asy
   await form.save();
   assert.match(file(), /area = "Lobby".*# by hand/s);
 
+  appendFileSync(path, "# again\n");
+  await page.locator("#edit-undo").press("Enter");
+  await page
+    .getByText("Nothing is undone: the config has changed since the page read it")
+    .waitFor();
+  assert.match(file(), /area = "Lobby".*# again/s);
+
   chmodSync(path, 0o444);
   await form.openForm("left");
   await dialog.getByText(/not writable.*denied/i).waitFor();

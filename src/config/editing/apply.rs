@@ -348,8 +348,16 @@ fn blame(Mistake { path, cause }: Mistake, document: &Document, changes: &[Chang
         (Some(change), _) => Refusal::of(keys.join("."), cause).in_change(change),
         (None, _) => {
             let name = document.text(kind, *place, "name").unwrap_or_default();
-            let keys = keys.join(".");
-            Refusal::new(format!("change the {kind} {name:?} first; its {keys}: {cause}"))
+            Refusal::new(match (kind, &keys[..]) {
+                (Kind::Group, [key]) if key == "columns" => {
+                    format!("the wall {name:?} would lose its shape, so change it first")
+                }
+                (Kind::Preset, [_, device, property]) => format!(
+                    "the preset {name:?} could no longer set the {property} of {device:?} \
+                     ({cause}), so change it first"
+                ),
+                _ => format!("the {kind} {name:?} would be wrong ({cause}), so change it first"),
+            })
         }
     }
 }

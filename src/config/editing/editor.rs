@@ -15,7 +15,7 @@ pub enum EditError {
     Unwritable { path: PathBuf, cause: String },
     #[error(transparent)]
     Refused(#[from] Refusal),
-    #[error("the config has changed meanwhile, so nothing is saved; look at it again")]
+    #[error("the config has changed since the page read it")]
     Stale,
 }
 

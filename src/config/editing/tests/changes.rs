@@ -224,7 +224,7 @@ fn a_bad_change_names_its_field() {
         (left("display", json!("Lift")), "display", "Left"),
         (left("topic", json!("x")), "topic", "unknown field"),
         (group(json!(["Left", "Nobody"]), json!(null)), "displays", "Nobody"),
-        (group(json!(["Left"]), json!(2)), "columns", "rectangle"),
+        (group(json!(["Left"]), json!(2)), "columns", "2 columns with 1 display are not"),
         (preset(json!({})), "set", "at least one"),
         (preset(json!({"Left": {"volume": 900}})), "set.Left.volume", "100"),
         (entry("at", json!("25:00")), "entries.0.at", "expected a time"),
@@ -247,7 +247,15 @@ fn only_the_outcome_is_judged_and_a_mistake_is_laid_at_the_right_door() {
     let wall = HEADED.replace("name = \"Both\"", "name = \"Both\"\ncolumns = 2");
     let remove = json!({"change": "remove_display", "display": "Right"});
     let refusal = apply(&wall, &remove).unwrap_err();
-    assert!(refusal.cause.starts_with("change the group \"Both\" first"), "{refusal}");
+    assert_eq!(refusal.cause, "the wall \"Both\" would lose its shape, so change it first");
+
+    let preset = HEADED.replace("{ power = \"OFF\" }", "{ source = \"HDMI3\" }");
+    let to_sv = json!({"change": "change_display", "display": "Right", "series": "sv"});
+    assert_eq!(
+        apply(&preset, &to_sv).unwrap_err().cause,
+        "the preset \"Close\" could no longer set the source of \"Right\" \
+         (expected one of DVI, Component, PC, AV), so change it first"
+    );
 
     let reshape = |columns| json!({"change": "set_group", "group": "Both", "name": "Both", "displays": ["Left"], "columns": columns});
     assert_eq!(apply(&wall, &json!([remove, reshape(3)])).unwrap_err().change, Some(1));

@@ -58,7 +58,9 @@ export async function openEditor(title, build) {
       await change(changes, config?.revision).catch((error) => {
         if (error.status !== CONFLICT) throw error;
         afresh.hidden = false;
-        throw new Refusal("The config has changed since this form was opened. Nothing is saved.");
+        const why =
+          "The config has changed since this form was opened, or the bridge has restarted.";
+        throw new Refusal(`${why} Nothing is saved.`);
       });
       if (!closed.aborted) dialog.close();
       announce("good", news);
