@@ -1,7 +1,7 @@
 // The page's forms on a phone's screen, judged by the config file and by what reaches the displays.
 
 import assert from "node:assert/strict";
-import { appendFileSync, chmodSync, readFileSync } from "node:fs";
+import { appendFileSync, chmodSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { assertAccessible } from "./axe.js";
@@ -101,6 +101,26 @@ set.Left = { volume = 5 }`;
   await press("Undo last change");
   await tile("right").waitFor();
   assert.equal(file(), whole);
+});
+
+test("a removal says what goes with it, and ends its bus's broadcasts", async (t) => {
+  const rest = `[[group]]
+name = "Alone"
+displays = ["Right"]
+[[preset]]
+name = "Solo"
+set.Alone = { volume = 5 }
+[[preset]]
+name = "Duet"
+set = { Left = { volume = 5 }, Right = { volume = 5 } }`;
+  const { page, press, path, file, ...form } = await edit(t, ["Left", "Right"], { rest });
+  writeFileSync(path, file().replace("[[bus]]", "[[bus]]\nbroadcast = true"));
+  await form.openForm("right");
+  await press("Remove this display");
+  await page.getByText("removed too: Alone, Solo. Its bus stops broadcasting").waitFor();
+  await form.save("Remove");
+  assert.match(file(), /broadcast = false.*Duet/s);
+  assert.doesNotMatch(file(), /Alone|Solo/);
 });
 
 test("what a scan finds is added, and made a wall by pointing at its menus", async (t) => {
@@ -250,6 +270,14 @@ test("opening hours are typed as a week, with a holiday and a late night", async
   assert.equal(await field("Saturday closes").inputValue(), "01:30");
   assert.equal(await field("Closes", part("Special date")).inputValue(), "02:00");
   assert.equal(await part("Entry").count(), 0);
+  await press("Close");
+
+  await press("Control All displays");
+  await press("Edit");
+  await press("Remove this group");
+  await page.getByText("removed too: Opening, Closing. That changes the opening hours.").waitFor();
+  await form.save("Remove");
+  assert.doesNotMatch(file(), /preset|schedule/);
 });
 
 const BY_HAND = `[[preset]]

@@ -1,7 +1,7 @@
 // The config's displays and groups: how to refer to one, and the fields that they have in common.
 
 /** @import { Config, Device } from "./config.js" */
-import { make } from "../dom.js";
+import { make, someOf } from "../dom.js";
 import { checkField, choiceField, elementsOf, suggest, textField } from "./fields.js";
 
 /** @type {(config: Config) => Device[]} */
@@ -20,6 +20,25 @@ export function reference(device, config) {
 export function referredTo(word, devices) {
   const named = devices.filter(({ name }) => name === word);
   return named.length === 1 ? named[0] : devices.find(({ topic }) => topic === word);
+}
+
+/**
+ * Sentences about the groups and presets that would go with it, for having nothing else in them.
+ * @type {(device: Device, config: Config) => string[]}
+ */
+export function leftEmpty(device, config) {
+  const devices = devicesOf(config);
+  /** @type {(words: string[], going: (Device | undefined)[]) => boolean} */
+  const areAll = (words, going) => words.every((word) => going.includes(referredTo(word, devices)));
+  const groups = config.groups.filter(({ displays }) => areAll(displays, [device]));
+  const presets = config.presets.filter(({ set }) => areAll(Object.keys(set), [device, ...groups]));
+  const names = [...groups, ...presets].map(({ name }) => name);
+  if (names.length === 0) return [];
+  const isScheduled = presets.some(({ name }) =>
+    config.schedule.some((one) => one.preset === name),
+  );
+  const hours = isScheduled ? ["That changes the opening hours."] : [];
+  return [`Left empty, and so removed too: ${someOf(names)}.`, ...hours];
 }
 
 /** @type {(value?: string, hint?: string) => ReturnType<typeof textField>} */

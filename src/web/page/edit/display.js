@@ -2,7 +2,7 @@
 
 /** @import { Config, Display } from "./config.js" */
 import { make } from "../dom.js";
-import { areaField, nameField, reference, seriesField } from "./devices.js";
+import { areaField, leftEmpty, nameField, reference, seriesField } from "./devices.js";
 import { openEditor, removal } from "./dialog.js";
 import { button, choiceField, elementsOf, form, row, section, textField } from "./fields.js";
 import { replaceDisplay } from "./restore.js";
@@ -61,6 +61,7 @@ function farewell(display, config) {
   const broadcasts = config.buses.some((bus) => bus.name === display.bus && bus.broadcast);
   return [
     `Remove ${display.name}? It also leaves its groups, its presets and Home Assistant, and its last known settings are forgotten.`,
+    ...leftEmpty(display, config),
     ...(broadcasts ? ["Its bus stops broadcasting, in case it is still on the cable."] : []),
   ].join(" ");
 }

@@ -2,7 +2,7 @@
 
 /** @import { Display } from "./config.js" */
 import * as api from "../api.js";
-import { areaField, checklist, nameField, reference, referredTo } from "./devices.js";
+import { areaField, checklist, leftEmpty, nameField, reference, referredTo } from "./devices.js";
 import { openEditor, removal } from "./dialog.js";
 import { checkField, form, row, section, textField } from "./fields.js";
 import { wallPicker } from "./wall.js";
@@ -80,7 +80,10 @@ export function editGroup(subject) {
     const parts = [row(name, area), section("Displays", all, list), isWall, picker, stagger];
     const main = form({ parts, verb: "Save", submit });
     if (!group) return [main];
-    const warning = `Remove ${group.name}? It also leaves its presets. Its displays stay.`;
+    const warning = [
+      `Remove ${group.name}? It also leaves its presets. Its displays stay.`,
+      ...leftEmpty(group, config),
+    ].join(" ");
     const remove = () => save([{ change: "remove_group", ...target }], `${group.name} is removed.`);
     return [main, removal("Remove this group", warning, remove)];
   });
