@@ -5,8 +5,9 @@ import { appendFileSync, chmodSync, readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path";
 import { test } from "node:test";
 import { assertAccessible } from "./axe.js";
+import { keyboardOf } from "./keyboard.js";
 import { open } from "./page.js";
-import { eventually } from "./stage.js";
+import { eventually, top } from "./stage.js";
 
 const ODD_NAME = '<b>"Café"</b>';
 
@@ -189,6 +190,69 @@ test("what a scan finds is added, and made a wall by pointing at its menus", asy
   await press("Remove this bus");
   await form.save("Remove");
   assert.doesNotMatch(file(), /upstairs/);
+});
+
+test("by keyboard, a display of the config's own series is added, used and restored", async (t) => {
+  const rest = readFileSync(top("tests/data/fictional.toml"), "utf8");
+  const simulate = ["1:nex", "2:fictional"];
+  const { stage, page, tile, row, ...form } = await edit(t, ["Left"], { rest, simulate });
+  const { dialog, field, file } = form;
+  const user = keyboardOf(page);
+  const press = (name) => user.press(page.getByRole("button", { name, exact: true }));
+
+  await user.press(page.getByText("Scan for displays"));
+  await user.type(page.getByLabel("Set IDs"), "2\n");
+  await press("Name and add…");
+  await user.type(field("Name"), "Odd");
+  await dialog.getByText("It is sv or dv, which answer alike").waitFor();
+  assert.equal(await field("Series").inputValue(), "");
+  await user.choose(field("Series"), "FX");
+  await press("Add");
+  await tile("odd", "On").waitFor();
+
+  await user.press(tile("odd"));
+  await row("door").getByText("Off", { exact: true }).waitFor();
+  await user.press(page.locator("#panel").getByText("Settings"));
+  await press("Press");
+  await form.written("002RSTWALL0");
+  await assertAccessible(page);
+  const ends = ["reset", "eco"].map(async (property) => {
+    const { x, width } = await row(property).getByRole("button").last().boundingBox();
+    return Math.round(x + width);
+  });
+  assert.equal(await ends[0], await ends[1]);
+  await page.keyboard.press("Escape");
+
+  await stage.expect("sicp/odd/backlight", "80");
+  await press("New preset");
+  await user.type(field("Name"), "Fresh");
+  await user.type(field("Odd"), " ");
+  for (const setting of ["Backlight", "Reset"]) {
+    await field("Power").waitFor();
+    await user.choose(field("Another setting for Odd"), setting);
+    await press("Add that setting for Odd");
+  }
+  await press("Save");
+  await page.getByRole("button", { name: "Fresh", exact: true }).waitFor();
+  assert.match(file(), /backlight = 80, reset = "PRESS" \}/);
+
+  const download = page.waitForEvent("download");
+  await press("Backup");
+  const backup = await (await download).path();
+  stage.control("poke 002BKLW0110");
+  await stage.expect("sicp/odd/backlight", "11");
+  await press("Restore a backup");
+  const chooser = page.waitForEvent("filechooser");
+  await user.type(field("Backup file"), " ");
+  await (await chooser).setFiles(backup);
+  await user.choose(field("Restore"), "Odd");
+  await press("Preview");
+  await dialog.getByRole("row", { name: "Backlight 11 80" }).waitFor();
+  await user.press(dialog.getByRole("button", { name: /^Restore \d+/ }));
+  await dialog.getByText(/^(\d+) of \1 settings restored\.$/).waitFor();
+  assert.deepEqual(stage.simulator.output.match(/002(BKL|RST)W.../g), ["002RSTWALL", "002BKLW080"]);
+  await page.keyboard.press("Escape");
+  await page.locator("#edit-restore:focus").waitFor();
 });
 
 test("a preset is made of what displays show, and changed", async (t) => {

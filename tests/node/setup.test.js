@@ -6,6 +6,7 @@ import { test } from "node:test";
 import { assertAccessible } from "./axe.js";
 import { launchBrowser } from "./browser.js";
 import { SUPERVISOR, startIngress } from "./ingress.js";
+import { keyboardOf } from "./keyboard.js";
 import { Stage, eventually, freePort } from "./stage.js";
 
 /** The screens in reading order, each as its chain and its set ID. Both cables run back and forth. */
@@ -67,29 +68,6 @@ const pointer = {
   choose: (list, label) => list.selectOption({ label }),
   setTime: (field, time) => field.fill(time),
 };
-
-/** Someone who has only keys, and gets to each control by Tab. */
-function keyboardOf({ keyboard }) {
-  async function reach(control) {
-    await control.waitFor();
-    const side = (element) =>
-      element.ownerDocument.activeElement.compareDocumentPosition(element) & 2
-        ? "Shift+Tab"
-        : "Tab";
-    for (let presses = 0; presses < 100; presses += 1) {
-      if (await control.evaluate((element) => element.matches(":focus"))) return;
-      await keyboard.press(await control.evaluate(side));
-    }
-    assert.fail(`Tab does not reach ${control}`);
-  }
-  const type = (control, text) => reach(control).then(() => keyboard.type(text));
-  return {
-    press: (control) => reach(control).then(() => keyboard.press("Enter")),
-    type,
-    choose: type,
-    setTime: (field, time) => type(field, time.replace(":", "")),
-  };
-}
 
 /** A script error or an outside request fails `t`. */
 async function newPage(t, options) {

@@ -8,7 +8,7 @@ use crate::config::schedule::ScheduleLine;
 use crate::config::{
     BusConfig, DisplayConfig, GroupConfig, NameIndex, PresetConfig, ScheduleEntry, capabilities,
 };
-use crate::sicp::{Choice, Domain, Property, Series};
+use crate::sicp::{Choice, Domain, Property, Series, look_alikes};
 
 impl Listed {
     /// Each part is in the form that a [`Change`](super::Change) takes.
@@ -77,5 +77,6 @@ fn series(series: &Series) -> Json {
         Some(Domain::Choice(sources)) => sources.iter().map(|source| json!(*source.name)).collect(),
         _ => Vec::new(),
     };
-    json!({"name": series.name, "model": series.model, "sources": sources})
+    let alike = look_alikes(&series.name);
+    json!({"name": series.name, "model": series.model, "sources": sources, "alike": alike})
 }

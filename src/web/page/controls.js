@@ -58,9 +58,13 @@ export function propertyRow(topic, name, property) {
 }
 
 /** @type {(property: Property) => Widget} */
-function reading({ unit }) {
+function reading({ type, unit }) {
   const element = make("span", { className: "value" });
-  const text = (/** @type {Value} */ value) => (unit ? `${value} ${unit}` : humane(value));
+  /** @param {Value} value */
+  function text(value) {
+    if (unit) return `${value} ${unit}`;
+    return humane(type === "switch" ? String(value).toLowerCase() : value);
+  }
   return { element, show: (value) => setText(element, value === null ? "Unknown" : text(value)) };
 }
 

@@ -171,7 +171,7 @@ fn a_series_of_the_configs_own_is_offered_and_taken() {
         let old = format!("{text}{FICTIONAL}");
         assert_eq!(
             outline(&old)["series"].as_array().unwrap().last().unwrap(),
-            &json!({"name": "fictional", "model": "FX 55", "sources": ["OPS", "HDMI1", "DVI"]})
+            &json!({"name": "fictional", "model": "FX 55", "sources": ["OPS", "HDMI1", "DVI"], "alike": []})
         );
         let new = apply(&old, &changes).unwrap();
         assert!(new.contains(FICTIONAL), "{new}");

@@ -68,7 +68,10 @@ export function addDisplays(bus, found) {
  */
 function newcomer({ id, series: known }, config) {
   const wanted = checkField(`Add ID ${id}`, { name: "id", checked: true });
-  const [name, area, series] = [nameField(), areaField(config), seriesField(config, known)];
+  const [name, area] = [nameField(), areaField(config)];
+  const alike = config.series.find((one) => one.name === known)?.alike ?? [];
+  const doubt = `It is ${alike.join(" or ")}, which answer alike. The label on its back says which.`;
+  const series = alike.length > 1 ? seriesField(config, null, doubt) : seriesField(config, known);
   const fields = [name, area, series];
   wanted.control.onchange = () => {
     for (const { control } of fields) control.disabled = !wanted.control.checked;

@@ -6,7 +6,7 @@ export { Refusal } from "../api.js";
 
 /**
  * Things refer to each other by name.
- * @typedef {{ name: string, model: string, sources: string[] }} Series
+ * @typedef {{ name: string, model: string, sources: string[], alike: string[] }} Series
  * @typedef {{ name: string, port: string, baud: number, broadcast: boolean }} Bus
  * @typedef {{ name: string, topic: string, area: string | null }} Device
  * @typedef {Device & { bus: string, id: number, series: string,

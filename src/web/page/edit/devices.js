@@ -51,11 +51,11 @@ export function areaField(config, value) {
   return suggest(textField("Area", { name: "area", value: value ?? "" }), areas);
 }
 
-/** @type {(config: Config, value: string | null) => ReturnType<typeof choiceField>} */
-export function seriesField(config, value) {
+/** @type {(config: Config, value: string | null, hint?: string) => ReturnType<typeof choiceField>} */
+export function seriesField(config, value, hint) {
   const options = config.series.map(({ name, model }) => [name, `${model} (${name})`]);
   const properties = { name: "series", value: value ?? "", required: true };
-  return choiceField("Series", value ? options : [["", "Choose…"], ...options], properties);
+  return choiceField("Series", value ? options : [["", "Choose…"], ...options], properties, hint);
 }
 
 /**
