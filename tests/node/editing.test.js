@@ -29,6 +29,8 @@ async function edit(t, displays, settings) {
     field,
     file: () => readFileSync(path, "utf8"),
     part: (name) => dialog.getByRole("group", { name, exact: true }),
+    focusedHeading: (name) =>
+      page.getByRole("heading", { name, exact: true }).and(page.locator(":focus")).waitFor(),
     written: (frame) => eventually(() => stage.simulator.output.includes(frame)),
     async openForm(topic) {
       await opened.tile(topic).click();
@@ -99,8 +101,10 @@ set.Left = { volume = 5 }`;
   await assertAccessible(page);
   await form.save("Remove");
   assert.doesNotMatch(file(), /Right/);
-  await press("Undo last change");
+  await form.focusedHeading("Bus main");
+  await page.locator("#edit-undo").press("Enter");
   await tile("right").waitFor();
+  await form.focusedHeading("Edit");
   assert.equal(file(), whole);
 });
 
@@ -173,6 +177,7 @@ test("what a scan finds is added, and made a wall by pointing at its menus", asy
   await press("Remove this group");
   await form.save("Remove");
   assert.doesNotMatch(file(), /group/);
+  await form.focusedHeading("Edit");
 
   const before = file();
   await press("Add a port");
@@ -190,6 +195,7 @@ test("what a scan finds is added, and made a wall by pointing at its menus", asy
   await press("Remove this bus");
   await form.save("Remove");
   assert.doesNotMatch(file(), /upstairs/);
+  await form.focusedHeading("Edit");
 });
 
 test("by keyboard, a display of the config's own series is added, used and restored", async (t) => {
@@ -209,6 +215,7 @@ test("by keyboard, a display of the config's own series is added, used and resto
   await user.choose(field("Series"), "FX");
   await press("Add");
   await tile("odd", "On").waitFor();
+  await form.focusedHeading("Bus main");
 
   await user.press(tile("odd"));
   await row("door").getByText("Off", { exact: true }).waitFor();
@@ -293,6 +300,7 @@ test("a preset is made of what displays show, and changed", async (t) => {
   await press("Remove this preset");
   await form.save("Remove");
   assert.doesNotMatch(file(), /preset/);
+  await form.focusedHeading("Edit");
 });
 
 test("opening hours are typed as a week, with a holiday and a late night", async (t) => {
@@ -498,6 +506,7 @@ test("a file that has changed, has a mistake or is read-only is left alone", asy
     .getByText("Nothing is undone: the config has changed since the page read it")
     .waitFor();
   assert.match(file(), /area = "Lobby".*# again/s);
+  await form.focusedHeading("Edit");
 
   chmodSync(path, 0o444);
   await form.openForm("left");

@@ -26,6 +26,7 @@ let hurry = () => {};
 
 async function refresh() {
   let state = await api.state(overview?.revision ?? 0);
+  const before = overview;
   if (overview?.instance !== state.instance || overview.generation !== state.generation) {
     if (overview) state = await api.state(0);
     const [site] = await Promise.all([api.site(), config.load()]);
@@ -33,12 +34,12 @@ async function refresh() {
     Object.assign(live, { devices: overview.devices, reports: overview.reports });
     configureHistory(overview.devices);
     dismissComplaint();
-    regainFocus();
   }
   followClock(state.time);
   overview.show(state);
   showAttention(state, overview);
   showPresets(state, overview);
+  if (overview !== before) regainFocus();
   await followHistory(state);
 }
 

@@ -2,6 +2,7 @@
 
 import { noResult } from "../api.js";
 import { byId, onPress, setText } from "../dom.js";
+import { regainFocus } from "../focus.js";
 import { announce } from "../maintenance.js";
 import { addPort } from "./adding.js";
 import { latest, load, undo } from "./config.js";
@@ -24,6 +25,7 @@ onPress(byId("edit-undo"), async () => {
     announce("bad", `Nothing is undone: ${noResult(error).error}`);
     await load().catch(() => null);
   }
+  regainFocus();
 });
 
 export function showToolbar() {
