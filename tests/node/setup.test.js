@@ -245,3 +245,32 @@ test("a reload keeps the work, and a name that is taken is refused beside its fi
   await page.getByText("1 display named").waitFor();
   await eventually(() => wall.withMenu().length === 0);
 });
+
+test("a broker that failed its test can be kept, and the last step says so", async (t) => {
+  const wall = await Wall.start(t);
+  const setup = wall.startSetup(["--listen", "127.0.0.1:0"]);
+  const page = await newPage(t);
+  const field = (label) => page.getByLabel(label, { exact: true });
+  const press = (name) => page.getByRole("button", { name, exact: true }).click();
+  await page.goto(await eventually(() => setup.output.match(/http:\S+#token=\w{32}/)?.[0]));
+  await field("Address").fill(`127.0.0.1:${await freePort()}`);
+  await press("Test and go on");
+  await press("Use it anyway");
+  await field("Set IDs to try").fill("3");
+  await press("Scan");
+  await press("Name the displays");
+  await field("Name").fill("Hall");
+  await press("Name it");
+  await page.getByText("1 display named").waitFor();
+  await press("Save");
+  const notice = page.getByText("Its test failed");
+  assert.match(await notice.innerText(), /nothing is listening there/);
+
+  await press("Broker");
+  await field("Address").fill(wall.stage.broker);
+  await press("Test and go on");
+  await page.getByText("Find the displays").waitFor();
+  await press("Save");
+  await page.getByText(`The broker is mqtt://${wall.stage.broker}`).waitFor();
+  assert.equal(await notice.count(), 0);
+});
