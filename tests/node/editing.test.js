@@ -481,6 +481,18 @@ test("a backup is restored, and a replacement gets its predecessor's settings", 
   assert.deepEqual(volumes("002"), ["030"]);
 });
 
+test("a form that has outlived its bridge saves nothing, and says why", async (t) => {
+  const { bridge, startBridge, press, dialog, field, file, openForm } = await edit(t, ["Left"]);
+  await openForm("left");
+  await field("Area").fill("Lobby");
+  bridge.kill();
+  await bridge.ended;
+  await startBridge(["Left"]);
+  await press("Save");
+  await dialog.getByText("or the bridge has restarted").waitFor();
+  assert.doesNotMatch(file(), /Lobby/);
+});
+
 test("a file that has changed, has a mistake or is read-only is left alone", async (t) => {
   // No file is read-only to root.
   const launcher = process.getuid() === 0 ? ["setpriv", "--bounding-set=-dac_override"] : [];
