@@ -24,10 +24,13 @@ use crate::text::excerpt;
 /// The text has line feeds alone. It may be empty or unfinished: see [`Listed`] for what is judged.
 pub fn apply_changes(text: &str, changes: &[Change]) -> Result<String, Refusal> {
     let path = Path::new("the config");
-    Listed::parse(text, path).map_err(Refusal::new)?;
+    let before = Listed::parse(text, path).map_err(Refusal::new)?;
     let document = changed(text, changes)?;
     let text = document.to_string();
     match Listed::judge(&text, path).map_err(Refusal::new)? {
+        Ok(after) if after.displays.is_empty() && !before.displays.is_empty() => {
+            Err(Refusal::new("the bridge needs a display, so add another before the last one goes"))
+        }
         Ok(_) => Ok(text),
         Err(mistake) => Err(blame(mistake, &document, changes)),
     }

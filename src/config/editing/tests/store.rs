@@ -66,7 +66,7 @@ fn a_file_that_the_bridge_could_not_start_on_is_never_written() {
     let (folder, path, store) = store_with(HEADED);
     let remove = |display| json!({"change": "remove_display", "display": display});
     let changes = json!([remove("Left"), remove("Right"), {"change": "remove_bus", "bus": "main"}]);
-    assert!(change(&store, &changes).unwrap_err().to_string().contains("is missing"));
+    assert!(change(&store, &changes).unwrap_err().to_string().contains("needs a display"));
     assert_eq!(fs::read_to_string(&path).unwrap(), HEADED);
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
 }
