@@ -28,7 +28,8 @@ services:
       # Some releases of runc change the mode of /dev/console to give a container a terminal. So this
       # stays read-only, and `docker compose run` needs -T.
       - /dev:/dev:ro
-      # Writable for `scan --output`, run as the folder's owner. The bridge runs as another user.
+      # The folder, since a file that is mounted alone cannot be replaced. `setup` and the page can write
+      # here only if it belongs to user 10001.
       - ./config:/etc/sicp2mqtt
       - state:/var/lib/sicp2mqtt
     ports: ["8080:8080"]
