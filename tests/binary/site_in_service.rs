@@ -151,7 +151,10 @@ fn two_unknown_chains_become_a_wall_that_is_changed_and_repaired_in_service() {
     for statuses in [top_left, bottom_left] {
         assert!(statuses.len() > 5 && statuses.iter().all(|status| status == "ok"), "{statuses:?}");
     }
-    assert!(wall.iter().all(|status| status == "ok" || status == "partial"), "{wall:?}");
+    // The restore writes the wall's property too, once, and may overtake a value.
+    let others: Vec<_> =
+        wall.iter().filter(|status| *status != "ok" && *status != "partial").collect();
+    assert!(others.is_empty() || others == ["superseded"], "{wall:?}");
     for name in
         ["bridge/state", "top_left/availability", "bottom_left/availability", "wall/availability"]
     {
