@@ -12,6 +12,7 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
+use tokio::sync::Mutex;
 
 use super::app::{App, Shared};
 use super::keepalive;
@@ -37,7 +38,12 @@ pub async fn aside(
     kind: &'static str,
     build: impl FnOnce() -> String + Send + 'static,
 ) -> Result<Response, Failure> {
-    let body = tokio::task::spawn_blocking(build).await.map_err(|_| STOPPING)?;
+    // One at a time, so that browsers take neither the state file's threads nor a heap for each.
+    static TURN: Mutex<()> = Mutex::const_new(());
+    let _turn = TURN.lock().await;
+    let mut body = tokio::task::spawn_blocking(build).await.map_err(|_| STOPPING)?;
+    // A browser that has stopped reading keeps its answer in memory.
+    body.shrink_to_fit();
     Ok(([(header::CONTENT_TYPE, kind)], body).into_response())
 }
 
