@@ -15,6 +15,8 @@ use crate::support::{
 fn retained(broker: &Broker) -> BTreeMap<String, String> {
     let mut topics = broker.client().topics();
     topics.remove("sicp/bridge/health");
+    // Never retained, but one may pass while we listen.
+    topics.remove("sicp/bridge/event");
     for (_, payload) in topics
         .iter_mut()
         .filter(|(topic, _)| topic.ends_with("/problems") || topic.ends_with("/schedule_memory"))
