@@ -82,7 +82,7 @@ fn a_property_that_leaves_its_series_leaves_the_broker() {
             + &chain("main", &stack.simulator.port, 1, &["fictional"])
     };
     let mentions = |word| {
-        let topics = stack.client.topics().into_iter().filter(|(_, payload)| !payload.is_empty());
+        let topics = stack.client.topics().into_iter();
         topics.filter(|(topic, payload)| topic.contains(word) || payload.contains(word)).count()
     };
     stack.client.expect("sicp/d1/backlight", "80");
@@ -91,6 +91,10 @@ fn a_property_that_leaves_its_series_leaves_the_broker() {
     stack.client.expect("sicp/d1/lamp", "80");
     eventually("the old name to go", || (mentions("backlight") == 0).then_some(()));
 
+    eventually("the state file to follow", || {
+        let file = std::fs::read_to_string(stack.bridge.state_file()).ok()?;
+        (file.contains("lamp") && !file.contains("backlight")).then_some(())
+    });
     stack.bridge.rewrite(&config("glow"));
     stack.bridge.start_again();
     stack.client.expect("sicp/d1/glow", "80");
