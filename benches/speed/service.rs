@@ -37,7 +37,7 @@ pub fn reloads(contender: Contender) {
         let more = format!(
             "settle = '{count}ms'\n[[bus]]\nname = 'spare{n}'\nport = '/nowhere'\n\
              [[display]]\nname = 'x{n}'\nbus = 'spare{n}'\nid = 1\nseries = 's{n}'\n\
-             [[series]]\nname = 's{n}'\nextends = 'dn'\nproperties.p{count} = \
+             [[series]]\nname = 's{n}'\nextends = 'dn'\nproperties.p{n} = \
              {{ kind = 'choice', write = 'ABC', read = 'ABS', options = {{ o{count} = 'ONE' }} }}\n\
              [[group]]\nname = 'g{n}'\ndisplays = ['d2', 'x{n}']\n"
         );
