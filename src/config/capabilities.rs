@@ -23,9 +23,14 @@ pub fn of_all(
     buses: &[BusConfig],
     displays: &[DisplayConfig],
     groups: &[GroupConfig],
-) -> Vec<Vec<Capability>> {
+) -> Vec<Arc<[Capability]>> {
     let chains = displays::by_bus(buses, displays);
-    let mut all: Vec<_> = displays.iter().map(of_display).collect();
+    let mut all: Vec<Arc<[Capability]>> = Vec::new();
+    for ours in displays.iter().map(of_display) {
+        // Neighbours are mostly alike, and each list takes 4 KB.
+        let neighbours = all.last().filter(|theirs| theirs[..] == ours).cloned();
+        all.push(neighbours.unwrap_or_else(|| ours.into()));
+    }
     for group in groups {
         let members: Vec<_> = group.members.iter().map(|member| &displays[member.0]).collect();
         let bus = members[0].bus;
@@ -41,7 +46,7 @@ pub fn of_all(
             ours.extend(zoom(group, &members));
         }
         ours.sort_by_key(|capability| capability.property);
-        all.push(ours);
+        all.push(ours.into());
     }
     all
 }
@@ -66,7 +71,7 @@ fn of_display(display: &DisplayConfig) -> Vec<Capability> {
 fn shared(
     property: Property,
     group: &GroupConfig,
-    of_displays: &[Vec<Capability>],
+    of_displays: &[Arc<[Capability]>],
 ) -> Option<Capability> {
     // Each member needs a position of its own.
     if property == Property::WallPosition {

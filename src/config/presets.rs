@@ -1,6 +1,7 @@
 //! `[[preset]]`
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use super::name_index::NameIndex;
 use super::reader::{Mistake, Scalar, Table};
@@ -89,7 +90,7 @@ pub fn read(
 fn values(
     preset: &Table,
     index: &NameIndex,
-    capabilities: &[Vec<Capability>],
+    capabilities: &[Arc<[Capability]>],
 ) -> Result<Vec<PresetValue>, Mistake> {
     const EXAMPLE: &str = r#"set."Lobby Left" = { power = "ON" }"#;
     let set = preset.free_table("set", EXAMPLE)?;

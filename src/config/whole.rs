@@ -1,6 +1,7 @@
 //! A whole config: where it is found, and the order in which its tables are read.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::reader::{Mistake, Table};
 use super::source::TABLES;
@@ -111,7 +112,7 @@ impl Config {
     }
 
     /// For each display and then each group, its capabilities in the order of the catalogue.
-    pub fn capabilities(&self) -> Vec<Vec<Capability>> {
+    pub fn capabilities(&self) -> Vec<Arc<[Capability]>> {
         capabilities::of_all(&self.buses, &self.displays, &self.groups)
     }
 

@@ -31,7 +31,7 @@ pub fn entities(site: &Site, id: DeviceId) -> Vec<Entity> {
             ..button
         });
     }
-    for capability in &device.capabilities {
+    for capability in device.capabilities.iter() {
         let entity = of_capability(capability, &device.topic, topics);
         match (&capability.domain, capability.property) {
             (Domain::Choice(keys), Property::Remote) => {

@@ -45,7 +45,7 @@ pub struct Device {
     pub topic: String,
     pub area: Option<String>,
     /// In the order of the catalogue.
-    pub capabilities: Vec<Capability>,
+    pub capabilities: Arc<[Capability]>,
     /// The groups that it is in.
     pub groups: Vec<DeviceId>,
 }
@@ -163,7 +163,7 @@ impl Site {
 }
 
 impl Device {
-    fn of_display(display: &DisplayConfig, bus: &BusName, capabilities: Vec<Capability>) -> Self {
+    fn of_display(display: &DisplayConfig, bus: &BusName, capabilities: Arc<[Capability]>) -> Self {
         let DisplayConfig { name, topic, area, .. } = display.clone();
         Self {
             key: DeviceKey::Display(bus.clone(), display.id),
@@ -175,7 +175,7 @@ impl Device {
         }
     }
 
-    fn of_group(group: &GroupConfig, capabilities: Vec<Capability>) -> Self {
+    fn of_group(group: &GroupConfig, capabilities: Arc<[Capability]>) -> Self {
         let GroupConfig { name, topic, area, .. } = group.clone();
         Self {
             key: DeviceKey::Group(topic.as_str().into()),
