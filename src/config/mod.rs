@@ -52,7 +52,7 @@ pub use http::HttpConfig;
 pub use ids::{BusId, DeviceId};
 pub use mqtt::{MqttConfig, MqttVersion};
 pub use name_index::NameIndex;
-pub use names::{slug, topic_prefix};
+pub use names::{free_bus_name, slug, topic_prefix};
 pub use poll::Intervals;
 pub use presets::{PresetConfig, PresetId, PresetValue};
 pub use problems::{ProblemKind, ProblemLimits};

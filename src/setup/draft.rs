@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::config::{
-    Change, GroupChange, Listed, NewBus, NewDisplay, Port, Refusal, apply_changes,
+    Change, GroupChange, Listed, NewBus, NewDisplay, Port, Refusal, apply_changes, free_bus_name,
 };
 use crate::sicp::Finding;
 
@@ -104,17 +104,18 @@ impl Draft {
 
     /// What turns an empty config into this one.
     pub fn changes(&self) -> Vec<Change> {
-        let bus_name = |index| if index == 0 { "main".into() } else { format!("bus{}", index + 1) };
-        let (mut changes, mut ports) = (Vec::new(), Vec::<&Port>::new());
+        let (mut changes, mut buses) = (Vec::new(), Vec::<(&Port, String)>::new());
         for Display { port, baud, finding, naming, .. } in self.displays.values() {
             let Some(Naming { name, area, series }) = naming.clone() else { continue };
-            let bus = ports.iter().position(|known| known.is_same(port)).unwrap_or(ports.len());
-            if bus == ports.len() {
-                ports.push(port);
-                let (name, port) = (Some(bus_name(bus)), port.to_string());
+            let bus =
+                buses.iter().position(|(known, _)| known.is_same(port)).unwrap_or(buses.len());
+            if bus == buses.len() {
+                let name = free_bus_name(buses.iter().map(|(_, name)| name.as_str()));
+                buses.push((port, name.clone()));
+                let (name, port) = (Some(name), port.to_string());
                 changes.push(Change::AddBus(NewBus { name, port, baud: Some(*baud) }));
             }
-            let (bus, id) = (bus_name(bus), finding.id.get().into());
+            let (bus, id) = (buses[bus].1.clone(), finding.id.get().into());
             changes.push(Change::AddDisplay(NewDisplay {
                 bus,
                 id,
