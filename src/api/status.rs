@@ -9,7 +9,7 @@ use crate::bus::Phase;
 use crate::config::{DeviceId, DisplayConfig, GroupConfig, NameIndex};
 use crate::host::Now;
 use crate::schedule;
-use crate::sicp::{Choice, Invalid, Property, Value};
+use crate::sicp::{Invalid, Property, Value};
 use crate::site::{ListedProblem, Role, SiteState, Subject};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -138,8 +138,6 @@ impl GroupStatus {
 impl DisplayStatus {
     fn of(state: &SiteState, id: DeviceId, display: &DisplayConfig, now: Now) -> Self {
         let (site, snapshot) = (state.site(), state.snapshot(id));
-        let label =
-            |source: &Choice| Some((source.name.to_string(), source.label.as_deref()?.into()));
         Self {
             name: display.name.clone(),
             topic: display.topic.clone(),
@@ -152,7 +150,7 @@ impl DisplayStatus {
             power: text(state, id, Property::Power),
             source: text(state, id, Property::Source),
             temperature: snapshot.values.get(Property::Temperature).and_then(Value::number),
-            sources: display.sources.iter().filter_map(label).collect(),
+            sources: display.labels().map(|(name, label)| (name.into(), label.into())).collect(),
             skip: display.skip.iter().map(ToString::to_string).collect(),
         }
     }

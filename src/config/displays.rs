@@ -52,6 +52,11 @@ impl DisplayConfig {
             .map(Arc::as_ref)
             .filter(|feature| !self.skip.contains(&feature.property))
     }
+
+    /// The sources that the user has labelled: each one's name, and its label.
+    pub fn labels(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.sources.iter().filter_map(|source| Some((&*source.name, source.label.as_deref()?)))
+    }
 }
 
 impl Index<DeviceId> for Vec<DisplayConfig> {

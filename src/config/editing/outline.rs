@@ -1,6 +1,6 @@
 //! What the page may know of a config: no secret, and no path but a bus's port.
 
-use serde_json::{Map, Value as Json, json};
+use serde_json::{Value as Json, json};
 
 use super::Listed;
 use crate::config::groups::EVERY_DISPLAY;
@@ -8,7 +8,7 @@ use crate::config::schedule::ScheduleLine;
 use crate::config::{
     BusConfig, DisplayConfig, GroupConfig, NameIndex, PresetConfig, ScheduleEntry, capabilities,
 };
-use crate::sicp::{Choice, Domain, Property, Series, look_alikes};
+use crate::sicp::{Domain, Property, Series, look_alikes};
 
 impl Listed {
     /// Each part is in the form that a [`Change`](super::Change) takes.
@@ -23,9 +23,6 @@ impl Listed {
             json!({"name": bus.name, "port": port, "baud": bus.baud, "broadcast": bus.broadcast})
         };
         let display = |display: &DisplayConfig| {
-            let label = |source: &Choice| {
-                (source.label.as_deref()).map(|label| (source.name.to_string(), json!(label)))
-            };
             json!({
                 "name": display.name,
                 "topic": display.topic,
@@ -33,7 +30,7 @@ impl Listed {
                 "id": display.id.get(),
                 "series": display.series.name,
                 "area": display.area,
-                "sources": display.sources.iter().filter_map(label).collect::<Map<_, _>>(),
+                "sources": display.labels().collect::<Json>(),
             })
         };
         let group = |group: &GroupConfig| {
