@@ -4,11 +4,9 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { request } from "node:http";
 import { test } from "node:test";
-import { launchBrowser } from "./browser.js";
+import { newPage } from "./browser.js";
 import { PREFIX, SUPERVISOR, startIngress } from "./ingress.js";
 import { Stage, freePort } from "./stage.js";
-
-const browser = await launchBrowser();
 
 async function startBridge(t, more = "") {
   const stage = await Stage.start(t, "1:nex");
@@ -28,8 +26,7 @@ async function ask(port, localAddress, line, headers = {}) {
 test("the page works in a frame under a prefix, and asks for no token", async (t) => {
   const { stage, port } = await startBridge(t, 'token = "secret"');
   const { url, strays } = await startIngress(t, port);
-  const page = await browser.newPage();
-  t.after(() => page.close());
+  const page = await newPage(t);
   await page.goto(url);
   const frame = page.frameLocator("iframe");
   await frame.locator('.bus .tile[data-topic="left"]', { hasText: "38 °C" }).click();

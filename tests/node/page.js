@@ -1,15 +1,11 @@
 // A bridge on simulated displays, with its page open in the browser.
 
-import assert from "node:assert/strict";
-import { launchBrowser } from "./browser.js";
+import { newPage } from "./browser.js";
 import { Stage, freePort } from "./stage.js";
-
-const browser = await launchBrowser();
 
 /**
  * `tables` and `rest` are the config's text before and after its displays, and `simulate` is what
- * is on the chain. `launcher` is the stage's, and other options are the browser's. A script error or
- * an outside request fails `t`.
+ * is on the chain. `launcher` is the stage's, and other options are the browser's.
  */
 export async function open(t, displays, settings = {}) {
   const { tables = "", rest = "", simulate = ["1-3:nex"], launcher = [], ...options } = settings;
@@ -20,18 +16,7 @@ export async function open(t, displays, settings = {}) {
   const writeConfig = (displays, tail = rest) => stage.writeConfig(displays, head, tail);
   const startBridge = (displays) => stage.startBridge(displays, head, rest);
   const bridge = await startBridge(displays);
-  const page = await browser.newPage(options);
-  page.setDefaultTimeout(60_000);
-  const faults = [];
-  page.on("pageerror", (error) => faults.push(error));
-  page.on(
-    "request",
-    (request) => request.url().includes("//127.0.0.1:") || faults.push(request.url()),
-  );
-  t.after(async () => {
-    await page.close();
-    assert.deepEqual(faults, []);
-  });
+  const page = await newPage(t, options);
   await page.goto(`http://${address}/`);
   const tile = (topic, text) =>
     page.locator(`.bus .tile[data-topic="${topic}"]`, { hasText: text });

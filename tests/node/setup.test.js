@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { test } from "node:test";
 import { assertAccessible } from "./axe.js";
-import { launchBrowser } from "./browser.js";
+import { newPage } from "./browser.js";
 import { SUPERVISOR, startIngress } from "./ingress.js";
 import { keyboardOf } from "./keyboard.js";
 import { Stage, eventually, freePort } from "./stage.js";
@@ -24,7 +24,8 @@ const SCREENS = [
 
 const topicOf = ({ name }) => name.toLowerCase().replace(" ", "_");
 
-const browser = await launchBrowser();
+/** Its fields for times have 24 hours, so that typing one needs no AM or PM. */
+const locale = "en-GB";
 
 /** The nine screens, as someone who stands before them knows them: by the simulators' traces. */
 class Wall {
@@ -68,20 +69,6 @@ const pointer = {
   choose: (list, label) => list.selectOption({ label }),
   setTime: (field, time) => field.fill(time),
 };
-
-/** A script error or an outside request fails `t`. */
-async function newPage(t, options) {
-  const page = await browser.newPage({ locale: "en-GB", ...options });
-  page.setDefaultTimeout(60_000);
-  const faults = [];
-  page.on("pageerror", (error) => faults.push(error));
-  page.on("request", (asked) => asked.url().includes("//127.0.0.1:") || faults.push(asked.url()));
-  t.after(async () => {
-    await page.close();
-    assert.deepEqual(faults, []);
-  });
-  return page;
-}
 
 /** Every step after the broker's. `look` is called wherever the page shows something new. */
 async function commission(wall, page, user, look = async () => {}) {
@@ -180,7 +167,7 @@ async function assertInService(wall) {
 test("on a phone's screen and by keyboard, with no barrier at any step", async (t) => {
   const wall = await Wall.start(t);
   const setup = wall.startSetup(["--listen", "127.0.0.1:0"]);
-  const page = await newPage(t, { viewport: { width: 390, height: 844 } });
+  const page = await newPage(t, { locale, viewport: { width: 390, height: 844 } });
   const user = keyboardOf(page);
   const look = () => assertAccessible(page);
 
