@@ -20,7 +20,8 @@ async function edit(t, displays, settings) {
   await press("Open");
   await opened.tile("left", "HDMI1").waitFor();
   const path = join(stage.folder, "sicp2mqtt.toml");
-  const dialog = page.locator("#editor");
+  // While it is closed it holds the last form, whose fields may have the next one's labels.
+  const dialog = page.locator("#editor[open]");
   const field = (label, within = dialog) => within.getByLabel(label, { exact: true });
   return {
     ...opened,

@@ -142,6 +142,7 @@ test("a wall is drawn in its grid, within the width of a phone, in the dark", as
   const rest = '[[group]]\nname = "Wall"\ndisplays = ["D", "B", "C", "A"]\ncolumns = 2';
   const options = { rest, viewport: { width: 360, height: 700 }, colorScheme: "dark" };
   const { page } = await open(t, ["A", "B", "C", "D"], options);
+  await page.locator(".wall").waitFor();
   const box = (topic) => page.locator(`.wall [data-topic="${topic}"]`).boundingBox();
   const [d, b, c, a] = await Promise.all(["d", "b", "c", "a"].map(box));
   assert.ok(d.y === b.y && c.y === a.y && d.x === c.x && d.x < b.x && d.y < c.y);
@@ -158,7 +159,7 @@ test("it says when it has lost the bridge, and follows it to a new config", asyn
   await bridge.ended;
   await startBridge(["Renamed"]);
   await tile("renamed", "HDMI1").waitFor();
-  assert.equal(await page.getByText("Lost the bridge").isVisible(), false);
+  await page.getByText("Lost the bridge").waitFor({ state: "hidden" });
 });
 
 test("it asks for the token once", async (t) => {
