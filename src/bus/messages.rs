@@ -40,6 +40,8 @@ pub enum Order {
     Zoom(Write, WireRequest),
     /// Read now and report, changed or not.
     Read(SetId, Property),
+    /// Poll out of turn, which reports only a change.
+    Check(SetId, Property),
     /// Answered with [`BusEvent::Inspected`].
     Inspect(Ticket, Inspection),
     /// The config has been reloaded. Displays that stay on the chain notice nothing.

@@ -126,6 +126,7 @@ impl Router {
                     now,
                 );
             }
+            Order::Check(..) => return,
             Order::Recover(_) => return self.take_event(bus, BusEvent::Recovered, now),
         };
         let (Some(ticket), Some(bus_id)) = (ticket, self.site.bus(bus)) else { return };

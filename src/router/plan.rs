@@ -60,9 +60,11 @@ pub fn recipients(site: &Site, bus: BusId, order: &Order) -> Vec<SetId> {
         Order::WriteAll(_) | Order::Zoom(..) => {
             site.config.displays_on(bus).map(|(_, display)| display.id).collect()
         }
-        Order::Read(..) | Order::Inspect(..) | Order::Configure(_) | Order::Recover(_) => {
-            Vec::new()
-        }
+        Order::Read(..)
+        | Order::Check(..)
+        | Order::Inspect(..)
+        | Order::Configure(_)
+        | Order::Recover(_) => Vec::new(),
     }
 }
 

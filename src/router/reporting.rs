@@ -2,11 +2,11 @@
 
 use super::{Notice, Router};
 use crate::api::CommandResult;
-use crate::bus::Snapshot;
-use crate::config::DeviceId;
+use crate::bus::{Order, Snapshot};
+use crate::config::{DeviceId, DisplayConfig, GroupConfig};
 use crate::host::Now;
 use crate::sicp::{Property, Value};
-use crate::site::{Device, Event, EventKind, Subject};
+use crate::site::{Device, Event, EventKind, Role, Subject};
 
 impl Router {
     pub(super) fn record(&mut self, event: Event, now: Now) {
@@ -50,6 +50,27 @@ impl Router {
                 }
             };
             self.record(Event::new(kind, Subject::device(device), message, now), now);
+            if self.jobs.newest(&device.key, property).is_none() {
+                self.check_rest_of_wall(display, property, value);
+            }
+        }
+    }
+
+    /// One remote control may have changed a whole wall. On a crowded chain, its other displays
+    /// would be polled so much later that it seemed uneven, so the first change has them read.
+    fn check_rest_of_wall(&mut self, display: DeviceId, property: Property, value: Value) {
+        let (site, state) = (&self.site, self.state.borrow());
+        for &group in &site.devices[display].groups {
+            let Role::Group(GroupConfig { grid: Some(_), members, .. }) = site.role(group) else {
+                continue;
+            };
+            if members.iter().any(|&member| state.last_seen(member, property) == Some(value)) {
+                continue;
+            }
+            for &other in members.iter().filter(|&&member| member != display) {
+                let DisplayConfig { bus, id, .. } = site.config.displays[other];
+                self.orders.push_back((site.bus_name(bus).clone(), Order::Check(id, property)));
+            }
         }
     }
 

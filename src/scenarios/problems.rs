@@ -6,7 +6,7 @@ use super::rig::{Rig, chain, group_of, seconds};
 use crate::simulator::Behaviour::{Answers, Refuses, SaysOff, SaysOn, Silent};
 use crate::simulator::Model;
 use crate::simulator::{Character, PowerWrite};
-use crate::site::ProblemSummary;
+use crate::site::{EventKind, ProblemSummary};
 
 const NONE: [&str; 0] = [];
 
@@ -325,6 +325,20 @@ fn a_wall_is_uneven_while_its_members_differ_in_power_or_source() {
     plain.set("d1/power", "OFF");
     plain.run(100.0);
     assert_eq!(plain.kinds("g"), NONE);
+}
+
+#[test]
+fn a_remote_that_switches_a_whole_wall_on_a_crowded_chain_raises_nothing() {
+    let wall = "[[group]]\nname = 'g'\ndisplays = ['d1', 'd30', 'd60', 'd90']\ncolumns = 2";
+    let mut rig = nex(100, wall);
+    for source in ["DP1", "HD1"].repeat(3) {
+        for id in [1, 30, 60, 90] {
+            rig.control(&format!("poke {id:03}MINW{source}0"));
+        }
+        rig.run(47.0);
+    }
+    assert_eq!(rig.messages(EventKind::Source).len(), 4 * 6);
+    assert_eq!(comings_and_goings(&rig), NONE);
 }
 
 #[test]

@@ -94,6 +94,9 @@ impl Scheduler {
             Order::Read(id, property) => {
                 self.with_driver(id, |driver| driver.read(property, now.instant))
             }
+            Order::Check(id, property) => self.with_driver(id, |driver| {
+                driver.want(property, now.instant);
+            }),
             Order::WriteAll(write) => self.broadcasts.submit(write, &mut self.drivers),
             Order::Zoom(write, request) => {
                 self.broadcasts.submit_zoom(Broadcast { write, request }, &mut self.drivers);

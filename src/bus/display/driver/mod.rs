@@ -347,7 +347,7 @@ impl DisplayDriver {
     }
 
     /// Has a property read soon, and returns whether it can be.
-    fn want(&mut self, property: Property, now: Instant) -> bool {
+    pub fn want(&mut self, property: Property, now: Instant) -> bool {
         self.read_of(property).map(|read| read.want(now)).is_some()
     }
 
