@@ -6,9 +6,7 @@ use std::time::{Duration, Instant};
 use super::look::{Look, Reply, Spell, Trend};
 use super::wire::{Stop, Wire};
 use crate::bus::{Heard, Reading, Readings};
-use crate::sicp::{
-    Address, Power, Property, Series, SetId, Value, WireAnswer, WireRequest, WriteContext,
-};
+use crate::sicp::{Power, Property, Series, SetId, Value, WireAnswer, WireRequest};
 
 /// For a request that may have been lost.
 const TRIES: usize = 3;
@@ -148,11 +146,7 @@ impl<'a, W: Wire> Subject<'a, W> {
 
     pub async fn write(&mut self, property: Property, value: Value) -> Result<Reply, Stop> {
         let Setup { id, series, .. } = self.setup;
-        let request = series.feature(property).and_then(|feature| {
-            feature
-                .write_request(series, Address::Display(*id), value, WriteContext::default())
-                .ok()
-        });
+        let request = series.plain_write(*id, property, value);
         let request = request.ok_or(Stop::DidNot("have a command for that in its series"))?;
         Ok(reply(&self.ask(request).await?))
     }

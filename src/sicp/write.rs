@@ -1,7 +1,10 @@
 //! The request that writes one value, and keeps the others that share its frame.
 
 use super::request::Tail;
-use super::{Address, Body, Digits, Feature, Frame, Invalid, Kind, Series, Value, WireRequest};
+use super::{
+    Address, Body, Digits, Feature, Frame, Invalid, Kind, Property, Series, SetId, Value,
+    WireRequest,
+};
 
 /// What unmuting restores on a series that mutes by volume, if no earlier volume is known.
 const MODEST_VOLUME: u16 = 20;
@@ -13,6 +16,14 @@ pub struct WriteContext {
     pub current: Option<Body>,
     /// The last volume above zero.
     pub unmuted_volume: Option<u16>,
+}
+
+impl Series {
+    /// A write to one display that needs nothing of its present state, such as power or a key.
+    pub fn plain_write(&self, id: SetId, property: Property, value: Value) -> Option<WireRequest> {
+        let to = Address::Display(id);
+        self.feature(property)?.write_request(self, to, value, WriteContext::default()).ok()
+    }
 }
 
 impl Feature {

@@ -7,9 +7,7 @@ use tokio::time::timeout_at;
 use crate::bus::link::{Link, LinkError};
 use crate::bus::scan::{Listener, Scanner};
 use crate::config::{Port, SeriesLibrary};
-use crate::sicp::{
-    Address, Decoder, Finding, Frame, Property, Value, WireAnswer, WireRequest, WriteContext,
-};
+use crate::sicp::{Decoder, Finding, Frame, Property, Value, WireAnswer, WireRequest};
 
 pub struct Console {
     link: Link,
@@ -71,10 +69,11 @@ impl Console {
     /// Presses a key of the remote control, once, and returns whether the display confirmed it.
     pub async fn press(&mut self, display: &Finding, key: &'static str) -> Result<bool, LinkError> {
         let request = display.series.first().and_then(|name| {
-            let series = SeriesLibrary::built_in(name)?;
-            let (to, nothing) = (Address::Display(display.id), WriteContext::default());
-            let remote = series.feature(Property::Remote)?;
-            remote.write_request(&series, to, Value::choice(key), nothing).ok()
+            SeriesLibrary::built_in(name)?.plain_write(
+                display.id,
+                Property::Remote,
+                Value::choice(key),
+            )
         });
         let Some(request) = request else { return Ok(false) };
         Ok(matches!(self.ask(request).await?.answer, Some((WireAnswer::Data(_), ..))))
