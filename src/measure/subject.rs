@@ -70,7 +70,7 @@ impl<'a, W: Wire> Subject<'a, W> {
             power_probe: None,
             other_probe: None,
         };
-        subject.choose_probes(unread(setup).iter());
+        subject.choose_probes(Readings::unread(setup.id, &setup.series).all.iter());
         subject
     }
 
@@ -80,8 +80,7 @@ impl<'a, W: Wire> Subject<'a, W> {
 
     /// Sends every read of the series, and from then on looks with those that work.
     pub async fn survey(&mut self) -> Result<Readings, Stop> {
-        let (id, series) = (self.setup.id, self.setup.series.clone());
-        let mut readings = Readings { id, series, all: unread(self.setup) };
+        let mut readings = Readings::unread(self.setup.id, &self.setup.series);
         // A read is not repeated at once, or a late reply would pass for a quick one. New data
         // may mean that it has only now finished starting, so the rest then get their tries anew.
         let mut fruitless = 0;
@@ -244,10 +243,6 @@ impl<'a, W: Wire> Subject<'a, W> {
         }
         Ok(heard)
     }
-}
-
-fn unread(Setup { id, series, .. }: &Setup) -> Vec<Reading> {
-    series.features.iter().filter_map(|feature| Reading::unread(feature, *id)).collect()
 }
 
 fn reply(heard: &Heard) -> Reply {

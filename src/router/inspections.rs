@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use crate::api::{Answer, FoundDisplay, ReportText, Responder, ScanFindings, TimedReply};
 use crate::bus::{
-    Findings, Ids, Inspected, Inspection, Order, Outcome, RawReply, Reading, Readings, Ticket,
+    Findings, Ids, Inspected, Inspection, Order, Outcome, RawReply, Readings, Ticket,
 };
 use crate::config::{Additions, BusId, DeviceId};
-use crate::sicp::{Address, Feature, Finding, Frame, Kind, WireRequest};
+use crate::sicp::{Address, Finding, Frame, Kind};
 use crate::site::{BusName, Site};
 
 #[derive(Debug)]
@@ -47,8 +47,9 @@ impl Inspections {
             InspectRequest::Scan(bus, ids) => (*bus, Inspection::Scan(ids.clone())),
             InspectRequest::Raw(bus, frame) => (*bus, Inspection::Raw(*frame)),
             &InspectRequest::Report(display) => {
-                let requests = reads(site, display).map(|(_, request)| request);
                 let display = &site.config.displays[display];
+                let readings = Readings::unread(display.id, &display.series).all;
+                let requests = readings.iter().map(|reading| reading.request);
                 (display.bus, Inspection::Report(display.id, requests.collect()))
             }
         };
@@ -101,12 +102,6 @@ impl Inspections {
     }
 }
 
-fn reads(site: &Site, display: DeviceId) -> impl Iterator<Item = (Arc<Feature>, WireRequest)> {
-    let display = &site.config.displays[display];
-    let features = display.series.features.iter();
-    features.filter_map(|feature| Some((feature.clone(), feature.read_request(display.id)?)))
-}
-
 fn found(site: &Site, bus: BusId, findings: &Findings) -> Answer {
     let config = &site.config;
     let describe = |finding: &Finding| {
@@ -143,11 +138,14 @@ fn reply(frame: Frame, replies: &[RawReply]) -> Answer {
 }
 
 fn readings(site: &Site, display: DeviceId, replies: &[RawReply]) -> Readings {
-    let reading =
-        |((feature, request), &RawReply { reply, time })| Reading { feature, request, reply, time };
-    let all = reads(site, display).zip(replies).map(reading).collect();
     let display = &site.config.displays[display];
-    Readings { id: display.id, series: display.series.clone(), all }
+    let mut readings = Readings::unread(display.id, &display.series);
+    // A silent display is not sent the rest.
+    readings.all.truncate(replies.len());
+    for (reading, &RawReply { reply, time }) in readings.all.iter_mut().zip(replies) {
+        (reading.reply, reading.time) = (reply, time);
+    }
+    readings
 }
 
 fn report(site: &Site, display: DeviceId, readings: &Readings, journal: &str) -> ReportText {

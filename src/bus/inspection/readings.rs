@@ -93,6 +93,12 @@ impl Reading {
 }
 
 impl Readings {
+    /// Every read that the series has, before any is sent.
+    pub fn unread(id: SetId, series: &Arc<Series>) -> Self {
+        let all = series.features.iter().filter_map(|feature| Reading::unread(feature, id));
+        Self { id, series: series.clone(), all: all.collect() }
+    }
+
     /// Silent reads after which a display that has answered nothing is given up.
     pub const PATIENCE: usize = 3;
 
