@@ -14,18 +14,14 @@ impl MqttConfig {
     pub fn load(path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         let text =
             encoding::read_text(path).map_err(|cause| ConfigError::new(path.display(), cause))?;
-        let mut text = source::quote_digits(&text);
-        if text.parse::<toml::Table>().is_err() {
-            text = blank_other_tables(&text);
-        }
-        let mut values = source::layer(&text, path, environment)?;
-        if let ValueKind::Table(tables) = &mut values.kind {
-            tables.retain(|key, _| means_mqtt(key));
-        }
-        let folder = path.parent().unwrap_or(Path::new(""));
-        Table::root(values, TABLES)
-            .and_then(|root| mqtt::read(&root, folder))
-            .map_err(|mistake| source::locate(mistake, &text, path, environment))
+        let is_toml = source::quote_digits(&text).parse::<toml::Table>().is_ok();
+        let text = if is_toml { text } else { blank_other_tables(&text) };
+        source::parse(&text, path, environment, |mut values| {
+            if let ValueKind::Table(tables) = &mut values.kind {
+                tables.retain(|key, _| means_mqtt(key));
+            }
+            mqtt::read(&Table::root(values, TABLES)?, path.parent().unwrap_or(Path::new("")))
+        })
     }
 }
 

@@ -47,7 +47,7 @@ fn load(bytes: &[u8]) -> Option<Config> {
     let text = SavedText::decode(bytes).ok()?.plain();
     let (path, environment) = (Path::new(PATH), Environment::default());
     // These would read whichever files the input names, or the system's certificates.
-    let values = source::layer(&source::quote_digits(&text), path, &environment).ok()?.to_string();
+    let values = source::parse(&text, path, &environment, Ok).ok()?.to_string();
     if values.contains("_file") || values.to_lowercase().contains("mqtts") {
         return None;
     }

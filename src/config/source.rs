@@ -24,6 +24,18 @@ pub const TABLES: &[&str] = &[
     "schedule",
 ];
 
+/// Gives a text's values to `read`, and says where its mistake is.
+pub fn parse<T>(
+    text: &str,
+    path: &Path,
+    environment: &Environment,
+    read: impl FnOnce(config::Value) -> Result<T, Mistake>,
+) -> Result<T, ConfigError> {
+    let text = quote_digits(text);
+    read(layer(&text, path, environment)?)
+        .map_err(|mistake| locate(mistake, &text, path, environment))
+}
+
 /// Puts quotes round `id = 001` and `password = 007`, which TOML would reject or take for 7.
 pub fn quote_digits(text: &str) -> String {
     let quote = |line: &str| match bare_digits(line) {

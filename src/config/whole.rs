@@ -56,10 +56,7 @@ impl Config {
 
     /// `path` names the text in errors, and relative file names start from its folder.
     pub fn parse(text: &str, path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
-        let text = source::quote_digits(text);
-        let values = source::layer(&text, path, environment)?;
-        Self::read(values, path, environment)
-            .map_err(|mistake| source::locate(mistake, &text, path, environment))
+        source::parse(text, path, environment, |values| Self::read(values, path, environment))
     }
 
     fn read(

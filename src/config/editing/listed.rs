@@ -35,14 +35,12 @@ impl Listed {
     }
 
     pub fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
-        Self::judge(text, path)?.map_err(|mistake| {
-            source::locate(mistake, &source::quote_digits(text), path, &Environment::default())
-        })
+        source::parse(text, path, &Environment::default(), Self::read)
     }
 
     /// The outer error is for a text that is not TOML.
     pub(super) fn judge(text: &str, path: &Path) -> Result<Result<Self, Mistake>, ConfigError> {
-        source::layer(&source::quote_digits(text), path, &Environment::default()).map(Self::read)
+        source::parse(text, path, &Environment::default(), |values| Ok(Self::read(values)))
     }
 
     fn read(values: config::Value) -> Result<Self, Mistake> {

@@ -136,10 +136,7 @@ pub(super) fn read_text<T>(
     path: &Path,
     read: impl FnOnce(&Table) -> Result<T, Mistake>,
 ) -> Result<T, ConfigError> {
-    let (text, environment) = (source::quote_digits(text), Environment::default());
-    Table::root(source::layer(&text, path, &environment)?, TABLES)
-        .and_then(|root| read(&root))
-        .map_err(|mistake| source::locate(mistake, &text, path, &environment))
+    source::parse(text, path, &Environment::default(), |values| read(&Table::root(values, TABLES)?))
 }
 
 fn is_same(name: &str, typed: &str) -> bool {
