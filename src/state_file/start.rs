@@ -45,10 +45,7 @@ pub fn open(site: &Site) -> Start {
     };
     if !is_current {
         info!("{} may be out of date, so the broker is asked first", path.display());
-        return Start::from_broker(
-            memory,
-            Writer::new(draft.before_takeover(), file).after_takeover(),
-        );
+        return Start::from_broker(memory, Writer::new(draft.before_takeover(), file).held_back());
     }
     let published = draft.published();
     // A file from before the first connection has yet to be joined by what the broker holds.

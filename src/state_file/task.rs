@@ -29,8 +29,9 @@ pub struct Writer {
     file: Option<(PathBuf, Claim)>,
     /// The file is behind the draft.
     is_behind: bool,
-    /// The file is to stay as it is until the broker has been asked.
-    awaits_takeover: bool,
+    /// The file may be out of date. It stays as it is until the broker has been asked, or it
+    /// would pass for current at the next start.
+    is_held_back: bool,
     retry_at: Option<Instant>,
     /// The count of reloads when the file was claimed.
     generation: u64,
@@ -44,15 +45,15 @@ impl Writer {
             draft,
             file: file.map(|(path, claim)| (path, shared(claim))),
             is_behind: true,
-            awaits_takeover: false,
+            is_held_back: false,
             retry_at: None,
             generation: 0,
             error: None,
         }
     }
 
-    pub(super) fn after_takeover(self) -> Self {
-        Self { awaits_takeover: true, ..self }
+    pub(super) fn held_back(self) -> Self {
+        Self { is_held_back: true, ..self }
     }
 
     /// Runs until `saves` closes, and then writes once more. Each of those is dropped once the
@@ -115,7 +116,7 @@ impl Writer {
             Ok(owned) => owned.clone(),
             Err(why) => return Some(Err(why.clone())),
         };
-        if self.awaits_takeover && published.is_none() {
+        if self.is_held_back && published.is_none() {
             return None;
         }
         self.is_behind |= self.draft.follow(&bridge.state.borrow(), published);

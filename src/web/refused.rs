@@ -16,6 +16,7 @@ pub fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Refusal> {
 }
 
 /// Works on another thread, since a slow disk or a thousand displays would hold up commands.
+/// Unlike [`super::api::aside`] it takes no turn, so that a disk that hangs stops no other answer.
 pub async fn answer_aside(
     work: impl FnOnce() -> Result<Value, Refused> + Send + 'static,
 ) -> Result<Response, Refused> {
