@@ -13,6 +13,13 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
+/** @type {(text: string) => HTMLElement} */
+export const note = (text) => make("p", { className: "note" }, text);
+
+/** @type {(tag: "th" | "td", texts: unknown[]) => HTMLElement} */
+export const tableRow = (tag, texts) =>
+  make("tr", {}, ...texts.map((text) => make(tag, {}, String(text ?? ""))));
+
 /** @param {string} id */
 export function byId(id) {
   return /** @type {HTMLInputElement} */ (document.getElementById(id));

@@ -2,7 +2,7 @@
 
 /** @import { Answer, Display, Found } from "./api.js" */
 import * as api from "./api.js";
-import { counted, make, onPress, say, setText, someOf } from "./dom.js";
+import { counted, make, note, onPress, say, setText, someOf } from "./dom.js";
 import { addDisplays, removePort } from "./edit/adding.js";
 import { latest } from "./edit/config.js";
 import { button } from "./edit/fields.js";
@@ -64,7 +64,7 @@ function describe({ found = [], lines, warnings = [] }, bus, configured) {
     if (!display || !series || series === display.series) return [];
     return `${display.name} answers like the series ${series}. The config says ${display.series}.`;
   });
-  const notes = [...warnings, ...mismatches].map((text) => make("p", { className: "note" }, text));
+  const notes = [...warnings, ...mismatches].map(note);
   const unknown = found.filter(({ topic }) => topic === null);
   const words = unknown.map(({ id, series }) => `ID ${id} (${series ?? "series unknown"})`);
   const news = `New: ${someOf(words, 10)}.`;

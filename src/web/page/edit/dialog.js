@@ -2,7 +2,7 @@
 
 /** @import { Change, Config } from "./config.js" */
 import { Refusal, noResult } from "../api.js";
-import { byId, make, onPress, setText } from "../dom.js";
+import { byId, make, note, onPress, setText } from "../dom.js";
 import { regainFocus } from "../focus.js";
 import { announce } from "../maintenance.js";
 import { change, load } from "./config.js";
@@ -68,10 +68,10 @@ export async function openEditor(title, build) {
     const afresh = button("Start again from the new config", () => openEditor(title, build));
     afresh.hidden = true;
     const words = obstacle(config);
-    const notes = words ? [make("p", { className: "note" }, words)] : [];
+    const notes = words ? [note(words)] : [];
     if (config.invalid) return notes;
     const parts = build({ config, save, closed });
-    if (!parts) return [make("p", { className: "note" }, "It is no longer in the config file.")];
+    if (!parts) return [note("It is no longer in the config file.")];
     parts[0].querySelector(".foot")?.append(afresh);
     return [...notes, ...parts];
   });

@@ -2,7 +2,7 @@
 
 /** @import { Plan } from "./writing.js" */
 import { Refusal, post } from "../api.js";
-import { counted, humane, make, onPress, say } from "../dom.js";
+import { counted, humane, make, note, onPress, say, tableRow } from "../dom.js";
 import { live } from "../live.js";
 import { openDialog } from "./dialog.js";
 import { choiceField, form, row, textField } from "./fields.js";
@@ -88,7 +88,7 @@ function previewing(parts, closed, request) {
     place.hidden = true;
     /** @type {{ displays: Plan[], skipped: string[] }} */
     const { displays, skipped } = await post("restore/preview", await request());
-    const notes = skipped.map((words) => make("p", { className: "note" }, words));
+    const notes = skipped.map(note);
     const tables = displays.map((plan) => preview(plan, displays.length <= MOST_UNFOLDED));
     place.replaceChildren(...tables, ...notes, ...restoring(displays, asking, closed));
     place.hidden = false;
@@ -99,13 +99,13 @@ function previewing(parts, closed, request) {
 /** @type {(plan: Plan, open: boolean) => HTMLElement} */
 function preview({ name, writes }, open) {
   const changes = writes.filter(({ value, now }) => String(value) !== String(now));
-  /** @type {(tag: "th" | "td", texts: unknown[]) => HTMLElement} */
-  const line = (tag, texts) => make("tr", {}, ...texts.map((text) => make(tag, {}, String(text))));
   const table = make(
     "table",
     { hidden: changes.length === 0 },
-    line("th", ["Setting", "Now", "Restored"]),
-    ...changes.map(({ property, now, value }) => line("td", [humane(property), now ?? "?", value])),
+    tableRow("th", ["Setting", "Now", "Restored"]),
+    ...changes.map(({ property, now, value }) =>
+      tableRow("td", [humane(property), now ?? "?", value]),
+    ),
   );
   const title = `${name}: ${counted(writes.length, "setting")}, ${changes.length} to change`;
   return make("details", { open, className: "plan" }, make("summary", {}, title), table);

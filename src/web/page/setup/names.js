@@ -2,9 +2,9 @@
 
 /** @import { Found, Naming, View } from "./work.js" */
 import { noResult } from "../api.js";
-import { counted, make, onPress, say } from "../dom.js";
+import { counted, make, note, onPress, say } from "../dom.js";
 import { button, choiceField, form, row, suggest, textField } from "../edit/fields.js";
-import { foot, lead, named, note, onward, showMenu, take, work } from "./work.js";
+import { foot, lead, named, onward, showMenu, take, work } from "./work.js";
 
 /** @type {(next: () => void) => View} */
 export function namesStep(next) {

@@ -1,9 +1,9 @@
 // Asks which ports have displays, and follows their scans.
 
 /** @import { Scan, View } from "./work.js" */
-import { counted, make, say } from "../dom.js";
+import { counted, make, note, say } from "../dom.js";
 import { checkField, form, section, textField } from "../edit/fields.js";
-import { foot, isScanning, lead, note, onward, take, work } from "./work.js";
+import { foot, isScanning, lead, onward, take, work } from "./work.js";
 
 const WHAT_TO_CHECK = [
   "the displays are on, and their set IDs are among those tried",

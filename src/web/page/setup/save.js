@@ -2,23 +2,21 @@
 
 /** @import { View } from "./work.js" */
 import * as api from "../api.js";
-import { counted, make } from "../dom.js";
+import { counted, make, note, tableRow } from "../dom.js";
 import { form } from "../edit/fields.js";
-import { lead, named, note, take, work } from "./work.js";
+import { lead, named, take, work } from "./work.js";
 
 const START_TRIES = 40;
 const START_PAUSE_MS = 250;
 
 /** @type {() => View} */
 export function saveStep() {
-  /** @type {(tag: "th" | "td", texts: (string | null)[]) => HTMLElement} */
-  const line = (tag, texts) => make("tr", {}, ...texts.map((text) => make(tag, {}, text ?? "")));
   const table = make(
     "table",
     {},
-    line("th", ["Display", "Topic", "Area", "Series"]),
+    tableRow("th", ["Display", "Topic", "Area", "Series"]),
     ...named().map(({ name, topic, area, series }) =>
-      line("td", [name, topic, area, series.toUpperCase()]),
+      tableRow("td", [name, topic, area, series.toUpperCase()]),
     ),
   );
   const walls = work.walls.map(({ name, columns, displays }) =>

@@ -61,9 +61,6 @@ export const named = () =>
 /** @type {(...words: (string | Node)[]) => HTMLElement} */
 export const lead = (...words) => make("p", { className: "lead" }, ...words);
 
-/** @type {(text: string) => HTMLElement} */
-export const note = (text) => make("p", { className: "note" }, text);
-
 /** @type {(...buttons: HTMLElement[]) => HTMLElement} */
 export const foot = (...buttons) => make("div", { className: "foot" }, ...buttons);
 
