@@ -53,8 +53,10 @@ impl Stack {
     fn start(tables: &str, series: &[&str], options: &str) -> Self {
         let displays: Vec<_> =
             (1..).zip(series).map(|(id, series)| format!("{id}:{series}")).collect();
-        let (broker, simulator) =
-            (Broker::start(), Simulator::start(&format!("{} {options}", displays.join(" "))));
+        let (broker, simulator) = (
+            Broker::start(),
+            Simulator::behind_a_link(&format!("{} {options}", displays.join(" "))),
+        );
         let client = broker.client();
         let bridge = Bridge::start(
             broker.port,

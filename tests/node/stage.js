@@ -46,6 +46,7 @@ export class Stage {
   static async start(test, ...displays) {
     const stage = new Stage();
     stage.folder = mkdtempSync(join(tmpdir(), "sicp2mqtt-"));
+    stage.links = mkdtempSync(join(tmpdir(), "sicp2mqtt-"));
     test.after(() => stage.end());
     stage.brokerProcess = stage.spawn(BINARY, ["broker", "0"]);
     stage.broker = await firstLine(stage.brokerProcess);
@@ -73,8 +74,12 @@ export class Stage {
     return this.spawn(BINARY, args, variables);
   }
 
-  /** Starts a chain. Returns its process, with its `port`. */
+  /**
+   * Starts a chain. Returns its process, with its `port`. A pty is reached by a link that ends with
+   * it, since its number goes to the next terminal that anything opens.
+   */
   async simulate(...args) {
+    if (!args.includes("--tcp")) args.push("--link", join(this.links, `${this.children.length}`));
     const simulator = this.spawn(BINARY, ["simulate", ...args]);
     return Object.assign(simulator, { port: await firstLine(simulator) });
   }
@@ -118,6 +123,6 @@ export class Stage {
     await this.client?.endAsync(true);
     for (const child of this.children) child.kill("SIGKILL");
     await Promise.all(this.children.map((child) => child.ended));
-    rmSync(this.folder, { recursive: true });
+    for (const folder of [this.folder, this.links]) rmSync(folder, { recursive: true });
   }
 }

@@ -125,13 +125,26 @@ pub struct Exchange {
 pub struct Simulator {
     pub process: Process,
     pub port: String,
+    _link_folder: Option<TempDir>,
 }
 
 impl Simulator {
     pub fn start(arguments: &str) -> Self {
         let process = Process::spawn(&mut sicp2mqtt(&format!("simulate --trace {arguments}")));
         let port = eventually("the simulator's port", || process.stdout().first().cloned());
-        Self { process, port }
+        Self { process, port, _link_folder: None }
+    }
+
+    /// For a bridge that may outlive it. The pty's own number would go to the next terminal that
+    /// anything opens, and the bridge would reconnect to that. A TCP port needs no link.
+    pub fn behind_a_link(arguments: &str) -> Self {
+        if arguments.contains("--tcp") {
+            return Self::start(arguments);
+        }
+        let folder = tempfile::tempdir().unwrap();
+        let link = folder.path().join("port");
+        let simulator = Self::start(&format!("{arguments} --link {}", link.display()));
+        Self { _link_folder: Some(folder), ..simulator }
     }
 
     /// Types a line, such as `cut 1`, and waits until it has taken effect.
