@@ -66,8 +66,12 @@ plug() {
     monitor device_add '{"driver": "usb-serial", "id": "adapter", "chardev": "wire", "serial": "A1B2C3D4"}'
 }
 
+# QEMU can crash on a byte for an adapter that is being removed, so the guest stands still until the wire is quiet.
 unplug() {
+    monitor stop '{}'
+    sleep 1
     monitor device_del '{"id": "adapter"}'
+    monitor cont '{}'
     in_guest 'while compgen -G "/dev/ttyUSB*" >/dev/null; do sleep 0.5; done'
     monitor chardev-remove '{"id": "wire"}'
 }
